@@ -1,0 +1,52 @@
+"""Array types and the few array idioms that every layer uses."""
+
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats: TypeAlias = NDArray[np.float64]
+Ints: TypeAlias = NDArray[np.signedinteger[Any]]
+Mask: TypeAlias = NDArray[np.bool_]
+Sparse: TypeAlias = Any  # a scipy.sparse.csr_array; SciPy ships no types
+
+
+def wrap(angle: Floats) -> Floats:
+    """The same angles between -π and π."""
+    return angle - 2 * np.pi * np.round(angle / (2 * np.pi))
+
+
+def label_rows(*columns: NDArray[Any]) -> tuple[Ints, Ints]:
+    """Number the distinct rows of the columns in sorted order.
+
+    Returns each row's label, and the first row that has each label.
+
+    >>> label_rows(np.array([7, 3, 7]), np.array([1, 1, 1]))
+    (array([1, 0, 1]), array([1, 0]))
+    """
+    order = np.lexsort(columns[::-1])
+    new = np.zeros(len(order), dtype=bool)
+    new[:1] = True
+    for column in columns:
+        ordered = column[order]
+        new[1:] |= ordered[1:] != ordered[:-1]
+    labels = np.empty(len(order), dtype=np.int64)
+    labels[order] = np.cumsum(new) - 1
+    return labels, order[new]
+
+
+def members(labels: Ints) -> list[Ints]:
+    """The positions of each label that occurs, in the order of the labels."""
+    order = np.argsort(labels, kind="stable")
+    return np.split(order, np.flatnonzero(np.diff(labels[order])) + 1) if len(order) else []
+
+
+def medians(labels: Ints, values: Floats, count: int) -> Floats:
+    """The median of the values of each of `count` labels; NaN for a label without any."""
+    ordered = values[np.lexsort((values, labels))]
+    sizes = np.bincount(labels, minlength=count)
+    starts = (np.cumsum(sizes) - sizes)[sizes > 0]
+    result = np.full(count, np.nan)
+    present = sizes[sizes > 0]
+    result[sizes > 0] = (ordered[starts + (present - 1) // 2] + ordered[starts + present // 2]) / 2
+    return result

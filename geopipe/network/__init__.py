@@ -1,0 +1,1 @@
+"""The network graph, its observation equations, approximate coordinates and datum."""

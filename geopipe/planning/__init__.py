@@ -1,0 +1,1 @@
+"""Conditions, their partition into groups, and the plan."""

@@ -1,0 +1,33 @@
+"""Conditions and groups as they are listed for the user, in metres and radians."""
+
+from dataclasses import dataclass
+
+from geopipe.arrays import Floats, Ints, Mask
+
+
+@dataclass(frozen=True, eq=False)
+class ConditionList:
+    """The conditions of one stage and one kind of figure, in a stable order."""
+
+    stage: str
+    kind: str  # such as "triangle"; "algebraic" for those that are no named figure
+    unit: str  # of misclosure and sigma: "angle", "length", "ratio" or "number"
+    offsets: Ints  # condition i runs through points[offsets[i] : offsets[i + 1]]
+    points: Ints
+    misclosure: Floats  # observed minus required; NaN in a design
+    sigma: Floats  # a priori
+    flagged: Mask  # the misclosure is too large for its sigma
+    group: Ints  # index into the stage's GroupList; -1 unless adjusted by conditions
+    transformed: Floats  # the misclosure left by the groups below; NaN unless by conditions
+
+    def __len__(self) -> int:
+        return len(self.misclosure)
+
+
+@dataclass(frozen=True, eq=False)
+class GroupList:
+    """The tree of groups of one stage, children before parents."""
+
+    parent: Ints  # -1 for a root
+    size: Ints  # conditions or unknowns
+    vtpv: Floats  # the shares add up to the stage's; NaN in a plan or design

@@ -1,0 +1,121 @@
+"""A loaded project, in metres and radians."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Literal
+
+from geopipe.arrays import Floats, Ints, Mask
+from geopipe.errors import Fault
+from geopipe.project.observations import Kind, Observations
+from geopipe.project.settings import Settings
+from geopipe.project.units import Units
+
+FORMAT_VERSION = 1
+FunctionKind = Literal["distance", "azimuth", "height_difference", "angle", "turn", "offset"]
+
+
+@dataclass(frozen=True, eq=False)
+class Points:
+    """Every point that is listed or observed, in the natural order of the ids (P2 before P10)."""
+
+    ids: list[str]
+    coordinates: Floats  # (points, 3): east, north, height; NaN where none is given
+    fixed: Mask  # (points, 3)
+    datum: Mask  # (points, 3)
+    file: Ints  # index into Project.files; -1 for a point that is only observed
+    line: Ints
+
+    def __len__(self) -> int:
+        return len(self.ids)
+
+
+@dataclass(frozen=True)
+class Block:
+    """One kind, one precision, one variance group."""
+
+    name: str  # as stated, else made from the kind; unique in the project
+    kind: Kind
+    reduced: bool = False  # its values are already reduced to the map projection
+
+
+@dataclass(frozen=True)
+class Function:
+    name: str
+    kind: FunctionKind
+    points: tuple[int, ...]
+    tolerance: float | None = None
+    file: str = ""
+    line: int = 0
+
+
+@dataclass(frozen=True)
+class Quantity:
+    """A named measurement for the user's own conditions, in the user's own unit."""
+
+    name: str
+    value: float
+    sigma: float
+    file: str = ""
+    line: int = 0
+
+
+@dataclass(frozen=True)
+class LinearForm:
+    """A sum of named quantities, each times its coefficient.
+
+    As a condition it has either `equals`, which the adjusted sum must reach, or its `misclosure`.
+    """
+
+    name: str
+    terms: Mapping[str, float]
+    equals: float | None = None
+    misclosure: float | None = None
+    group: str | None = None
+    file: str = ""
+    line: int = 0
+
+
+@dataclass(frozen=True)
+class OwnConditions:
+    quantities: tuple[Quantity, ...]
+    conditions: tuple[LinearForm, ...]
+    functions: tuple[LinearForm, ...] = ()
+
+
+@dataclass(frozen=True, eq=False)
+class Project:
+    """A survey as read from its files. Observations stand in the order of the input."""
+
+    name: str
+    points: Points
+    observations: Observations
+    blocks: tuple[Block, ...]
+    files: tuple[str, ...]  # relative to the project file, with forward slashes
+    path: Path | None = None
+    description: str = ""
+    units: Units = field(default_factory=Units)
+    settings: Settings = field(default_factory=Settings)
+    crs: str | None = None
+    set_names: tuple[str, ...] = ("",)  # in natural order; "" is the default set
+    exclusions: tuple[str, ...] = ()
+    functions: tuple[Function, ...] = ()
+    relative_ellipses: tuple[tuple[int, int], ...] = ()
+    own: OwnConditions | None = None
+    hashes: Mapping[str, str] = field(default_factory=dict)  # SHA-256 by file, whatever line ends
+    warnings: tuple[str, ...] = ()
+
+    def source(self, row: int) -> str:
+        """`file:line` of an observation."""
+        return f"{self.files[self.observations.file[row]]}:{self.observations.line[row]}"
+
+    def fault(self, row: int, message: str) -> Fault:
+        rows = self.observations
+        return Fault(message, self.files[rows.file[row]], int(rows.line[row]))
+
+    def describe(self, row: int) -> str:
+        """An observation in words, such as `distance A - B (distances.csv:7)`."""
+        rows = self.observations
+        ends = (rows.station[row], rows.back[row], rows.target[row])
+        names = " - ".join(self.points.ids[end] for end in ends if end >= 0)
+        return f"{Kind(rows.kind[row]).label.replace('_', ' ')} {names} ({self.source(row)})"

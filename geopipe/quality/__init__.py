@@ -1,0 +1,1 @@
+"""Statistical tests, reliability, variance components and functions."""

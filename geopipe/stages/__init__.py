@@ -1,0 +1,1 @@
+"""The station, network and height adjustments."""
