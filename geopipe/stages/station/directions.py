@@ -1,0 +1,58 @@
+"""The list of each bundle's directions: the one result that follows the order of the input."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from geopipe.arrays import Floats, Ints
+from geopipe.project.observations import Observations
+from geopipe.stages.station.bundles import Bundles, least_in_each, on_circle
+from geopipe.stages.station.result import Directions
+
+
+@dataclass(frozen=True, eq=False)
+class InputOrder:
+    appearance: Ints  # for each node; a lower number is named earlier in the input
+    first: Ints  # for each bundle the node of its first target
+
+
+def input_position(observations: Observations, rows: Ints) -> Ints:
+    """The place of each of these rows among them, by block, file and line."""
+    order = np.lexsort((observations.line[rows], observations.file[rows], observations.block[rows]))
+    position = np.empty(len(rows), dtype=np.int64)
+    position[order] = np.arange(len(rows))
+    return position
+
+
+def input_order(bundles: Bundles, position: Ints) -> InputOrder:
+    """`position` holds the place of each edge in the input."""
+    appearance = np.full(bundles.nodes, 2 * position.max(initial=0) + 2)
+    angles = bundles.is_angle
+    np.minimum.at(appearance, bundles.head, 2 * position + 1)
+    np.minimum.at(appearance, bundles.tail[angles], 2 * position[angles])
+    return InputOrder(appearance, least_in_each(bundles.bundle_of_node, appearance, len(bundles)))
+
+
+def list_directions(
+    bundles: Bundles, order: InputOrder, directions: Floats, variance: Floats
+) -> Directions:
+    """From each node's direction, and the variance of its angle from the first target."""
+    begins = order.appearance[order.first]
+    by_station = np.lexsort((begins, bundles.station))
+    stations = bundles.station[by_station]
+    number = np.empty(len(bundles), dtype=np.int64)
+    number[by_station] = np.arange(len(bundles)) - np.searchsorted(stations, stations) + 1
+
+    rays = np.flatnonzero(bundles.target >= 0)
+    span = order.appearance.max(initial=0) + 1
+    key = begins[bundles.bundle_of_node[rays]] * span + order.appearance[rays]
+    rays = rays[np.argsort(key, kind="stable")]
+    bundle = bundles.bundle_of_node[rays]
+    return Directions(
+        station=bundles.station[bundle],
+        target=bundles.target[rays],
+        bundle=bundle,
+        number=number[bundle],
+        direction=on_circle(directions[rays] - directions[order.first[bundle]]),
+        sigma=np.sqrt(variance[rays]),
+    )

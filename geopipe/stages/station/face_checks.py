@@ -1,0 +1,170 @@
+"""Finds faces that cannot be as stated, and readings that disagree with their round."""
+
+import numpy as np
+from scipy import special
+
+from geopipe.arrays import Floats, Ints, Mask, label_rows, medians, wrap
+from geopipe.errors import InputError
+from geopipe.network.covariance import Covariance
+from geopipe.project.data import Project
+from geopipe.project.observations import Kind, Observations
+from geopipe.stages.station.bundles import approximate_directions, find_bundles
+from geopipe.stages.station.readings import GROSS, Readings, mean_by
+from geopipe.stages.station.rigorous import Normals
+
+_FALSE_ALARM = 0.01  # the chance that a faultless project has a reading flagged
+_MAD_TO_SIGMA = 1.4826
+_MEDIAN_VARIANCE = np.pi / 2  # over that of the mean
+
+
+def check_faces(project: Project) -> tuple[str, ...]:
+    """Refuse sets whose faces are stated wrongly throughout, and warn of single readings."""
+    observations = project.observations
+    warnings = _check_directions(project)
+    stated = np.flatnonzero((observations.face > 0) & (observations.kind == Kind.ZENITH))
+    value, second = observations.value[stated], observations.face[stated] == 2
+    wrong = stated[np.where(second, value < np.pi, value > np.pi)]
+    if len(wrong):
+        warnings += (
+            "A zenith distance is under half a circle in face 1 and over it in face 2. These "
+            f"contradict their face, and their values were believed: {name_rows(project, wrong)}.",
+        )
+    return warnings
+
+
+def name_rows(project: Project, rows: Ints) -> str:
+    more = f" and {len(rows) - 5} more" if len(rows) > 5 else ""
+    return ", ".join(project.describe(row) for row in rows[:5]) + more
+
+
+def _check_directions(project: Project) -> tuple[str, ...]:
+    observations = project.observations
+    rows, earlier = _repeated_directions(observations)
+    face, earlier_face = observations.face[rows], observations.face[earlier]
+    gap = np.abs(wrap(observations.value[rows] - observations.value[earlier]))
+    opposed = (face == 2) != (earlier_face == 2)
+    unturned = opposed & (gap < GROSS)
+    unstated = ~opposed & (gap > np.pi - GROSS)
+    wrong = unturned | unstated
+    if not wrong.any():
+        return ()
+
+    # One wrong reading is a blunder, which the adjustment shows. Most of a set is a habit.
+    in_set = label_rows(
+        observations.station[rows], observations.block[rows], observations.set[rows]
+    )
+    target, first = label_rows(in_set[0], observations.target[rows])
+    habit = mean_by(in_set[0][first], np.bincount(target, wrong) > 0, len(in_set[1])) > 0.5
+
+    def explain(pair: int) -> str:
+        other = f"the reading of the same target and set at {project.source(earlier[pair])}"
+        if unturned[pair]:
+            return (
+                f"this direction and {other} have different faces, but are not half a circle "
+                "apart; give face 2 as it was read, or leave `face` out if it is already turned"
+            )
+        if face[pair]:
+            return f"this direction is half a circle from {other}, in the same face; correct `face`"
+        return (
+            f"this direction is half a circle from {other}; if they were read in two faces, "
+            "give each row a `face` of 1 or 2"
+        )
+
+    refused = np.flatnonzero(wrong & habit[in_set[0]])
+    if len(refused):
+        one_a_set = refused[np.unique(in_set[0][refused], return_index=True)[1]]
+        raise InputError(project.fault(rows[pair], explain(pair)) for pair in one_a_set[:20])
+    pairs = np.flatnonzero(wrong)
+    more = (f"{len(pairs) - 5} more directions contradict their face.",) if len(pairs) > 5 else ()
+    return *(f"{project.fault(rows[pair], explain(pair))}" for pair in pairs[:5]), *more
+
+
+def _repeated_directions(observations: Observations) -> tuple[Ints, Ints]:
+    """The directions in use that repeat a target of their set, and the first reading of each."""
+    rows = np.flatnonzero((observations.kind == Kind.DIRECTION) & (observations.exclude < 0))
+    columns = observations.station, observations.block, observations.set, observations.target
+    keys = [column[rows] for column in columns]
+    ascending = np.zeros(len(rows[1:]), dtype=bool)
+    for key in reversed(keys):
+        ascending = (key[1:] > key[:-1]) | ((key[1:] == key[:-1]) & ascending)
+    if ascending.all():  # the usual case, which needs no sorting
+        return rows[:0], rows[:0]
+    pointing, first = label_rows(*keys)
+    earlier = rows[first[pointing]]
+    return rows[rows != earlier], earlier[rows != earlier]
+
+
+def find_disagreements(observations: Observations, readings: Readings) -> Mask:
+    """The readings that lie too far from the other face, once the instrument's error is off.
+
+    That error is the median of the station's pairs, or of the target's where it has three rounds,
+    as it grows with the steepness of a sight. The scale is the stated sigma, or the robust scatter
+    of the block where that is larger.
+    """
+    flagged = readings.broken[readings.pointing]
+    pairs = np.flatnonzero(readings.paired & (readings.half_variance > 0))
+    pairs = pairs[~np.isnan(readings.half_difference[pairs])]
+    if not len(pairs):
+        return flagged
+    rows, half = readings.rows[readings.first[pairs]], readings.half_difference[pairs]
+    setup = readings.setup[pairs]
+    at_station, station_pairs = _median_among(setup, half)
+    at_target, rounds = _median_among(label_rows(setup, observations.target[rows])[0], half)
+    scatter = np.abs(half - at_station) / np.sqrt(readings.half_variance[pairs])
+    checked = station_pairs > 1
+    block = observations.block[rows]
+    scale = _MAD_TO_SIGMA * medians(block[checked], scatter[checked], block.max() + 1)[block]
+    scale = np.fmax(scale, 1) * np.sqrt(
+        1 + _MEDIAN_VARIANCE / np.where(rounds >= 3, rounds, station_pairs)
+    )
+
+    tested = np.flatnonzero(np.isin(readings.pointing, pairs))
+    pair = np.searchsorted(pairs, readings.pointing[tested])
+    offset = wrap(readings.value[tested] - readings.value[readings.first[pairs]][pair])
+    offset -= readings.sign[tested] * np.where(rounds >= 3, at_target, at_station)[pair]
+    centre, size = _median_among(pair, offset)
+    sigma = np.sqrt(
+        np.where(size == 2, readings.half_variance[pairs][pair], readings.variance[tested])
+    )
+    critical = -special.ndtri(_FALSE_ALARM / 2 / max(len(pairs), 100))
+    deviation = offset - centre
+    failed = np.abs(deviation) > critical * scale[pair] * sigma
+
+    # Both readings of a pair deviate alike. The other rounds may tell which one moved the mean.
+    if (failed & (size == 2)).any():
+        stations = readings.station[pairs]
+        near = np.isin(stations, stations[pair[failed]])
+        means = readings.value[readings.first[pairs]] + mean_by(pair, offset, len(pairs))
+        excess = np.full(len(pairs), np.nan)
+        excess[near] = _excess_over_other_rounds(observations, rows[near], means[near])
+        failed &= ~((size == 2) & (np.abs(excess[pair] + deviation) < np.abs(deviation) / 2))
+    flagged[tested[failed]] = True
+    return flagged
+
+
+def _median_among(labels: Ints, values: Floats) -> tuple[Floats, Ints]:
+    """For each value, the median and the number of those with its label."""
+    return medians(labels, values, labels.max() + 1)[labels], np.bincount(labels)[labels]
+
+
+def _excess_over_other_rounds(observations: Observations, rows: Ints, means: Floats) -> Floats:
+    """By how much each pair's mean exceeds what the other rounds give; NaN if they give nothing."""
+    excess = np.full(len(rows), np.nan)
+    zenith = observations.kind[rows] == Kind.ZENITH
+    if zenith.any():
+        table = observations.take(rows[zenith])
+        sight = label_rows(
+            table.station, table.target, table.instrument_height, table.target_height
+        )
+        rounds, total = np.bincount(sight[0]), np.bincount(sight[0], means[zenith])
+        others = np.where(rounds > 1, rounds - 1, np.nan)[sight[0]]
+        excess[zenith] = means[zenith] - (total[sight[0]] - means[zenith]) / others
+    if not zenith.all():
+        bundles = find_bundles(observations, rows[~zenith])
+        start = approximate_directions(bundles, means[~zenith])
+        misfit = wrap(means[~zenith] - bundles.across(start))
+        normals = Normals(bundles, Covariance(np.ones(len(misfit))))
+        redundancy = normals.reliability()[0]
+        residual = bundles.across(normals.shifts(misfit)) - misfit
+        excess[~zenith] = -residual / np.where(redundancy > 0, redundancy, np.nan)
+    return excess

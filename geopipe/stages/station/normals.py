@@ -1,0 +1,116 @@
+"""The normal equations of many bundles at once.
+
+In each bundle, nodes that share no equation are eliminated first: the side shots of a few sets,
+or the sets of a few targets. What remains is inverted densely, all bundles of one shape together.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+
+from geopipe.arrays import Floats, Ints, Mask, Sparse, label_rows, members
+
+
+@dataclass(frozen=True, eq=False)
+class _Batch:
+    """Bundles of one shape. The first axis of each array runs over them."""
+
+    kept: Ints
+    eliminated: Ints
+    pivots: Floats
+    coupling: Floats  # (eliminated, kept), divided by the pivots
+    inverse: Floats  # (kept, kept)
+
+
+class BatchedInverse:
+    """The inverse of a positive definite matrix that has one block for each bundle."""
+
+    def __init__(self, matrix: Sparse, bundle: Ints, eliminated: Mask) -> None:
+        self._eliminated = eliminated
+        self._place = np.empty(len(bundle), dtype=np.int64)  # among the kept or the eliminated
+        self._start = np.empty(len(bundle), dtype=np.int64)  # of each node's row in _columns
+        self._diagonal = np.empty(len(bundle))
+        self._batches = []
+        kept_count = np.bincount(bundle, ~eliminated).astype(int)
+        shape = label_rows(kept_count, np.bincount(bundle))[0][bundle]
+        order = np.lexsort((eliminated, bundle))
+        for positions in members(shape[order]):
+            nodes = order[positions]
+            stack = nodes.reshape(-1, np.count_nonzero(bundle[nodes] == bundle[nodes[0]]))
+            self._batches.append(self._factorise(matrix, stack, kept_count[bundle[nodes[0]]]))
+        self._columns = self._invert()
+
+    def solve(self, right: Floats) -> Floats:
+        """For one right-hand side, or for one in each column."""
+        columns = right.reshape(len(right), 1) if right.ndim == 1 else right
+        solution = np.empty(columns.shape)
+        for batch in self._batches:
+            first = columns[batch.eliminated]
+            kept = batch.inverse @ (columns[batch.kept] - batch.coupling.mT @ first)
+            solution[batch.kept] = kept
+            solution[batch.eliminated] = first / batch.pivots[..., None] - batch.coupling @ kept
+        return solution.reshape(right.shape)
+
+    def entries(self, rows: Ints, columns: Ints) -> Floats:
+        """Entries of the inverse that lie on the pattern."""
+        swap = self._eliminated[columns]
+        rows, columns = np.where(swap, columns, rows), np.where(swap, rows, columns)
+        found = self._diagonal[rows]
+        off = rows != columns
+        found[off] = self._columns[self._start[rows[off]] + self._place[columns[off]]]
+        return found
+
+    def _factorise(self, matrix: Sparse, stack: Ints, size: int) -> _Batch:
+        count, width = stack.shape
+        self._place[stack] = np.arange(width)
+        entries = matrix[stack.ravel()].tocoo()
+        to_kept = ~self._eliminated[entries.col]
+        dense = np.zeros((count * width, size))
+        dense[entries.row[to_kept], self._place[entries.col[to_kept]]] = entries.data[to_kept]
+        dense = dense.reshape(count, width, size)
+        diagonal = np.zeros(count * width)
+        on_diagonal = entries.col == stack.ravel()[entries.row]
+        diagonal[entries.row[on_diagonal]] = entries.data[on_diagonal]
+        pivots = diagonal.reshape(count, width)[:, size:]
+        coupling = dense[:, size:] / pivots[..., None]
+        inverse = np.linalg.inv(dense[:, :size] - dense[:, size:].mT @ coupling)
+        return _Batch(stack[:, :size], stack[:, size:], pivots, coupling, inverse)
+
+    def _invert(self) -> Floats:
+        """The columns of the inverse that belong to kept nodes, row after row, and its diagonal."""
+        parts, filled = [np.empty(0)], 0
+        for batch in self._batches:
+            mixed = -batch.coupling @ batch.inverse
+            self._diagonal[batch.kept] = np.diagonal(batch.inverse, axis1=1, axis2=2)
+            self._diagonal[batch.eliminated] = 1 / batch.pivots - (mixed * batch.coupling).sum(2)
+            for nodes, part in ((batch.kept, batch.inverse), (batch.eliminated, mixed)):
+                self._start[nodes.ravel()] = filled + part.shape[2] * np.arange(nodes.size)
+                parts.append(part.ravel())
+                filled += part.size
+        return np.concatenate(parts)
+
+
+def invert(matrix: Sparse, pattern: Sparse, bundle: Ints) -> BatchedInverse:
+    """`pattern` holds the entries of `matrix`, and those that cancelled out of it."""
+    return BatchedInverse(matrix, bundle, _independent_nodes(pattern))
+
+
+def _independent_nodes(pattern: Sparse) -> Mask:
+    """Nodes of which no two are neighbours, those with few neighbours preferred."""
+    links = sparse.triu(pattern, k=1, format="coo")
+    one, other = links.row, links.col
+    degree = np.diff(pattern.indptr)
+    # Ties are broken in a scattered order, or a ring of angles would give one node a round.
+    scattered = np.arange(len(degree), dtype=np.int64) * 2654435761 % 2**32
+    rank = (degree.astype(np.int64) << 32) + scattered
+    chosen, undecided = np.zeros(len(degree), dtype=bool), np.ones(len(degree), dtype=bool)
+    for _ in range(4):
+        winners = undecided.copy()
+        winners[np.where(rank[one] > rank[other], one, other)] = False
+        chosen |= winners
+        undecided &= ~winners
+        undecided[one[winners[other]]] = undecided[other[winners[one]]] = False
+        still = undecided[one] & undecided[other]
+        one, other = one[still], other[still]
+    return chosen

@@ -1,0 +1,81 @@
+"""Readings with a stated face, gathered into pointings: all those of one target in one set."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from geopipe.arrays import Floats, Ints, Mask, label_rows, wrap
+from geopipe.project.observations import Kind, Observations
+
+# 1 gon. No instrument error parts two readings by more, so one is wrong and their mean is useless.
+GROSS = np.pi / 200
+
+
+@dataclass(frozen=True, eq=False)
+class Readings:
+    # For each reading.
+    rows: Ints
+    value: Floats  # turned to face 1
+    variance: Floats  # as stated, without centring, which is the same in both faces
+    sign: Floats  # +1 in face 1, -1 in face 2
+    pointing: Ints
+    # For each pointing. An excluded reading is a pointing of its own.
+    first: Ints  # its first reading
+    station: Ints
+    setup: Ints  # a label for its station and block
+    is_zenith: Mask
+    paired: Mask  # it has both faces, and they can be averaged
+    broken: Mask  # it has both faces, but its readings are grossly apart
+    half_difference: Floats  # (face 1 - face 2) / 2; NaN without both
+    half_variance: Floats
+
+
+def gather_readings(observations: Observations, value: Floats) -> Readings:
+    rows = np.flatnonzero(observations.face > 0)
+    rows = rows[np.isin(observations.kind[rows], (Kind.DIRECTION, Kind.ZENITH))]
+    table, value = observations.take(rows), value[rows]
+    zenith = table.kind == Kind.ZENITH
+    alone = np.where(table.exclude >= 0, rows, -1)
+    heights = (np.where(zenith, h, 0) for h in (table.instrument_height, table.target_height))
+    keys = table.station, table.block, table.set, table.target, *heights, alone
+    pointing, first = label_rows(*keys)
+    count = len(first)
+
+    variance = table.sigma**2
+    if table.covariance is not None:
+        variance = np.where(table.covariance.diagonal() > 0, table.covariance.diagonal(), variance)
+    variance = variance / table.repeats / table.weight
+    offset = wrap(value - value[first][pointing])
+    second = np.where(zenith & ~np.isnan(value), table.value > np.pi, table.face == 2)
+    # A zenith distance that was turned before it was entered still has its stated face.
+    second |= table.face == 2
+    faces = ~second, second
+    counts = [np.bincount(pointing[face], minlength=count) for face in faces]
+    means = [mean_by(pointing[face], offset[face], count) for face in faces]
+    variances = [
+        mean_by(pointing[face], variance[face], count) / np.maximum(n, 1)
+        for face, n in zip(faces, counts, strict=True)
+    ]
+    both = (counts[0] > 0) & (counts[1] > 0)
+    apart = np.bincount(pointing[np.abs(offset) > GROSS], minlength=count) > 0
+    return Readings(
+        rows=rows,
+        value=value,
+        variance=variance,
+        sign=np.where(second, -1.0, 1.0),
+        pointing=pointing,
+        first=first,
+        station=table.station[first],
+        setup=label_rows(table.station[first], table.block[first])[0],
+        is_zenith=zenith[first],
+        paired=both & ~apart,
+        broken=both & apart,
+        half_difference=(means[0] - means[1]) / 2,
+        half_variance=(variances[0] + variances[1]) / 4,
+    )
+
+
+def mean_by(labels: Ints, values: Floats, count: int) -> Floats:
+    """The mean of the values of each of `count` labels; NaN for a label without any."""
+    sizes = np.bincount(labels, minlength=count)
+    return np.bincount(labels, values, count) / np.where(sizes > 0, sizes, np.nan)

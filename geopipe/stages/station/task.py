@@ -1,0 +1,46 @@
+"""What a method of station adjustment is given, and what it returns."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from geopipe.arrays import Floats, Ints, Mask
+from geopipe.project.data import Project
+from geopipe.stages.station.bundles import Bundles
+from geopipe.stages.station.result import JordanStages, SectorTables
+
+
+@dataclass(frozen=True, eq=False)
+class Task:
+    project: Project
+    bundles: Bundles
+    numbers: Ints  # of these bundles among all
+    start: Floats  # the approximate direction of each node
+    misfit: Floats  # for each edge, observed minus approximate
+    variance: Floats
+
+    def select(self, wanted: Mask) -> "Task":
+        edges = wanted[self.bundles.bundle]
+        return Task(
+            self.project,
+            self.bundles.select(wanted),
+            self.numbers[wanted],
+            self.start[wanted[self.bundles.bundle_of_node]],
+            self.misfit[edges],
+            self.variance[edges],
+        )
+
+    def name_stations(self, bundles: Mask) -> str:
+        """Such as `station A` or `stations A, B, C and 4 more`."""
+        stations = np.unique(self.bundles.station[bundles])
+        names = ", ".join(self.project.points.ids[station] for station in stations[:3])
+        more = f" and {len(stations) - 3} more" if len(stations) > 3 else ""
+        return f"station{'s' if len(stations) > 1 else ''} {names}{more}"
+
+
+@dataclass(frozen=True, eq=False)
+class Solution:
+    shifts: Floats  # what is added to each node's approximate direction; NaN where unsolved
+    warnings: tuple[str, ...] = ()
+    jordan: tuple[JordanStages, ...] = ()
+    sectors: tuple[SectorTables, ...] = ()
