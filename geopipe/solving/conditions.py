@@ -1,0 +1,86 @@
+"""Adjustment by conditions in groups, after Gauß and Krüger (Iwanow 1960, ÖZfV 48)."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+
+from .factor import Factor, blocks_of, factorise
+from .patterns import canonical, structure
+from .symbolic import Symbolic
+from .types import Floats, Ints, Sparse
+
+
+@dataclass(frozen=True, eq=False)
+class Correlates:
+    """The solution of B v + w = 0 with the least vᵀ Q⁻¹ v."""
+
+    correlates: Floats  # k, from B Q Bᵀ k + w = 0; 0 for a dependent condition
+    residuals: Floats  # v = Q Bᵀ k
+    primary: Floats  # v′ (5): what the leaves alone ask for
+    secondary: Floats  # v″ (11): the rest
+    shares: Floats  # each group's part of vtpv (14)
+    transformed: Floats  # W (8): each condition's misclosure after all groups below its own
+    dependent: Ints  # conditions that follow from others and were left out
+    factor: Factor  # of B Q Bᵀ
+    coefficients: Sparse
+    covariance: Sparse
+
+    def variance_of(self, functions: Sparse) -> Floats:
+        """The variance 1/P of each row's linear function of the adjusted observations (18)."""
+        functions = sparse.csr_array(functions)
+        spread = functions @ self.covariance
+        variance = np.asarray(spread.multiply(functions).sum(axis=1), dtype=float)
+        coupling = sparse.csr_array(spread @ self.coefficients.T)
+        for block in blocks_of(*coupling.shape):
+            reduced = self.factor.forward(coupling[block].toarray().T)[1]
+            variance[block] -= (reduced**2).sum(axis=0)
+        return np.maximum(variance, 0)
+
+
+def condition_pattern(coefficients: Sparse, covariance: Sparse) -> Sparse:
+    """Where B Q Bᵀ can have entries. Stored zeros count, so it serves all iterations."""
+    uses = structure(coefficients)
+    itself = sparse.eye_array(uses.shape[1], dtype=bool, format="csr")
+    pattern = uses @ (structure(covariance) + itself) @ uses.T
+    return canonical(pattern + sparse.eye_array(uses.shape[0], dtype=bool, format="csr"))
+
+
+def solve_conditions(
+    coefficients: Sparse,
+    covariance: Sparse,
+    misclosures: Floats,
+    symbolic: Symbolic,
+    tolerance: float | None = None,
+) -> Correlates:
+    """Solve the conditions B v + w = 0 along the tree of groups. The covariance may be singular."""
+    coefficients, covariance = sparse.csr_array(coefficients), sparse.csr_array(covariance)
+    spread = sparse.csr_array(covariance @ coefficients.T)
+    factor = factorise(symbolic, _normal_matrix(coefficients, covariance, spread), tolerance)
+    transformed, reduced = factor.forward(misclosures)
+    in_leaf = symbolic.tree.leaves[symbolic.tree.group_of]
+    parts = factor.backward(-np.column_stack([reduced * in_leaf, reduced * ~in_leaf]))
+    primary, secondary = (spread @ parts).T
+    return Correlates(
+        correlates=parts.sum(axis=1),
+        residuals=primary + secondary,
+        primary=primary,
+        secondary=secondary,
+        shares=factor.sum_by_group(reduced**2),
+        transformed=transformed,
+        dependent=factor.dependent,
+        factor=factor,
+        coefficients=coefficients,
+        covariance=covariance,
+    )
+
+
+def _normal_matrix(coefficients: Sparse, covariance: Sparse, spread: Sparse) -> Sparse:
+    """B Q Bᵀ, with zeros for a condition that a singular Q leaves nothing but rounding errors."""
+    normal = coefficients @ spread
+    uncorrelated = coefficients.multiply(coefficients) @ covariance.diagonal()
+    alive = normal.diagonal() > 1e-13 * uncorrelated
+    if alive.all():
+        return normal
+    keep = sparse.diags_array(alive.astype(float), format="csr")
+    return keep @ normal @ keep

@@ -1,0 +1,157 @@
+"""The factor of a symmetric, positive semidefinite matrix, and what follows from it."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from . import substitution
+from .elimination import eliminate
+from .patterns import canonical, look_up, with_data
+from .pivots import Limits, is_noise
+from .runner import LocalRunner, Runner, chosen_runner
+from .symbolic import Symbolic
+from .types import Floats, Ints, Sparse
+
+_NUMBERS_AT_ONCE = 4_000_000  # in a block of right-hand sides
+_LIGHT_SIDES = 8  # fewer right-hand sides than this do not keep a second thread busy
+
+
+@dataclass(frozen=True, eq=False)
+class Factor:
+    """N = L Lᵀ. Dependent unknowns are held at 0, which makes N⁻¹ a generalised inverse."""
+
+    symbolic: Symbolic
+    dependent: Ints  # the unknowns whose pivot vanished, ascending
+    _runner: Runner
+    _branches: list[Any]  # the runner's handles
+
+    def solve(self, rhs: Floats) -> Floats:
+        """N⁻¹ rhs, for one right-hand side (n,) or several (n, k)."""
+        return self.backward(self.forward(rhs)[1])
+
+    def shares(self, rhs: Floats) -> Floats:
+        """Each group's part of rhsᵀ N⁻¹ rhs."""
+        return self.sum_by_group(self.forward(rhs)[1] ** 2)
+
+    def sum_by_group(self, values: Floats) -> Floats:
+        tree = self.symbolic.tree
+        sums = np.zeros((len(tree), *values.shape[1:]))
+        np.add.at(sums, tree.group_of, values)
+        return sums
+
+    def forward(self, rhs: Floats) -> tuple[Floats, Floats]:
+        """Each unknown's right-hand side as the groups below it leave it, and L⁻¹ rhs."""
+        rhs = np.asarray(rhs, dtype=float)
+        answers, _ = self._runner.upward(
+            substitution.forward, self.symbolic.parents, self._split(rhs), _is_light(rhs)
+        )
+        transformed, reduced = (
+            _join(self.symbolic, [answer[part] for answer in answers], rhs) for part in (0, 1)
+        )
+        return transformed, reduced
+
+    def backward(self, reduced: Floats) -> Floats:
+        """L⁻ᵀ times the argument."""
+        answers = self._runner.downward(
+            substitution.backward, self.symbolic.parents, self._split(reduced), _is_light(reduced)
+        )
+        return _join(self.symbolic, answers, reduced)
+
+    def selected_inverse(self) -> Sparse:
+        """N⁻¹ at exactly the entries of the pattern that was analysed."""
+        symbolic = self.symbolic
+        arguments = [(branch,) for branch in self._branches]
+        answers = self._runner.downward(substitution.invert, symbolic.parents, arguments)
+        values = np.empty(symbolic.entry_count + 1)
+        for entries in reversed(symbolic.entries):
+            values[1:][entries] = answers.pop()
+        inverse = with_data(symbolic.pattern, values[symbolic.pattern.data])
+        inverse.indices, inverse.indptr = inverse.indices.copy(), inverse.indptr.copy()
+        return inverse
+
+    def _split(self, sides: Floats) -> list[tuple[Any, Floats]]:
+        count = len(self.symbolic.tree.group_of)
+        if sides.ndim > 2 or sides.shape[:1] != (count,):
+            raise ValueError(f"right-hand sides of shape {sides.shape} do not fit {count} unknowns")
+        return [
+            (branch, sides[unknowns])
+            for branch, unknowns in zip(self._branches, self.symbolic.unknowns, strict=True)
+        ]
+
+
+def factorise(symbolic: Symbolic, matrix: Sparse, tolerance: float | None = None) -> Factor:
+    """Eliminate a full symmetric matrix, whose entries lie within the pattern, group by group.
+
+    An unknown is dependent if its pivot is no larger than its own rounding error, or than
+    `tolerance` times its diagonal. The default is 1e-11, and less where the weak motion extends
+    over many unknowns, as in a long corridor. Of unknowns that depend on each other, those of
+    lower groups are kept, and within a group those with the lower numbers.
+    """
+    matrix = canonical(matrix)
+    values = _triangle_values(symbolic, matrix)
+    diagonal = matrix.diagonal().astype(float)
+    limits = Limits.of(diagonal, tolerance)
+    while True:
+        factor, doubtful = _eliminate(symbolic, values, limits)
+        noise = _noise_among(doubtful, factor, diagonal)
+        if not len(noise):
+            return factor
+        del factor
+        limits = limits.holding(noise)
+
+
+def blocks_of(columns: int, rows: int) -> list[slice]:
+    """Cut many right-hand sides into blocks that take little memory."""
+    step = max(1, _NUMBERS_AT_ONCE // max(rows, 1))
+    return [slice(start, start + step) for start in range(0, columns, step)]
+
+
+def _triangle_values(symbolic: Symbolic, matrix: Sparse) -> list[Floats]:
+    """The matrix entries of each branch."""
+    if matrix.shape != symbolic.pattern.shape:
+        raise ValueError(f"the matrix has shape {matrix.shape}, not {symbolic.pattern.shape}")
+    if not np.isfinite(matrix.data).all():
+        raise ValueError("the matrix holds NaN or infinity")
+    values = np.zeros(symbolic.entry_count + 1)
+    values[look_up(symbolic.symmetric, matrix)] = matrix.data
+    return [values[1:][entries] for entries in symbolic.entries]
+
+
+def _eliminate(symbolic: Symbolic, values: list[Floats], limits: Limits) -> tuple[Factor, Ints]:
+    """The factor, and the unknowns whose pivots are doubtful."""
+    runner = chosen_runner.get() or LocalRunner()
+    arguments = [
+        (branch, entries, limits.take(unknowns))
+        for branch, entries, unknowns in zip(
+            symbolic.branches, values, symbolic.unknowns, strict=True
+        )
+    ]
+    answers, kept = runner.upward(eliminate, symbolic.parents, arguments)
+    vanished, doubtful = (
+        np.flatnonzero(_join(symbolic, [answer[part] for answer in answers], limits.diagonal))
+        for part in (0, 1)
+    )
+    return Factor(symbolic, vanished, runner, kept), doubtful
+
+
+def _noise_among(doubtful: Ints, factor: Factor, diagonal: Floats) -> Ints:
+    noise = np.zeros(len(doubtful), dtype=bool)
+    for block in blocks_of(len(doubtful), len(diagonal)):
+        unknowns = doubtful[block]
+        units = np.zeros((len(diagonal), len(unknowns)))
+        units[unknowns, np.arange(len(unknowns))] = 1
+        noise[block] = is_noise(factor.backward(units), diagonal)
+    return doubtful[noise]
+
+
+def _is_light(sides: Floats) -> bool:
+    return sides.ndim == 1 or sides.shape[1] < _LIGHT_SIDES
+
+
+def _join(symbolic: Symbolic, parts: list[Any], like: Floats) -> Floats:
+    """The branches' parts in the order of the unknowns."""
+    whole = np.empty(like.shape)
+    for unknowns, part in zip(symbolic.unknowns, parts, strict=True):
+        whole[unknowns] = part
+    return whole

@@ -1,0 +1,101 @@
+"""Factors a group's own block, and tells pivots that are small from pivots that vanish.
+
+The pivot of unknown j is xᵀ N x for the motion x that moves j by one, lets the unknowns before
+it follow freely and holds those after it. Rounding disturbs it by about ε ‖e‖₂, where
+eᵢ = Nᵢᵢ xᵢ². No fixed fraction of the diagonal describes that: the vanished rotation of a large
+free network leaves a pivot of 1e-8, while a long corridor has true pivots of 1e-12.
+
+A few random right-hand sides, the probes, go through the elimination and estimate the motion's
+reach ‖e‖₁ for every pivot. That bounds ‖e‖₂ on both sides. A pivot between the bounds is kept as
+doubtful, and judged afterwards by its motion itself.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from . import blas
+from .types import Floats, Ints, Mask
+
+PROBES = 4
+NOISE = 8 * float(np.finfo(float).eps)  # pivots below this times ‖e‖₂ are rounding errors
+PROBE_MARGIN = 1000.0  # the probes fall short of the reach by this once in 500,000 times
+LOCAL_TOLERANCE = 1e-11  # of the diagonal, for a motion of short reach
+LOCAL_REACH = 100.0  # in diagonals; the tolerance shrinks in proportion beyond it
+
+
+@dataclass(frozen=True, eq=False)
+class Limits:
+    """What the pivots of some unknowns are measured against."""
+
+    diagonal: Floats  # of the original matrix; infinite for an unknown that must be held
+    probes: Floats  # (PROBES, unknowns)
+    tolerance: float | None
+
+    @classmethod
+    def of(cls, diagonal: Floats, tolerance: float | None) -> "Limits":
+        diagonal = np.maximum(diagonal, 0)
+        signs = np.random.default_rng(0).standard_normal((PROBES, len(diagonal)))
+        probes = signs * np.sqrt(diagonal / PROBES)
+        return cls(np.where(diagonal > 0, diagonal, np.inf), probes, tolerance)
+
+    def take(self, unknowns: Ints) -> "Limits":
+        return Limits(self.diagonal[unknowns], self.probes[:, unknowns], self.tolerance)
+
+    def holding(self, unknowns: Ints) -> "Limits":
+        diagonal = self.diagonal.copy()
+        diagonal[unknowns] = np.inf
+        return Limits(diagonal, self.probes, self.tolerance)
+
+
+def factor_clear(panel: Floats, diagonal: Floats, tolerance: float | None) -> bool:
+    """Factor a panel in place. False, and a spoilt panel, unless all pivots are clearly sound.
+
+    A panel is a group's own block, over its border's rows, over the probes.
+    """
+    size = panel.shape[1]
+    lower, probes = panel[:size], panel[-PROBES:]
+    if not blas.cholesky(lower):
+        return False
+    if not (lower.diagonal() ** 2 > max(tolerance or 0, LOCAL_TOLERANCE) * diagonal).all():
+        return False
+    blas.divide_by_transpose(probes, lower)
+    return bool(np.vdot(probes, probes) * NOISE * PROBE_MARGIN < 1)  # the sum of reach / pivot
+
+
+def factor_carefully(
+    panel: Floats, diagonal: Floats, tolerance: float | None, subtree_size: int
+) -> tuple[Mask, Mask]:
+    """Factor own block and probes column by column. Returns the vanished and doubtful pivots.
+
+    An unknown whose pivot vanishes gets a row and a column of the unit matrix.
+    """
+    size = panel.shape[1]
+    work = np.vstack([panel[:size], panel[-PROBES:]])
+    vanished, doubtful = np.zeros((2, size), dtype=bool)
+    for j, original in enumerate(diagonal.tolist()):
+        column = work[j:, j] - work[j:, :j] @ work[j, :j]
+        pivot = float(column[0])
+        reach = max(float(column[-PROBES:] @ column[-PROBES:]), original)
+        if original < np.inf and pivot > _least_pivot(original, reach, tolerance, subtree_size):
+            work[j:, j] = column / np.sqrt(pivot)
+            doubtful[j] = pivot < NOISE * PROBE_MARGIN * reach
+        else:
+            work[j:, j] = work[j, :j] = 0
+            work[j, j] = 1
+            vanished[j] = True
+    panel[:size], panel[-PROBES:] = work[:size], work[size:]
+    return vanished, doubtful
+
+
+def _least_pivot(diagonal: float, reach: float, tolerance: float | None, unknowns: int) -> float:
+    if tolerance is None:
+        tolerance = LOCAL_TOLERANCE * min(1, LOCAL_REACH * diagonal / reach)
+    evenly_spread = reach / 4 / unknowns**0.5  # the probes may overstate the reach fourfold
+    return max(tolerance * diagonal, NOISE * diagonal, NOISE * evenly_spread)
+
+
+def is_noise(motions: Floats, diagonal: Floats) -> Mask:
+    """Which motions, columns scaled to xᵀ N x = 1, are stiff by rounding alone."""
+    energies = diagonal[:, None] * motions**2
+    return np.asarray(NOISE * np.sqrt((energies**2).sum(axis=0)) >= 1)
