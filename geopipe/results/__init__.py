@@ -1,0 +1,17 @@
+"""From an adjustment to files, and the comparison of such files."""
+
+from geopipe.results.columns import Column
+from geopipe.results.folder import check_folder, default_folder, write_new_files, write_results
+from geopipe.results.formats import format_number
+from geopipe.results.tables import Tables, tabulate
+
+__all__ = [
+    "Column",
+    "Tables",
+    "check_folder",
+    "default_folder",
+    "format_number",
+    "tabulate",
+    "write_new_files",
+    "write_results",
+]
