@@ -1,0 +1,203 @@
+"""The records and words of Leica's GSI-8 and GSI-16.
+
+A word is two or three digits of index and information up to position 6, of which the last is the
+unit; then a sign, and 8 or 16 characters of data. A GSI-16 record begins with `*`.
+"""
+
+import math
+import re
+from collections import Counter, defaultdict
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from geopipe.errors import Fault, InputError
+from geopipe.importers.draft import counted, line_list
+from geopipe.importers.markup import marked_encoding
+from geopipe.project.units import LENGTHS
+
+POINT, STATION_POINT, CODE = 11, 16, 41
+DIRECTION, ZENITH, SLOPE_DISTANCE, DISTANCE, RISE = 21, 22, 31, 32, 33
+TARGET_COORDINATES, STATION_COORDINATES = (81, 82, 83), (84, 85, 86)
+HEIGHT, TARGET_HEIGHT, INSTRUMENT_HEIGHT = 83, 87, 88
+STAFF_READINGS = range(330, 337)
+
+# By unit code: the unit, and the decimals of the data.
+_LENGTH_CODES = {"0": ("m", 3), "1": ("ft", 3), "6": ("m", 4), "7": ("ft", 4), "8": ("m", 5)}
+_ANGLE_CODES = {"2": "gon", "3": "deg", "4": "dms", "5": "gon"}
+_LENGTH_WORDS = {SLOPE_DISTANCE, DISTANCE, RISE, *range(81, 89), *STAFF_READINGS}
+_WORDS = {
+    width: re.compile(rf"([0-9]{{2}}[0-9.]{{4}})([+-])(.{{{width}}})(?:\s+|$)") for width in (8, 16)
+}
+_DIGITS = re.compile("[0-9]+")
+_MISSING = re.compile(r"[0 ]*[-. ]+")
+_SET_UP = re.compile(r"\*?41[0-9.]{4}[+-]|.*\b8[456]\.\.[0-9.]{2}[+-]")
+
+
+class Word(NamedTuple):
+    information: str  # positions 1 to 6
+    sign: str
+    data: str
+
+    @property
+    def text(self) -> str:
+        """Without the zeros that pad it."""
+        return self.data.strip().lstrip("0").strip() or "0"
+
+    @property
+    def unit(self) -> str:
+        return self.information[5]
+
+
+@dataclass(frozen=True, slots=True)
+class Record:
+    line: int
+    words: dict[int, Word]
+    values: dict[int, float]  # the lengths in metres and the angles in gon, by word
+
+    @property
+    def point(self) -> str:
+        return self.words[POINT].text if POINT in self.words else ""
+
+    def has(self, *indices: int) -> bool:
+        return any(index in self.words for index in indices)
+
+
+class Remarks:
+    """What the user is told about a file, with the lines that it is about."""
+
+    def __init__(self, file: str) -> None:
+        self.file = file
+        self._skipped: dict[str, list[int]] = defaultdict(list)
+        self._said: list[str] = []
+
+    def skip(self, why: str, *lines: int) -> None:
+        self._skipped[why].extend(lines)
+
+    def say(self, remark: str) -> None:
+        self._said.append(remark)
+
+    def all(self) -> tuple[str, ...]:
+        skipped = [
+            f"{counted(len(lines), 'record')} left out, {why}: {line_list(lines)}"
+            for why, lines in self._skipped.items()
+        ]
+        return tuple(f"{self.file}: {remark}" for remark in [*skipped, *self._said])
+
+
+def recognise(head: bytes) -> bool:
+    text = head.decode(marked_encoding(head) or "latin-1", errors="replace")
+    return any(_split(line.strip()) for line in text.splitlines())
+
+
+def read_records(content: bytes, remarks: Remarks) -> list[Record]:
+    text, guessed = _decode(content, remarks.file)
+    records = list(_records(text, remarks))
+    if not records:
+        raise InputError([Fault("there is no GSI record in this file", remarks.file)])
+    foreign = [record.line for record in records if not record.point.isascii()]
+    if guessed and foreign:
+        remarks.say(
+            f"point ids are read as Latin-1; if they look wrong, save the file as UTF-8 "
+            f"({line_list(foreign)})"
+        )
+    return records
+
+
+def file_units(records: list[Record]) -> dict[str, str]:
+    """The units that most words have. Mils become gon, of which they are an exact fraction."""
+    angles: Counter[str] = Counter()
+    lengths: Counter[str] = Counter()
+    for record in records:
+        for index in record.values:
+            code = record.words[index].unit
+            if code in _ANGLE_CODES:
+                angles[_ANGLE_CODES[code]] += 1
+            else:
+                lengths[_LENGTH_CODES[code][0]] += 1
+    found = {"angle": angles, "length": lengths}
+    return {name: units.most_common(1)[0][0] for name, units in found.items() if units}
+
+
+def typed_length(word: Word, unit: str) -> float | None:
+    """Metres from a word of a code block: with a decimal point, a unit code, or in thousandths."""
+    text = word.text.replace(",", ".")
+    if not re.fullmatch(r"[0-9]+\.?[0-9]*|\.[0-9]+", text):
+        return None
+    unit, decimals = _LENGTH_CODES.get(word.unit, (unit, 3))
+    return float(word.sign + text) / (1 if "." in text else 10**decimals) * LENGTHS[unit]
+
+
+def _decode(content: bytes, file: str) -> tuple[str, bool]:
+    encoding = marked_encoding(content)
+    try:
+        return content.decode(encoding or "utf-8"), False
+    except UnicodeDecodeError:
+        if encoding:
+            raise InputError([Fault(f"the text is not whole {encoding}", file)]) from None
+        return content.decode("latin-1"), True
+
+
+def _records(text: str, remarks: Remarks) -> Iterator[Record]:
+    for line, typed in enumerate(re.split(r"\r*\n|\r", text), 1):
+        typed = typed.strip(" \t\x00\x1a\ufeff\xa0")
+        if not typed:
+            continue
+        try:
+            words = _split(typed)
+            if not words:
+                raise ValueError("not made of GSI words")
+            yield Record(line, words, _values(words))
+        except ValueError as error:
+            # Without it, what follows would be booked to the station or the line before.
+            if _SET_UP.match(typed):
+                message = f"this station or code record is damaged ({error}); mend or delete it"
+                raise InputError([Fault(message, remarks.file, line)]) from None
+            remarks.skip(str(error), line)
+
+
+def _split(typed: str) -> dict[int, Word]:
+    """By position, since data may hold blanks and signs. Empty if the line is no record."""
+    body = typed.removeprefix("*")
+    for width in (16,) if typed.startswith("*") else (8, 16):
+        words, position = {}, 0
+        while match := _WORDS[width].match(body, position):
+            information = match[1]
+            numbered = information[:2] in ("11", "41")  # followed by the record's number
+            index = int(information[:2] if numbered or information[2] == "." else information[:3])
+            if index in words and (index == POINT or index in _LENGTH_WORDS):
+                return {}  # two records on one line
+            words[index], position = Word(*match.groups()), match.end()
+        if position == len(body):
+            return words
+    return {}
+
+
+def _values(words: dict[int, Word]) -> dict[int, float]:
+    values = {}
+    for index, word in words.items():
+        angular = index in (DIRECTION, ZENITH)
+        if not (angular or index in _LENGTH_WORDS) or _MISSING.fullmatch(word.data):
+            continue
+        if not _DIGITS.fullmatch(word.data.lstrip()):
+            raise ValueError(f"word {index} is no number")
+        if word.unit not in (_ANGLE_CODES if angular else _LENGTH_CODES):
+            raise ValueError(f"word {index} has the unit code '{word.unit}'")
+        value = _gon(word, index) if angular else _metres(word)
+        values[index] = math.copysign(value, float(word.sign + "1"))
+    return values
+
+
+def _metres(word: Word) -> float:
+    unit, decimals = _LENGTH_CODES[word.unit]
+    return int(word.data) / 10**decimals * LENGTHS[unit]
+
+
+def _gon(word: Word, index: int) -> float:
+    digits = int(word.data)
+    if word.unit != "4":
+        return digits / {"2": 1e5, "3": 0.9e5, "5": 16e4}[word.unit]
+    degrees, minutes, tenths = digits // 100_000, digits // 1000 % 100, digits % 1000
+    if minutes >= 60 or tenths > 600:
+        raise ValueError(f"word {index} has too many minutes or seconds")
+    return (degrees + minutes / 60 + tenths / 36000) / 0.9
