@@ -12,8 +12,10 @@ from geopipe.stages.station.bundles import approximate_directions, find_bundles
 from geopipe.stages.station.readings import GROSS, Readings, mean_by
 from geopipe.stages.station.rigorous import Normals
 
-_FALSE_ALARM = 0.01  # the chance that a faultless project has a reading flagged
+_FALSE_ALARM = 0.01  # about the chance that a faultless project has a reading flagged
 _MAD_TO_SIGMA = 1.4826
+_MAD_EFFICIENCY = 0.37
+_LEAST_FREEDOM = 12  # with fewer, the stated sigma would count for nothing in a single round
 _MEDIAN_VARIANCE = np.pi / 2  # over that of the mean
 
 
@@ -95,51 +97,58 @@ def _repeated_directions(observations: Observations) -> tuple[Ints, Ints]:
 
 
 def find_disagreements(observations: Observations, readings: Readings) -> Mask:
-    """The readings that lie too far from the other face, once the instrument's error is off.
-
-    That error is the median of the station's pairs, or of the target's where it has three rounds,
-    as it grows with the steepness of a sight. The scale is the stated sigma, or the robust scatter
-    of the block where that is larger.
-    """
+    """The readings that lie too far from the other face, once the instrument's error is off."""
     flagged = readings.broken[readings.pointing]
-    pairs = np.flatnonzero(readings.paired & (readings.half_variance > 0))
-    pairs = pairs[~np.isnan(readings.half_difference[pairs])]
+    known = (readings.half_variance > 0) & ~np.isnan(readings.half_difference)
+    pairs = np.flatnonzero(readings.paired & known)
     if not len(pairs):
         return flagged
-    rows, half = readings.rows[readings.first[pairs]], readings.half_difference[pairs]
-    setup = readings.setup[pairs]
-    at_station, station_pairs = _median_among(setup, half)
-    at_target, rounds = _median_among(label_rows(setup, observations.target[rows])[0], half)
-    scatter = np.abs(half - at_station) / np.sqrt(readings.half_variance[pairs])
-    checked = station_pairs > 1
-    block = observations.block[rows]
-    scale = _MAD_TO_SIGMA * medians(block[checked], scatter[checked], block.max() + 1)[block]
-    scale = np.fmax(scale, 1) * np.sqrt(
-        1 + _MEDIAN_VARIANCE / np.where(rounds >= 3, rounds, station_pairs)
-    )
+    rows, first = readings.rows[readings.first[pairs]], readings.value[readings.first[pairs]]
+    error, critical = _expectation(observations, readings, pairs)
 
     tested = np.flatnonzero(np.isin(readings.pointing, pairs))
     pair = np.searchsorted(pairs, readings.pointing[tested])
-    offset = wrap(readings.value[tested] - readings.value[readings.first[pairs]][pair])
-    offset -= readings.sign[tested] * np.where(rounds >= 3, at_target, at_station)[pair]
+    offset = wrap(readings.value[tested] - first[pair]) - readings.sign[tested] * error[pair]
     centre, size = _median_among(pair, offset)
-    sigma = np.sqrt(
-        np.where(size == 2, readings.half_variance[pairs][pair], readings.variance[tested])
-    )
-    critical = -special.ndtri(_FALSE_ALARM / 2 / max(len(pairs), 100))
     deviation = offset - centre
-    failed = np.abs(deviation) > critical * scale[pair] * sigma
+    variance = np.where(size == 2, readings.half_variance[pairs][pair], readings.variance[tested])
+    failed = np.abs(deviation) > critical[pair] * np.sqrt(variance)
 
     # Both readings of a pair deviate alike. The other rounds may tell which one moved the mean.
     if (failed & (size == 2)).any():
         stations = readings.station[pairs]
         near = np.isin(stations, stations[pair[failed]])
-        means = readings.value[readings.first[pairs]] + mean_by(pair, offset, len(pairs))
+        means = first + mean_by(pair, offset, len(pairs))
         excess = np.full(len(pairs), np.nan)
         excess[near] = _excess_over_other_rounds(observations, rows[near], means[near])
         failed &= ~((size == 2) & (np.abs(excess[pair] + deviation) < np.abs(deviation) / 2))
     flagged[tested[failed]] = True
     return flagged
+
+
+def _expectation(
+    observations: Observations, readings: Readings, pairs: Ints
+) -> tuple[Floats, Floats]:
+    """The half difference that each pair should show, and by how many sigmas it may miss that.
+
+    It is the median of the station's pairs, or of the target's where that has three rounds, as the
+    error grows with the steepness of a sight. The limit widens where a block's pairs scatter more
+    than their stated sigmas allow.
+    """
+    rows, half = readings.rows[readings.first[pairs]], readings.half_difference[pairs]
+    setup, block = readings.setup[pairs], observations.block[rows]
+    at_station, station_pairs = _median_among(setup, half)
+    at_target, rounds = _median_among(label_rows(setup, observations.target[rows])[0], half)
+
+    checked = station_pairs > 1
+    scatter = np.abs(half - at_station) / np.sqrt(readings.half_variance[pairs])
+    scatter *= np.sqrt(station_pairs / np.maximum(station_pairs - 1, 1))
+    scale = _MAD_TO_SIGMA * medians(block[checked], scatter[checked], block.max() + 1)
+    freedom = np.maximum(_MAD_EFFICIENCY * np.bincount(block, checked), _LEAST_FREEDOM)
+    tail = _FALSE_ALARM / 2 / max(len(pairs), 100)
+    critical = np.fmax(-special.ndtri(tail), -special.stdtrit(freedom, tail) * scale)[block]
+    critical *= np.sqrt(1 + _MEDIAN_VARIANCE / np.where(rounds >= 3, rounds, station_pairs))
+    return np.where(rounds >= 3, at_target, at_station), critical
 
 
 def _median_among(labels: Ints, values: Floats) -> tuple[Floats, Ints]:

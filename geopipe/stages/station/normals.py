@@ -2,14 +2,80 @@
 
 In each bundle, nodes that share no equation are eliminated first: the side shots of a few sets,
 or the sets of a few targets. What remains is inverted densely, all bundles of one shape together.
+A bundle of which too much remains, such as thousands of short sets, is eliminated in groups.
 """
 
 from dataclasses import dataclass
+from functools import cached_property
+from typing import Protocol
 
 import numpy as np
 from scipy import sparse
 
 from geopipe.arrays import Floats, Ints, Mask, Sparse, label_rows, members
+from geopipe.planning.partition import partition
+from geopipe.solving import analyse, factorise
+
+_DENSE_LIMIT = 500  # nodes that remain of a bundle
+
+
+class Inverse(Protocol):
+    """The inverse of a positive definite matrix that has one block for each bundle."""
+
+    def solve(self, right: Floats) -> Floats:
+        """For one right-hand side, or for one in each column."""
+
+    def entries(self, rows: Ints, columns: Ints) -> Floats:
+        """Entries that lie on the pattern of the matrix."""
+
+
+def invert(matrix: Sparse, pattern: Sparse, bundle: Ints) -> Inverse:
+    """`pattern` holds the entries of `matrix`, and those that cancelled out of it."""
+    eliminated = _independent_nodes(pattern)
+    wide = np.bincount(bundle, ~eliminated)[bundle] > _DENSE_LIMIT
+    if not wide.any():
+        return _BatchedInverse(matrix, bundle, eliminated)
+    small, large = np.flatnonzero(~wide), np.flatnonzero(wide)
+    renumbered = np.unique(bundle[small], return_inverse=True)[1]
+    batched = _BatchedInverse(matrix[small][:, small], renumbered, eliminated[small])
+    grouped = _GroupedInverse(matrix[large][:, large], pattern[large][:, large])
+    return _SplitInverse(((~wide, batched), (wide, grouped)))
+
+
+@dataclass(frozen=True, eq=False)
+class _SplitInverse:
+    parts: tuple[tuple[Mask, Inverse], ...]
+
+    def solve(self, right: Floats) -> Floats:
+        solution = np.empty(right.shape)
+        for nodes, part in self.parts:
+            solution[nodes] = part.solve(right[nodes])
+        return solution
+
+    def entries(self, rows: Ints, columns: Ints) -> Floats:
+        found = np.empty(len(rows))
+        for nodes, part in self.parts:
+            place, asked = np.cumsum(nodes) - 1, nodes[rows]
+            if asked.any():
+                found[asked] = part.entries(place[rows[asked]], place[columns[asked]])
+        return found
+
+
+class _GroupedInverse:
+    def __init__(self, matrix: Sparse, pattern: Sparse) -> None:
+        pattern = pattern.sorted_indices()
+        tree = partition(pattern, np.ones(pattern.shape[0], dtype=np.int64))
+        self._factor = factorise(analyse(pattern, tree), matrix, tolerance=0.0)
+
+    @cached_property
+    def _selected(self) -> Sparse:
+        return self._factor.selected_inverse()
+
+    def solve(self, right: Floats) -> Floats:
+        return self._factor.solve(right)
+
+    def entries(self, rows: Ints, columns: Ints) -> Floats:
+        return np.asarray(self._selected[rows, columns])
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,9 +89,7 @@ class _Batch:
     inverse: Floats  # (kept, kept)
 
 
-class BatchedInverse:
-    """The inverse of a positive definite matrix that has one block for each bundle."""
-
+class _BatchedInverse:
     def __init__(self, matrix: Sparse, bundle: Ints, eliminated: Mask) -> None:
         self._eliminated = eliminated
         self._place = np.empty(len(bundle), dtype=np.int64)  # among the kept or the eliminated
@@ -42,7 +106,6 @@ class BatchedInverse:
         self._columns = self._invert()
 
     def solve(self, right: Floats) -> Floats:
-        """For one right-hand side, or for one in each column."""
         columns = right.reshape(len(right), 1) if right.ndim == 1 else right
         solution = np.empty(columns.shape)
         for batch in self._batches:
@@ -53,7 +116,6 @@ class BatchedInverse:
         return solution.reshape(right.shape)
 
     def entries(self, rows: Ints, columns: Ints) -> Floats:
-        """Entries of the inverse that lie on the pattern."""
         swap = self._eliminated[columns]
         rows, columns = np.where(swap, columns, rows), np.where(swap, rows, columns)
         found = self._diagonal[rows]
@@ -74,7 +136,7 @@ class BatchedInverse:
         diagonal[entries.row[on_diagonal]] = entries.data[on_diagonal]
         pivots = diagonal.reshape(count, width)[:, size:]
         coupling = dense[:, size:] / pivots[..., None]
-        inverse = np.linalg.inv(dense[:, :size] - dense[:, size:].mT @ coupling)
+        inverse = np.asarray(np.linalg.inv(dense[:, :size] - dense[:, size:].mT @ coupling), float)
         return _Batch(stack[:, :size], stack[:, size:], pivots, coupling, inverse)
 
     def _invert(self) -> Floats:
@@ -89,11 +151,6 @@ class BatchedInverse:
                 parts.append(part.ravel())
                 filled += part.size
         return np.concatenate(parts)
-
-
-def invert(matrix: Sparse, pattern: Sparse, bundle: Ints) -> BatchedInverse:
-    """`pattern` holds the entries of `matrix`, and those that cancelled out of it."""
-    return BatchedInverse(matrix, bundle, _independent_nodes(pattern))
 
 
 def _independent_nodes(pattern: Sparse) -> Mask:

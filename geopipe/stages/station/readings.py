@@ -75,7 +75,7 @@ def gather_readings(observations: Observations, value: Floats) -> Readings:
     )
 
 
-def mean_by(labels: Ints, values: Floats, count: int) -> Floats:
+def mean_by(labels: Ints, values: Floats | Mask, count: int) -> Floats:
     """The mean of the values of each of `count` labels; NaN for a label without any."""
     sizes = np.bincount(labels, minlength=count)
     return np.bincount(labels, values, count) / np.where(sizes > 0, sizes, np.nan)

@@ -9,7 +9,7 @@ from scipy import sparse
 from geopipe.arrays import Floats, Ints, Sparse, members
 from geopipe.network.covariance import Covariance
 from geopipe.stages.station.bundles import Bundles, least_in_each
-from geopipe.stages.station.normals import BatchedInverse, invert
+from geopipe.stages.station.normals import Inverse, invert
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,7 +20,7 @@ class Normals:
     covariance: Covariance  # of the edges; it ties no two bundles together
 
     @cached_property
-    def _inverse(self) -> BatchedInverse:
+    def _inverse(self) -> Inverse:
         bundles, design, weights = self.bundles, self.bundles.design, self.covariance.weights
         matrix = design.T @ weights @ design
         # A bundle may turn as a whole. A weight on its best node stops that and moves no angle.

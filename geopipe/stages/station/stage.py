@@ -15,9 +15,10 @@ from geopipe.stages.station.directions import input_order, input_position, list_
 from geopipe.stages.station.iterative import iterate
 from geopipe.stages.station.result import StationResult
 from geopipe.stages.station.rigorous import AdjustedCovariance, Normals
+from geopipe.stages.station.sector import by_sectors
 from geopipe.stages.station.task import Solution, Task
 
-_METHODS = {"iterative": iterate}
+_METHODS = {"iterative": iterate, "sector": by_sectors}
 
 
 def adjust_stations(
@@ -43,7 +44,10 @@ def adjust_stations(
     normals = Normals(some, within.take(some.rows))
     start = approximate_directions(some, values[some.rows])
     misfit = wrap(values[some.rows] - some.across(start))
-    task = Task(project, some, np.flatnonzero(chosen), start, misfit, normals.covariance.variance)
+    lost = ~active & (observations.exclude < 0) & (observations.kind == Kind.ANGLE)
+    thinned = frozenset(observations.station[lost].tolist())
+    numbers = np.flatnonzero(chosen)
+    task = Task(project, some, numbers, start, misfit, normals.covariance.variance, thinned)
     solution = _solve(task, normals, adjusted[chosen])
     directions[nodes] = start + solution.shifts
     variance[nodes] = normals.variance_from((np.cumsum(nodes) - 1)[order.first[chosen]])

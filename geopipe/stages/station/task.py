@@ -18,6 +18,7 @@ class Task:
     start: Floats  # the approximate direction of each node
     misfit: Floats  # for each edge, observed minus approximate
     variance: Floats
+    thinned: frozenset[int]  # stations that have lost an angle which the user did not exclude
 
     def select(self, wanted: Mask) -> "Task":
         edges = wanted[self.bundles.bundle]
@@ -28,6 +29,7 @@ class Task:
             self.start[wanted[self.bundles.bundle_of_node]],
             self.misfit[edges],
             self.variance[edges],
+            self.thinned,
         )
 
     def name_stations(self, bundles: Mask) -> str:

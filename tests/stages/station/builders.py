@@ -3,6 +3,7 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
+from hypothesis import strategies as st
 from scipy import sparse
 
 from geopipe.arrays import wrap
@@ -14,7 +15,8 @@ from geopipe.stages.station import adjust_stations
 
 GON = np.pi / 200
 MGON = GON / 1000
-ARCSEC = np.pi / 648000
+
+seeds = st.integers(0, 2**32).map(np.random.default_rng)
 
 
 def direction(station, in_set, target, value, **more):

@@ -1,7 +1,6 @@
 import numpy as np
 import pytest
 from hypothesis import given
-from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 
 from geopipe.arrays import wrap
@@ -16,10 +15,9 @@ from tests.stages.station.builders import (
     project_around,
     project_of,
     random_rows,
+    seeds,
     with_noise,
 )
-
-seeds = st.integers(0, 2**32).map(np.random.default_rng)
 
 
 def assert_equals_dense(project, correlation=None):
@@ -143,3 +141,16 @@ def test_nothing_to_do(method):
     assert (result.fit.redundancy, result.unknowns, len(result.directions.target)) == (0, 0, 0)
     assert result.adjusted_covariance(np.array([0])).toarray() == MGON**2
     assert result.adjusted_covariance(np.array([], dtype=int)).shape == (0, 0)
+
+
+def test_a_ring_of_thousands_of_angles_shares_its_misclosure_evenly():
+    count = 3000
+    ring = [angle(5, 6 + n, 6 + (n + 1) % count, 2 * np.pi / count) for n in range(count)]
+    ring[7]["value"] += 30 * MGON
+    result = adjust(project_of(two_sets(0) + ring))
+    assert_allclose(result.residual[6:], -30 * MGON / count, rtol=1e-6)
+    assert_allclose(result.redundancy, [1 / 3] * 6 + [1 / count] * count, rtol=1e-6)
+    steps = np.arange(count)
+    assert_allclose(result.directions.sigma[3:] / MGON, np.sqrt(steps * (1 - steps / count)))
+    covariance = result.adjusted_covariance(np.array([6, 2000])).toarray()
+    assert_allclose(covariance / MGON**2, np.eye(2) - 1 / count, rtol=1e-6)
