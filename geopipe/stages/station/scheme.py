@@ -117,9 +117,9 @@ def _blame(angles: Mapping[Ends, float], main: frozenset[int]) -> BrokenScheme:
         return not _is_ring(left), len(left)
 
     left = {angle.ends for angle in _reduce(angles, main)}
-    suspects = sorted(list(angles)[::-1], key=lambda ends: ends not in left)
-    suspects = suspects[: max(1, _SEARCH_BUDGET // len(angles))]
     order = {ends: place for place, ends in enumerate(angles)}
+    suspects = sorted(angles, key=lambda ends: (ends not in left, -order[ends]))
+    suspects = suspects[: max(1, _SEARCH_BUDGET // len(angles))]
     culprit = min(suspects, key=lambda ends: (*left_without(ends), -order[ends]))
     if main and _is_ring(_reduce(angles, frozenset())):
         return BrokenScheme(culprit, "spans a direction that `main_directions` names")
