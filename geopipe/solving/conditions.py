@@ -56,7 +56,8 @@ def solve_conditions(
     """Solve the conditions B v + w = 0 along the tree of groups. The covariance may be singular."""
     coefficients, covariance = sparse.csr_array(coefficients), sparse.csr_array(covariance)
     spread = sparse.csr_array(covariance @ coefficients.T)
-    factor = factorise(symbolic, _normal_matrix(coefficients, covariance, spread), tolerance)
+    normal = _normal_matrix(coefficients, covariance, spread)
+    factor = factorise(symbolic, normal, tolerance, parts=(coefficients.T, covariance))
     transformed, reduced = factor.forward(misclosures)
     in_leaf = symbolic.tree.leaves[symbolic.tree.group_of]
     parts = factor.backward(-np.column_stack([reduced * in_leaf, reduced * ~in_leaf]))

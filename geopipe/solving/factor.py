@@ -1,5 +1,6 @@
 """The factor of a symmetric, positive semidefinite matrix, and what follows from it."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
@@ -8,7 +9,7 @@ import numpy as np
 from . import substitution
 from .elimination import eliminate
 from .patterns import canonical, look_up, with_data
-from .pivots import Limits, is_noise
+from .pivots import Limits, is_noise_by_design, is_noise_by_gap
 from .runner import LocalRunner, Runner, chosen_runner
 from .symbolic import Symbolic
 from .types import Floats, Ints, Sparse
@@ -80,13 +81,22 @@ class Factor:
         ]
 
 
-def factorise(symbolic: Symbolic, matrix: Sparse, tolerance: float | None = None) -> Factor:
+def factorise(
+    symbolic: Symbolic,
+    matrix: Sparse,
+    tolerance: float | None = None,
+    *,
+    parts: tuple[Sparse, Sparse] | None = None,
+) -> Factor:
     """Eliminate a full symmetric matrix, whose entries lie within the pattern, group by group.
 
     An unknown is dependent if its pivot is no larger than its own rounding error, or than
     `tolerance` times its diagonal. The default is 1e-11, and less where the weak motion extends
     over many unknowns, as in a long corridor. Of unknowns that depend on each other, those of
     lower groups are kept, and within a group those with the lower numbers.
+
+    `parts` are A and P, if the matrix is Aᵀ P A. They settle the rare pivots that are so near
+    their rounding error that the matrix alone leaves a doubt.
     """
     matrix = canonical(matrix)
     values = _triangle_values(symbolic, matrix)
@@ -94,11 +104,14 @@ def factorise(symbolic: Symbolic, matrix: Sparse, tolerance: float | None = None
     limits = Limits.of(diagonal, tolerance)
     while True:
         factor, doubtful = _eliminate(symbolic, values, limits)
-        noise = _noise_among(doubtful, factor, diagonal)
-        if not len(noise):
+        if not len(doubtful):
+            return factor
+        motions = _motions(factor, doubtful)
+        noise = is_noise_by_design(motions, *parts) if parts else is_noise_by_gap(motions, diagonal)
+        if not noise.any():
             return factor
         del factor
-        limits = limits.holding(noise)
+        limits = limits.holding(doubtful[noise])
 
 
 def blocks_of(columns: int, rows: int) -> list[slice]:
@@ -135,14 +148,11 @@ def _eliminate(symbolic: Symbolic, values: list[Floats], limits: Limits) -> tupl
     return Factor(symbolic, vanished, runner, kept), doubtful
 
 
-def _noise_among(doubtful: Ints, factor: Factor, diagonal: Floats) -> Ints:
-    noise = np.zeros(len(doubtful), dtype=bool)
-    for block in blocks_of(len(doubtful), len(diagonal)):
-        unknowns = doubtful[block]
-        units = np.zeros((len(diagonal), len(unknowns)))
-        units[unknowns, np.arange(len(unknowns))] = 1
-        noise[block] = is_noise(factor.backward(units), diagonal)
-    return doubtful[noise]
+def _motions(factor: Factor, unknowns: Ints) -> Iterator[Floats]:
+    """The columns of L⁻ᵀ, in blocks."""
+    count = len(factor.symbolic.tree.group_of)
+    for block in blocks_of(len(unknowns), count):
+        yield factor.backward((np.arange(count)[:, None] == unknowns[block]).astype(float))
 
 
 def _is_light(sides: Floats) -> bool:

@@ -1,27 +1,30 @@
 """Factors a group's own block, and tells pivots that are small from pivots that vanish.
 
 The pivot of unknown j is xᵀ N x for the motion x that moves j by one, lets the unknowns before
-it follow freely and holds those after it. Rounding disturbs it by about ε ‖e‖₂, where
-eᵢ = Nᵢᵢ xᵢ². No fixed fraction of the diagonal describes that: the vanished rotation of a large
-free network leaves a pivot of 1e-8, while a long corridor has true pivots of 1e-12.
+it follow freely and holds those after it. With eᵢ = Nᵢᵢ xᵢ², rounding disturbs it by ε ‖e‖₂,
+or by up to ε ‖e‖₁ where equal weights make the errors agree. No fixed fraction of the diagonal
+describes that: the lost rotation of a large free network can leave a larger pivot than the true
+ones of a long corridor.
 
 A few random right-hand sides, the probes, go through the elimination and estimate the motion's
-reach ‖e‖₁ for every pivot. That bounds ‖e‖₂ on both sides. A pivot between the bounds is kept as
-doubtful, and judged afterwards by its motion itself.
+reach ‖e‖₁ for every pivot. That bounds the error on both sides. A pivot between the bounds is kept
+as doubtful, and judged afterwards by its motion itself.
 """
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
 
 from . import blas
-from .types import Floats, Ints, Mask
+from .types import Floats, Ints, Mask, Sparse
 
 PROBES = 4
 NOISE = 8 * float(np.finfo(float).eps)  # pivots below this times ‖e‖₂ are rounding errors
 PROBE_MARGIN = 1000.0  # the probes fall short of the reach by this once in 500,000 times
 LOCAL_TOLERANCE = 1e-11  # of the diagonal, for a motion of short reach
 LOCAL_REACH = 100.0  # in diagonals; the tolerance shrinks in proportion beyond it
+LARGEST_STEP = 300.0  # halving a corridor makes it 16 times as stiff, give or take
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,8 +38,8 @@ class Limits:
     @classmethod
     def of(cls, diagonal: Floats, tolerance: float | None) -> "Limits":
         diagonal = np.maximum(diagonal, 0)
-        signs = np.random.default_rng(0).standard_normal((PROBES, len(diagonal)))
-        probes = signs * np.sqrt(diagonal / PROBES)
+        draws = np.random.default_rng(0).standard_normal((PROBES, len(diagonal)))
+        probes = draws * np.sqrt(diagonal / PROBES)
         return cls(np.where(diagonal > 0, diagonal, np.inf), probes, tolerance)
 
     def take(self, unknowns: Ints) -> "Limits":
@@ -95,7 +98,26 @@ def _least_pivot(diagonal: float, reach: float, tolerance: float | None, unknown
     return max(tolerance * diagonal, NOISE * diagonal, NOISE * evenly_spread)
 
 
-def is_noise(motions: Floats, diagonal: Floats) -> Mask:
-    """Which motions, columns scaled to xᵀ N x = 1, are stiff by rounding alone."""
-    energies = diagonal[:, None] * motions**2
-    return np.asarray(NOISE * np.sqrt((energies**2).sum(axis=0)) >= 1)
+def is_noise_by_design(motions: Iterable[Floats], design: Sparse, weights: Sparse) -> Mask:
+    """Which motions, columns scaled to xᵀ N x = 1, fail to give (A x)ᵀ P (A x) = 1.
+
+    That form is free of the rounding errors in N, so it settles the doubt.
+    """
+    strains = (design @ block for block in motions)
+    energy = np.concatenate([(strain * (weights @ strain)).sum(axis=0) for strain in strains])
+    return np.asarray(abs(energy - 1) > 0.5)
+
+
+def is_noise_by_gap(motions: Iterable[Floats], diagonal: Floats) -> Mask:
+    """Which motions, columns scaled to xᵀ N x = 1, are stiff by rounding alone, going by N.
+
+    Where rounding could explain a pivot only if its errors all agree, the neighbours decide:
+    a corridor's pivots fall in small steps, while a defect lies far below the last sound pivot.
+    """
+    energies = (NOISE * diagonal[:, None] * block**2 for block in motions)
+    worst, likely = np.hstack([[e.sum(axis=0), np.linalg.norm(e, axis=0)] for e in energies])
+    credible = 1.0
+    for share in np.sort(worst[likely < 1]):
+        if share < credible:
+            credible = max(credible, LARGEST_STEP * share)
+    return np.asarray((likely >= 1) | (worst >= credible))

@@ -69,10 +69,10 @@ def graph_of(sides, count):
 
 
 def plane_system(points, sides, fixed=(), distances=True, group_size=None):
-    """Normal matrix and tree of a plane network in which some points are fixed."""
+    """Normal matrix, tree and weighted design of a plane network in which some points are fixed."""
     free = np.ones((len(points), 3), dtype=bool)
     free[list(fixed), :2] = False
     design = plane_design(points, sides, distances)[:, np.flatnonzero(free)]
     nodes = partition(graph_of(sides, len(points)), free.sum(axis=1), group_size)
     tree = GroupTree(nodes.parent, np.repeat(nodes.group_of, free.sum(axis=1)))
-    return sparse.csr_array(design.T @ design), tree
+    return sparse.csr_array(design.T @ design), tree, design
