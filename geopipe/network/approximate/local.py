@@ -1,0 +1,111 @@
+"""Local frames for what cannot be reached from the given points one point at a time."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from geopipe.arrays import Ints, Mask
+from geopipe.network.approximate.bodies import HANDED, SCALED, Bodies, Legs, calibrate
+from geopipe.network.approximate.evidence import Evidence
+from geopipe.network.approximate.figures import ARBITRARY_LENGTH
+from geopipe.network.approximate.frame import Frame
+from geopipe.network.approximate.growth import Growth
+from geopipe.network.approximate.joining import join
+from geopipe.network.approximate.voting import NOWHERE, Positions, distinct, firsts, starts_of
+
+
+def extend(bodies: Bodies, evidence: Evidence, missing: Mask) -> Bodies:
+    """Grow each body in its own frame, start new ones from single lines, and join them all."""
+    wanted = missing.copy()
+    wanted[evidence.around(np.flatnonzero(missing))] = True
+    seeds = Bodies.concatenate([bodies, _lines(evidence, missing)])
+    order = np.lexsort((seeds.point, seeds.body))
+    starts, sizes = starts_of(seeds.body, len(seeds)), seeds.sizes()
+    # A seed adds nothing if one frame with all its traits has grown over it.
+    frames_at: dict[int, set[int]] = {}
+    grown: list[Bodies] = []
+    for seed in np.argsort(-sizes, kind="stable").tolist():
+        rows, traits = order[starts[seed] : starts[seed + 1]], int(seeds.traits[seed])
+        points = seeds.point[rows]
+        covering = set.intersection(*(frames_at.get(p, set()) for p in points[:50].tolist()))
+        if covering and (len(points) == 2 or any(~grown[i].traits & traits == 0 for i in covering)):
+            continue
+        if seed < len(bodies):
+            body = bodies.select(np.arange(len(bodies)) == seed)
+        else:
+            body = _line(points, seeds.position[rows], traits)
+        body = _grow(body, evidence, wanted)
+        if len(body.point) > 2 or body.traits[0] & SCALED:
+            for point in body.point.tolist():
+                frames_at.setdefault(point, set()).add(len(grown))
+            grown.append(body)
+    if not grown:
+        return bodies
+    return calibrate(join(Bodies.concatenate(grown), evidence.count), evidence)
+
+
+def _line(points: Ints, positions: Positions, traits: int) -> Bodies:
+    body = np.zeros(1, dtype=np.int64)
+    return Bodies.fans(points[:1], body, points[1:], np.diff(positions), np.array([traits]))
+
+
+def _lines(evidence: Evidence, missing: Mask) -> Bodies:
+    """Lines with a missing end: all measured lengths, and the sights from which one can go on."""
+    rays, lengths, count = evidence.rays, evidence.lengths, evidence.count
+    line = firsts(lengths.start * count + lengths.end)
+    line = line[lengths.start[line] < lengths.end[line]]
+    line = line[missing[lengths.start[line]] | missing[lengths.end[line]]]
+    # Without a length, both ends must see a third point or be seen from it.
+    is_station = np.bincount(rays.station, minlength=count) >= 2
+    is_crossed = np.bincount(rays.target, minlength=count) >= 2
+    sight = (is_station | is_crossed)[rays.target] & is_station[rays.station]
+    sight &= missing[rays.station] | missing[rays.target]
+    low, high = np.sort([rays.station[sight], rays.target[sight]], axis=0)
+    low, high = np.divmod(distinct(low * count + high), count)
+    bare = evidence.length(low, high) < 0
+    start = np.concatenate([lengths.start[line], low[bare]])
+    end = np.concatenate([lengths.end[line], high[bare]])
+    offset = np.concatenate([lengths.value[line], np.full(bare.sum(), ARBITRARY_LENGTH)])
+    traits = np.where(np.arange(len(start)) < len(line), SCALED | HANDED, HANDED)
+    return Bodies.fans(start, np.arange(len(start)), end, offset.astype(complex), traits)
+
+
+def _grow(body: Bodies, evidence: Evidence, wanted: Mask) -> Bodies:
+    """Add what single sections give, and again whenever the frame gains scale, hand or north."""
+    while True:
+        body = calibrate(body, evidence)
+        frame = Frame(np.full(evidence.count, NOWHERE), int(body.traits[0]))
+        frame.positions[body.point] = body.position
+        growth = Growth(evidence, frame, wanted)
+        growth.notice(body.point)
+        if not growth.run() and len(body.point) == 2 and (apex := _apex(growth, body.point)) >= 0:
+            # A lone triangle of distances may lie either way round.
+            frame.positions[apex] = growth.waiting[apex][1]
+            body = replace(body, traits=body.traits & SCALED)
+        else:
+            growth.decide_mirrors()
+        points = np.flatnonzero(np.isfinite(frame.positions))
+        if len(points) == len(body.point):
+            return body
+        legs = _with_new_legs(body, evidence, frame, points[~np.isin(points, body.point)])
+        body = Bodies(np.zeros_like(points), points, frame.positions[points], body.traits, legs)
+
+
+def _apex(growth: Growth, base: Ints) -> int:
+    """The ambiguous point that makes the best triangle of distances over the base, or -1."""
+    heights = {
+        point: abs(position - twin)
+        for point, (_, position, twin) in growth.waiting.items()
+        if (growth.evidence.length(base, np.full(2, point)) >= 0).all()
+    }
+    return max(heights, key=heights.__getitem__, default=-1)
+
+
+def _with_new_legs(body: Bodies, evidence: Evidence, frame: Frame, new: Ints) -> Legs:
+    near = evidence.graph[new].tocoo()
+    placed = frame.has(near.col)
+    start = np.concatenate([body.legs.start, new[near.row[placed]]])
+    end = np.concatenate([body.legs.end, near.col[placed]])
+    offset = frame.positions[end] - frame.positions[start]
+    offset[: len(body.legs.offset)] = body.legs.offset
+    return Legs(np.zeros_like(start), start, end, offset)

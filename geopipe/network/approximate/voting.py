@@ -1,0 +1,127 @@
+"""Majority votes and other idioms over labelled rows."""
+
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from geopipe.arrays import Floats, Ints, wrap
+
+# A position is north + i east, so that the argument of an offset is its bearing.
+Positions: TypeAlias = NDArray[Any]
+NOWHERE = complex(np.nan, np.nan)
+AGREEMENT = 0.005  # radians, or parts of a length: rows that differ by more contradict each other
+
+
+def starts_of(labels: Ints, count: int) -> Ints:
+    """Where each label begins in the sorted labels, and at last their number."""
+    return np.concatenate([[0], np.cumsum(np.bincount(labels, minlength=count))])
+
+
+def spans(starts: Ints, chosen: Ints) -> tuple[Ints, Ints]:
+    """The rows of the chosen labels, and for each row its place in `chosen`.
+
+    >>> spans(np.array([0, 2, 3, 6]), np.array([2, 0]))
+    (array([3, 4, 5, 0, 1]), array([0, 0, 0, 1, 1]))
+    """
+    first = starts[chosen]
+    sizes = starts[chosen + 1] - first
+    owner = np.repeat(np.arange(len(chosen)), sizes)
+    return np.arange(len(owner)) + (first - np.cumsum(sizes) + sizes)[owner], owner
+
+
+def firsts(labels: Ints) -> Ints:
+    """The first row of each run of equal labels."""
+    return np.flatnonzero(np.concatenate([[True], labels[1:] != labels[:-1]])[: len(labels)])
+
+
+def distinct(values: Ints) -> Ints:
+    """The values once each, in order. np.unique hashes, which is many times slower."""
+    ordered = np.sort(values)
+    return ordered[firsts(ordered)]
+
+
+def successors(labels: Ints) -> Ints:
+    """For sorted labels, the next row with the same label, and after the last the first."""
+    following = np.arange(1, len(labels) + 1)
+    first = firsts(labels)
+    following[np.roll(first, -1) - 1] = first
+    return following
+
+
+def best_rows(labels: Ints, score: NDArray[Any]) -> Ints:
+    """For each label that occurs, in order, its first row with the highest score."""
+    order = np.argsort(labels, kind="stable")
+    first = firsts(labels[order])
+    if len(first) == len(order):
+        return order
+    ordered = score[order]
+    highest = np.repeat(np.fmax.reduceat(ordered, first), np.diff(first, append=len(order)))
+    order = order[(ordered == highest) | np.isnan(highest)]
+    return order[firsts(labels[order])]
+
+
+def sums(labels: Ints, values: NDArray[Any], count: int) -> NDArray[Any]:
+    """The sum of the real or complex values of each label."""
+    if np.iscomplexobj(values):
+        return sums(labels, values.real, count) + 1j * sums(labels, values.imag, count)
+    return np.bincount(labels, values, count).astype(float, copy=False)
+
+
+def look_up(keys: Ints, wanted: Ints) -> Ints:
+    """Where each wanted key first stands among the sorted keys, or -1."""
+    if not len(keys):
+        return np.full(wanted.shape, -1)
+    found = np.minimum(np.searchsorted(keys, wanted), len(keys) - 1)
+    return np.where(keys[found] == wanted, found, -1)
+
+
+def factions(
+    labels: Ints, values: Floats, votes: Floats, *, circular: bool = False
+) -> tuple[Ints, Floats, Floats]:
+    """Pool the values of a label that agree: one row of each pool, its mean and its votes.
+
+    The pools come by label, the strongest first. Lengths take part by their logarithm.
+    """
+    order = np.argsort(labels, kind="stable")
+    first = firsts(labels[order])
+    if len(first) == len(order):
+        return order, values[order], votes[order]
+    values = values[order]
+    if circular:
+        # Cut the circle where neither the first value nor a blunder of 100 or 200 gon lies.
+        centre = np.repeat(values[first], np.diff(first, append=len(order))) + 1
+        values = centre + wrap(values - centre)
+    by_value = np.lexsort((values, labels[order]))
+    order, values = order[by_value], values[by_value]
+    new = np.diff(values, prepend=-np.inf) > AGREEMENT
+    new[first] = True
+    pool = np.flatnonzero(new)
+    total = np.add.reduceat(votes[order], pool)
+    mean = np.add.reduceat(votes[order] * values, pool) / total
+    ranking = np.lexsort((-total, labels[order[pool]]))
+    return order[pool][ranking], mean[ranking], total[ranking]
+
+
+def majority(
+    labels: Ints, values: Floats, votes: Floats, count: int, *, circular: bool = False
+) -> Floats:
+    """The mean of the strongest faction of each label; NaN for a label without values.
+
+    >>> majority(np.zeros(3, int), np.array([1.0, 2.6, 1.002]), np.ones(3), 2)
+    array([1.001,   nan])
+    """
+    rows, mean, _ = factions(labels, values, votes, circular=circular)
+    strongest = firsts(labels[rows])
+    result = np.full(count, np.nan)
+    result[labels[rows[strongest]]] = mean[strongest]
+    return result
+
+
+def parts_of(start: Ints, end: Ints, count: int) -> Ints:
+    """The connected part of each point, for the given lines."""
+    from scipy import sparse
+    from scipy.sparse.csgraph import connected_components
+
+    graph = sparse.csr_array((np.ones(len(start), dtype=bool), (start, end)), shape=(count, count))
+    return connected_components(graph, directed=False)[1]
