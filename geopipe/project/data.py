@@ -104,6 +104,7 @@ class Project:
     own: OwnConditions | None = None
     hashes: Mapping[str, str] = field(default_factory=dict)  # SHA-256 by file, whatever line ends
     warnings: tuple[str, ...] = ()
+    setting_lines: Mapping[str, int] = field(default_factory=dict)  # by "crs", "height.radius"
 
     def source(self, row: int) -> str:
         """`file:line` of an observation."""
@@ -112,6 +113,11 @@ class Project:
     def fault(self, row: int, message: str) -> Fault:
         rows = self.observations
         return Fault(message, self.files[rows.file[row]], int(rows.line[row]))
+
+    def setting_fault(self, key: str, message: str) -> Fault:
+        """A fault on the line of a setting such as `station.method`, else of its section."""
+        line = self.setting_lines.get(key) or self.setting_lines.get(key.partition(".")[0], 0)
+        return Fault(message, self.files[0] if self.files else "", line)
 
     def describe(self, row: int) -> str:
         """An observation in words, such as `distance A - B (distances.csv:7)`."""

@@ -1,11 +1,16 @@
 """The sections of a project file that steer the adjustment."""
 
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
 
 Method = Literal["auto", "conditions", "parameters"]
 STANDARD_REFRACTION = 0.13
+
+
+def whole_number(value: Any) -> Any:
+    """The project file's values arrive as text, which pydantic does not match with a literal."""
+    return int(value) if isinstance(value, str) and value.isdecimal() else value
 
 
 class Section(BaseModel):
@@ -31,7 +36,7 @@ class StageSettings(Section):
 class NetworkSettings(StageSettings):
     """How positions are adjusted."""
 
-    dimension: Literal[2, 3] = Field(
+    dimension: Annotated[Literal[2, 3], BeforeValidator(whole_number)] = Field(
         default=2, description="3 adjusts positions and heights in one Cartesian piece."
     )
     max_iterations: int = Field(default=30, ge=1, le=1000)

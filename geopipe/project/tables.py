@@ -19,6 +19,10 @@ class RawTable:
     lines: "Sequence[int] | Ints"
     units: Mapping[str, str] = field(default_factory=dict)  # in place of the project's
     warnings: tuple[str, ...] = ()
+    # What the file itself shows: units in its headings, its header's line, its delimiter.
+    column_units: Mapping[str, str] = field(default_factory=dict)
+    header_line: int = 0
+    delimiter: str = ""
 
 
 # Takes a file's content, its name and the kind of the block. Raises InputError.

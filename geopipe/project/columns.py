@@ -1,0 +1,207 @@
+"""The columns of each kind of table, and the other names that people give them."""
+
+import re
+import unicodedata
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import product
+from typing import Literal
+
+from geopipe.project.observations import ANGULAR, Kind
+
+Content = Literal["id", "text", "length", "angle", "number", "sigma"]
+AXES = ("east", "north", "x", "y", "height")
+
+
+@dataclass(frozen=True)
+class Column:
+    content: Content
+    description: str
+    synonyms: str = ""
+
+    @property
+    def numeric(self) -> bool:
+        return self.content not in ("id", "text")
+
+
+@dataclass(frozen=True, eq=False)
+class Layout:
+    """What one kind of table may hold."""
+
+    label: str
+    columns: Mapping[str, Column]
+    required: tuple[str, ...]
+    angular: bool = False
+
+    @cached_property
+    def names(self) -> dict[str, str]:
+        """The column that each accepted name stands for, by its `plain_name`."""
+        synonyms = {
+            plain_name(word): name
+            for name, column in self.columns.items()
+            for word in column.synonyms.split()
+        }
+        return synonyms | {plain_name(name): name for name in self.columns}
+
+
+def plain_name(text: str) -> str:
+    """A name without letter case, accents and separators.
+
+    >>> plain_name("Höhe"), plain_name("Instrument height")
+    ('hohe', 'instrumentheight')
+    """
+    return re.sub(r"[\W_]+", "", unicodedata.normalize("NFKD", text).casefold())
+
+
+_AXIS_SYNONYMS = {
+    "east": "e easting eastings ost rechts rechtswert",
+    "north": "n northing northings nord hoch hochwert",
+    "x": "",
+    "y": "",
+    "height": "z h up u elevation elev höhe hoehe",
+}
+_AXIS_WORDS = {
+    "east": "East",
+    "north": "North",
+    "x": "Along the first of `axes`",
+    "y": "Along the second of `axes`",
+    "height": "Up",
+}
+_VALUE_SYNONYMS = {
+    Kind.DIRECTION: "direction dir hz reading richtung",
+    Kind.ANGLE: "angle winkel",
+    Kind.AZIMUTH: "azimuth az bearing azimut",
+    Kind.DISTANCE: "distance dist hd horizontal_distance length strecke distanz",
+    Kind.SLOPE_DISTANCE: "slope_distance slope sd distance dist schrägstrecke",
+    Kind.ZENITH: "zenith zenith_angle zenith_distance za v vz zenit zenitwinkel zenitdistanz",
+    Kind.HEIGHT_DIFFERENCE: "height_difference dh dz Δh delta_h höhenunterschied",
+}
+_ID = Column(
+    "id",
+    "The point's id, text as typed.",
+    "point point_id point_name point_no point_number pt pnt name no nr number station "
+    "punkt punktnummer punktnr pkt pktnr pnr",
+)
+_ENDS = {
+    "from": Column(
+        "id", "The station.", "station stn at start from_id from_point von standpunkt occupied"
+    ),
+    "to": Column(
+        "id", "The target.", "target tgt end to_id to_point foresight fs nach ziel zielpunkt"
+    ),
+}
+_ANY_ROW = {
+    "sigma": Column(
+        "sigma",
+        "The standard deviation, in place of the block's.",
+        "stdev std std_dev standard_deviation σ standardabweichung",
+    ),
+    "repeats": Column("number", "How many measurements the value is the mean of.", "repetitions"),
+    "weight": Column("number", "The variance is divided by it.", "gewicht"),
+    "exclude": Column("text", "Why the row is left out. It still gets a residual.", "excluded"),
+    "label": Column("id", "The row's name in `covariances`."),
+}
+_BACK = {
+    "back": Column("id", "The target at which the angle starts.", "backsight bs rückblick"),
+}
+_SET = {"set": Column("id", "The name of the set, within its station and block.", "round satz")}
+_FACE = {"face": Column("text", "1 or 2, I or II, L or R.", "lage")}
+_HEIGHTS = {
+    "instrument_height": Column(
+        "length", "Of the instrument above `from`.", "hi ih instrumentenhöhe"
+    ),
+    "target_height": Column(
+        "length", "Of the target above `to`.", "ht th hr reflector_height prism_height zielhöhe"
+    ),
+}
+_ARC = {
+    "distance": Column("length", "The length of the sight or the levelling line.", "dist"),
+    "radius": Column("length", "The earth's radius along the sight."),
+}
+_LINE = {"distance": Column("length", _ARC["distance"].description, "dist length strecke länge")}
+_FURTHER = {
+    Kind.DIRECTION: _SET | _FACE,
+    Kind.ANGLE: _BACK | _SET,
+    Kind.SLOPE_DISTANCE: _HEIGHTS,
+    Kind.ZENITH: _HEIGHTS | _SET | _FACE | _ARC,
+    Kind.HEIGHT_DIFFERENCE: _LINE,
+}
+
+
+def _coordinates(prefixes: tuple[str, ...] = ("",)) -> dict[str, Column]:
+    return {
+        axis: Column(
+            "length",
+            f"{_AXIS_WORDS[axis]}.",
+            " ".join(a + b for a, b in product(prefixes, [axis, *_AXIS_SYNONYMS[axis].split()])),
+        )
+        for axis in AXES
+    }
+
+
+def _precisions() -> dict[str, Column]:
+    def spellings(prefixes: str, *axes: str) -> str:
+        short = {"east": "e", "north": "n", "height": "z h u up"}
+        names = [[axis, *short.get(axis, "").split()] for axis in axes]
+        names = [[*words, *(f"d{word}" for word in words)] for words in names]
+        return " ".join(map("_".join, product(prefixes.split(), *names)))
+
+    columns = {
+        f"sigma_{axis}": Column(
+            "sigma", f"The standard deviation of `{axis}`.", spellings("sigma s sd stdev", axis)
+        )
+        for axis in AXES
+    }
+    for plane in ("east", "north", "height"), ("x", "y", "height"):
+        for place, first in enumerate(plane):
+            for second in plane[place:]:
+                words = [
+                    spellings("covariance cov", *pair)
+                    for pair in ((first, second), (second, first))
+                ]
+                columns[f"covariance_{first}_{second}"] = Column(
+                    "number", "In `length_sigma` squared.", " ".join(words)
+                )
+    return columns
+
+
+def _observation_layout(kind: Kind) -> Layout:
+    if kind == Kind.COORDINATE:
+        columns = {"id": _ID} | _coordinates() | _precisions()
+    elif kind == Kind.VECTOR:
+        columns = _ENDS | _coordinates(("", "d", "delta", "Δ")) | _precisions()
+    else:
+        value = Column(
+            "angle" if kind in ANGULAR else "length",
+            "What was measured. A design needs none.",
+            "val observed observation obs measured measurement wert messwert "
+            + _VALUE_SYNONYMS[kind],
+        )
+        columns = _ENDS | {"value": value} | _FURTHER.get(kind, {})
+    required = tuple(name for name in ("id", "from", "back", "to") if name in columns)
+    return Layout(kind.label, columns | _ANY_ROW, required, kind in ANGULAR)
+
+
+OBSERVATIONS = {kind: _observation_layout(kind) for kind in Kind}
+POINTS = Layout(
+    "points",
+    {"id": _ID}
+    | _coordinates()
+    | {
+        "fixed": Column("text", "What is held: position, height or all.", "fix fest"),
+        "datum": Column("text", "What carries a free datum: position, height or all."),
+    },
+    ("id",),
+)
+COVARIANCES = Layout(
+    "covariances",
+    {
+        "first": Column("id", "A row's label; `label:x` for a component."),
+        "second": Column("id", "The other row's. The same again gives a variance."),
+        "value": Column("number", "In the product of the two rows' sigma units.", "covariance cov"),
+    },
+    ("first", "second", "value"),
+)
+# A square of numbers without a header, read row by row into one column.
+MATRIX = Layout("covariance", {"value": Column("number", "")}, ("value",))

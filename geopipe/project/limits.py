@@ -1,0 +1,24 @@
+"""What geopipe refuses to read. docs/limits.md states the same figures."""
+
+MEGABYTE = 2**20
+
+PROJECT_BYTES = 16 * MEGABYTE
+YAML_DEPTH = 32
+YAML_VALUES = 1_000_000  # keys, values, lists and mappings, with every alias written out
+
+TABLE_BYTES = 1024 * MEGABYTE
+TABLE_LINES = 20_000_000
+TABLE_COLUMNS = 1_000
+LINE_BYTES = MEGABYTE
+LINES_ABOVE_HEADER = 1_000
+PROJECT_ROWS = 200_000_000
+
+WORKBOOK_BYTES = 200 * MEGABYTE  # unpacked
+WORKBOOK_PARTS = 10_000
+SHEET_ROWS = 1_048_576
+SHEET_CELLS = 20_000_000
+
+CORRELATED_ROWS = 5_000  # in one cluster, whose weight matrix is dense
+ID_LENGTH = 200
+LARGEST = 1e12  # of any number, so that no square overflows
+SMALLEST = 1e-12  # of a sigma in metres or radians, and of a weight
