@@ -10,6 +10,15 @@ from geopipe.project.units import Units
 from geopipe.results.formats import format_number
 
 REDUCTIONS = ("face", "slope", "height", "scale", "arc_to_chord", "convergence")
+SECTOR_FIGURES = (
+    "misclosure",
+    "m2",
+    "m1",
+    "mean_error_measured",
+    "mean_error_adjusted",
+    "graduation_angle",
+    "graduation_diameter",
+)
 _TYPES = {"text": pl.String, "count": pl.Int64, "truth": pl.Boolean, "number": pl.Float64}
 
 
@@ -25,6 +34,7 @@ class Column:
     unit: str | None = None
     unit_column: str | None = None
     digits: int | None = None  # None: as many as the unit needs
+    is_value: bool = False  # a coordinate, length or angle, not a sigma or a residual
 
     @property
     def dtype(self) -> type[pl.DataType]:
@@ -44,7 +54,7 @@ class Column:
 
 
 TEXT, COUNT, TRUTH = Column("text"), Column("count"), Column("truth")
-_VALUE, _SMALL = Column(unit_column="unit"), Column(unit_column="sigma_unit")
+_VALUE, _SMALL = Column(unit_column="unit", is_value=True), Column(unit_column="sigma_unit")
 _STATISTIC, _SHARE, _FINE, _OWN = Column(digits=3), Column(digits=4), Column(digits=6), Column()
 
 
@@ -55,7 +65,7 @@ def axis_names(units: Units) -> tuple[str, str, str]:
 
 def table_columns(units: Units) -> dict[str, dict[str, Column]]:
     """The columns of each table in their order, by the stem of its file."""
-    length, angle = Column(unit=units.length), Column(unit=units.angle)
+    length, angle = (Column(unit=unit, is_value=True) for unit in (units.length, units.angle))
     small_length, small_angle = Column(unit=units.length_sigma), Column(unit=units.angle_sigma)
     x, y, height = axes = axis_names(units)
     ellipse = {"ellipse_major": small_length, "ellipse_minor": small_length}
@@ -100,14 +110,24 @@ def table_columns(units: Units) -> dict[str, dict[str, Column]]:
             **_texts("station target"),
             "direction": angle,
             "sigma": small_angle,
-            "part": COUNT,
+            "bundle": COUNT,
+        },
+        "bundles": {
+            "station": TEXT,
+            "bundle": COUNT,
+            "redundancy": COUNT,
+            "vtpv": _FINE,
+            "sigma0": _SHARE,
+            **dict.fromkeys(SECTOR_FIGURES, small_angle),
         },
         "faces": {
             "station": TEXT,
             "collimation": small_angle,
             "sigma_collimation": small_angle,
+            "direction_pairs": COUNT,
             "index_error": small_angle,
             "sigma_index_error": small_angle,
+            "zenith_pairs": COUNT,
         },
         "conditions": {
             "id": COUNT,
@@ -155,11 +175,23 @@ def table_columns(units: Units) -> dict[str, dict[str, Column]]:
             **dict.fromkeys(("redundancy", "factor", "sigma", "applied"), _SHARE),
         },
         "rejections": {"step": COUNT, **_texts("source kind from back to component reason")},
-        "quantities": {
+        "own_quantities": {
             **_texts("source name"),
             **dict.fromkeys(("value", "adjusted", "residual", "sigma", "sigma_adjusted"), _OWN),
+            "redundancy": _SHARE,
             "primary": _OWN,
             "secondary": _OWN,
+        },
+        "own_conditions": {
+            **_texts("source name"),
+            "group": COUNT,
+            "group_name": TEXT,
+            **dict.fromkeys(("misclosure", "sigma", "transformed", "correlate"), _OWN),
+            "dropped": TRUTH,
+        },
+        "own_functions": {
+            **_texts("source name"),
+            **dict.fromkeys(("value", "sigma", "inverse_weight"), _OWN),
         },
     }
 

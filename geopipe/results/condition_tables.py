@@ -41,7 +41,9 @@ def conditions(adjustment: Adjustment) -> Cells:
 
 
 def groups(adjustment: Adjustment) -> Cells:
-    trees = adjustment.groups
+    trees = dict(adjustment.groups)
+    if adjustment.own is not None:
+        trees["own"] = adjustment.own.groups
     if not trees:
         return {}
     sizes = [len(tree.parent) for tree in trees.values()]

@@ -6,7 +6,6 @@ from pathlib import Path
 
 import polars as pl
 
-from geopipe.errors import GeopipeError
 from geopipe.results.columns import Column
 from geopipe.results.formats import guard, number_cells, parse_cells, unguard
 
@@ -49,10 +48,7 @@ def read_table(path: Path, columns: Mapping[str, Column], dms: bool) -> pl.DataF
             return text == "true"
         return unguard(text) if column.holds == "text" else text.cast(pl.Int64, strict=False)
 
-    try:
-        cells = pl.scan_csv(path, infer_schema=False, glob=False)
-        present = cells.collect_schema().names()
-        wanted = [parsed(name, columns[name]).alias(name) for name in present if name in columns]
-        return cells.select(wanted).collect(engine="streaming")
-    except (pl.exceptions.PolarsError, OSError):
-        raise GeopipeError(f"{path.name} cannot be read as a table of results") from None
+    cells = pl.scan_csv(path.absolute(), infer_schema=False, glob=False)
+    present = cells.collect_schema().names()
+    wanted = [parsed(name, columns[name]).alias(name) for name in present if name in columns]
+    return cells.select(wanted).collect(engine="streaming")

@@ -114,7 +114,7 @@ def _expected_names(project: Project) -> list[str]:
         "refraction.csv": rows.is_kind(Kind.ZENITH).any(),
         "functions.csv": project.functions,
         "relative_ellipses.csv": project.relative_ellipses,
-        "quantities.csv": project.own,
+        **dict.fromkeys(("own_quantities.csv", "own_conditions.csv"), project.own),
         **dict.fromkeys(("points.geojson", "lines.geojson", "ellipses.geojson"), project.crs),
     }
     usual = ("points", "observations", "conditions", "groups", "variance_components")

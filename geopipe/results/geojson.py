@@ -159,7 +159,7 @@ def _magnification(majors: Floats, lengths: Floats) -> int:
     """1, 2 or 5 times a power of ten."""
     if not len(majors) or not len(lengths):
         return 1
-    wanted = _ELLIPSE_SHARE * np.median(lengths) / np.quantile(majors, 0.9)
-    wanted = min(max(float(wanted), 1.0), 1e7)
+    wanted = float(_ELLIPSE_SHARE * np.median(lengths) / np.quantile(majors, 0.9))
+    wanted = min(max(wanted, 1.0), 1e7)
     power = int(10 ** math.floor(math.log10(wanted)))
     return max(step * power for step in (1, 2, 5) if step * power <= wanted or step == 1)

@@ -18,7 +18,7 @@ _UNIT_KEYS = ("angle", "length", "angle_sigma", "length_sigma", "axes")
 
 def summarise(adjustment: Adjustment) -> dict[str, Any]:
     """Plain numbers, unrounded, with None for what does not apply."""
-    project, stages = adjustment.project, adjustment.stages
+    project, stages, own = adjustment.project, adjustment.stages, adjustment.own
     units, confidence = project.units, project.settings.statistics.confidence
     summary = {
         "name": project.name,
@@ -41,6 +41,7 @@ def summarise(adjustment: Adjustment) -> dict[str, Any]:
             "missed": sum(r.met is not None and not r.met for r in adjustment.functions),
         },
         "refraction": _refraction(adjustment, confidence),
+        "own": None if own is None else _fit(own.fit, confidence) | {"scale": own.scale},
         "warnings": adjustment.warnings,
     }
     return dict(_plain(summary, rounded=False))

@@ -6,7 +6,13 @@ from typing import Any
 
 import polars as pl
 
-from geopipe.results import condition_tables, observation_tables, point_tables
+from geopipe.results import (
+    condition_tables,
+    observation_tables,
+    own_tables,
+    point_tables,
+    station_tables,
+)
 from geopipe.results.cells import Cells, frame
 from geopipe.results.columns import Column, table_columns
 from geopipe.results.summary import summarise
@@ -15,6 +21,9 @@ from geopipe.stages.outcome import Adjustment
 _BUILDERS: dict[str, Callable[[Adjustment], Cells]] = {
     "points": point_tables.points,
     "observations": observation_tables.observations,
+    "stations": station_tables.stations,
+    "bundles": station_tables.bundles,
+    "faces": station_tables.faces,
     "conditions": condition_tables.conditions,
     "groups": condition_tables.groups,
     "refraction": point_tables.refraction,
@@ -23,6 +32,9 @@ _BUILDERS: dict[str, Callable[[Adjustment], Cells]] = {
     "relative_ellipses": point_tables.relative_ellipses,
     "variance_components": condition_tables.variance_components,
     "rejections": observation_tables.rejections,
+    "own_quantities": own_tables.quantities,
+    "own_conditions": own_tables.conditions,
+    "own_functions": own_tables.functions,
 }
 
 
@@ -42,8 +54,5 @@ class Tables:
 
 def tabulate(adjustment: Adjustment) -> Tables:
     columns = table_columns(adjustment.project.units)
-    frames = {
-        stem: frame(columns[stem], _BUILDERS.get(stem, lambda _: {})(adjustment))
-        for stem in columns
-    }
+    frames = {stem: frame(columns[stem], _BUILDERS[stem](adjustment)) for stem in columns}
     return Tables(summarise(adjustment), frames, columns)
