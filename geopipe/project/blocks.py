@@ -169,7 +169,7 @@ def _read_components(
     """Row, sign, sigmas and columns of each component that a vector or coordinate has."""
     names, inner, signs = (np.array(part) for part in zip(*axes, strict=True))
     present = np.column_stack([cells.filled(name) for name in names])
-    row, place = np.nonzero(present | _planned(cells, list(names), ~present.any(axis=1)))
+    row, place = np.nonzero(present | _planned(cells, list(names), present))
     values = np.column_stack([cells.lengths(str(name)) for name in names])
     each = [
         np.broadcast_to(row_sigmas(cells, f"sigma_{n}", sigmas), (len(cells), 3)) for n in names
@@ -178,9 +178,9 @@ def _read_components(
     return row, signs[place].astype(float), np.stack(each, axis=1)[row, place], columns
 
 
-def _planned(cells: Cells, names: list[str], blank: Mask) -> Mask:
+def _planned(cells: Cells, names: list[str], present: Mask) -> Mask:
     """A row without values is planned in the components that have a precision, or else in all."""
     stated = np.column_stack(
         [cells.filled(f"sigma_{n}") | cells.filled(f"covariance_{n}_{n}") for n in names]
     )
-    return blank[:, None] & (stated | ~stated.any(axis=1, keepdims=True))
+    return ~present.any(axis=1, keepdims=True) & (stated | ~stated.any(axis=1, keepdims=True))

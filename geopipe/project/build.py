@@ -49,7 +49,7 @@ def build_project(
     """The project that `document` describes, with each `file` looked up in `tables`."""
 
     def fetch(source: Source, layout: Layout, sexagesimal: bool) -> RawTable:
-        if source.file not in tables:
+        if source.file is None or source.file not in tables:
             raise refusal(f"there is no table {quote(source.file)}.")
         return tables[source.file]
 

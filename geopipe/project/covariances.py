@@ -148,7 +148,7 @@ def _band(stated: CovarianceForm, size: int) -> tuple[Ints, Ints, Floats]:
 def _labels(blocks: Sequence[BlockRows], units: Units) -> pl.DataFrame:
     """For each label its row, its signed sigma unit, and how many rows have it."""
     schema = {"label": pl.String, "row": pl.Int64, "scale": pl.Float64}
-    frames, start = [pl.DataFrame(schema=schema)], 0  # type: ignore[arg-type]
+    frames, start = [pl.DataFrame(schema=schema)], 0
     axes = {name: rest for name, *rest in (*Units().plane_axes, *units.plane_axes)}
     axes["height"] = [HEIGHT, 1]
     words = OBSERVATIONS[Kind.VECTOR].names

@@ -33,12 +33,12 @@ class Candidate:
 class Header:
     line: int  # 0 where the project supplies it
     headings: Sequence[str]
-    names: Sequence[str | None]  # the column at each position; None where it is not read
+    names: Sequence[str]  # the column at each position; "" where it is not read
     units: dict[str, str]
     delimiter: str
 
 
-def read_heading(heading: str, layout: Layout, table: Table) -> tuple[str | None, str]:
+def read_heading(heading: str, layout: Layout, table: Table) -> tuple[str, str]:
     """The column that a heading stands for, and the unit that it names."""
     heading = heading.strip()[:200]
     stem, unit = heading, ""
@@ -47,13 +47,13 @@ def read_heading(heading: str, layout: Layout, table: Table) -> tuple[str | None
     elif plain_name(heading) not in layout.names and (suffixed := _SUFFIXED.fullmatch(heading)):
         stem, unit = suffixed.groups() if unit_named(suffixed[2]) else (heading, "")
     if any(_same(stated, heading, stem) for stated in table.ignore):
-        return None, ""
+        return "", ""
     for key, stated in table.columns.items():
         if _same(stated, heading, stem):
-            return layout.names.get(plain_name(key)), unit if unit_named(unit) else ""
-    name = layout.names.get(plain_name(stem))
+            return layout.names[plain_name(key)], unit if unit_named(unit) else ""
+    name = layout.names.get(plain_name(stem), "")
     if name and any(layout.names.get(plain_name(key)) == name for key in table.columns):
-        return None, ""
+        return "", ""
     return name, unit
 
 
@@ -64,7 +64,7 @@ def _same(stated: str, *headings: str) -> bool:
 def rank(candidate: Candidate, layout: Layout, table: Table) -> tuple[bool, bool, int, bool, int]:
     """Greater for a likelier header. The first entry says whether nothing is missing."""
     cells = [cell for cell in candidate.cells[: limits.TABLE_COLUMNS] if cell]
-    names = {read_heading(cell, layout, table)[0] for cell in cells} - {None}
+    names = {read_heading(cell, layout, table)[0] for cell in cells} - {""}
     complete = names >= set(layout.required) and (len(names) > 1 or len(cells) == 1)
     plain = len(names) > 1 and not candidate.commented
     return complete, plain, len(names), candidate.delimiter != " ", len(names) - len(cells)
@@ -116,8 +116,8 @@ def read_header(
     unread = []
     for place, heading in enumerate(headings):
         if heading and not names[place] and not _is_ignored(heading, table):
-            checked = CHECKED.get(plain_name(heading)) if layout in OBSERVATIONS.values() else None
-            names[place] = checked if checked not in names else None
+            checked = CHECKED.get(plain_name(heading), "")
+            names[place] = checked if checked not in names and "exclude" in layout.columns else ""
             unread += [] if names[place] else [quote(heading)]
     if unread:
         words = f"columns {listing(unread, 'and')} are" if unread[1:] else f"column {unread[0]} is"
@@ -133,7 +133,7 @@ def _is_ignored(heading: str, table: Table) -> bool:
     return any(_same(stated, heading, *stems) for stated in table.ignore)
 
 
-def _settle_rivals(headings: list[str], names: list[str | None]) -> list[str]:
+def _settle_rivals(headings: list[str], names: list[str]) -> list[str]:
     """Of several headings for one column the proper name wins. Clears the others in `names`."""
     messages = []
     for name in dict.fromkeys(filter(None, names)):
@@ -144,13 +144,11 @@ def _settle_rivals(headings: list[str], names: list[str | None]) -> list[str]:
             messages.append(f"{both} each mean `{name}`. Rename one, or choose with `columns`.")
         elif len(rivals) > 1:
             for place in set(rivals) - set(proper):
-                names[place] = None
+                names[place] = ""
     return messages
 
 
-def _doubts(
-    headings: list[str], names: list[str | None], layout: Layout, table: Table
-) -> list[str]:
+def _doubts(headings: list[str], names: list[str], layout: Layout, table: Table) -> list[str]:
     """Columns that are missing, and headings that look too much like one to be passed over."""
     spare = [h for h, name in zip(headings, names, strict=True) if h and not name]
     spare = [heading for heading in spare if not _is_ignored(heading, table)]

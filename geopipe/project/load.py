@@ -35,7 +35,8 @@ def load_project(path: Path, readers: Mapping[str, Reader] = MappingProxyType({}
         findings.stop_if_faulty()
     folder = _Folder(path.parent, readers, findings)
     project = assemble(check_document(tree, path.name, findings), folder.fetch)
-    return replace(project, path=path, hashes={path.name: content_hash(data)} | folder.hashes)
+    hashes = {path.name: content_hash(data)} | folder.hashes
+    return replace(project, path=path, hashes=hashes, warnings=project.warnings + folder.reviews())
 
 
 def project_file(path: Path) -> Path:
@@ -63,6 +64,7 @@ class _Folder:
         self.path, self.readers, self.findings = path, readers, findings
         self.hashes: dict[str, str] = {}
         self._seen: set[str] = set()
+        self._taken: dict[str, tuple[RawTable, set[str]]] = {}  # from field files: which kinds
 
     def fetch(self, source: Source, layout: Layout, sexagesimal: bool) -> RawTable:
         name = local_name(source.file or "")
@@ -80,7 +82,9 @@ class _Folder:
         format_name = (source.format or PurePosixPath(name).suffix[1:]).lower()
         if format_name in self.readers:
             _check_unused(source, _ONLY_FOR_TABLES, f"a {format_name} file")
-            return self.readers[format_name](data, name, layout.label)
+            table = self.readers[format_name](data, name, layout.label)
+            self._taken.setdefault(name, (table, set()))[1].add(layout.label)
+            return table
         if source.format and format_name not in ("csv", "xlsx"):
             known = ["csv", "xlsx", *self.readers]
             raise refusal(
@@ -91,6 +95,14 @@ class _Folder:
             return read_workbook(data, name, layout, source, self.findings)
         _check_unused(source, ("sheet",), "a text file")
         return read_delimited(data, name, layout, source, sexagesimal, self.findings)
+
+    def reviews(self) -> tuple[str, ...]:
+        return tuple(
+            warning
+            for table, kinds in self._taken.values()
+            if table.review
+            for warning in table.review(frozenset(kinds))
+        )
 
     def _check_once(self, name: str, table: Table, layout: Layout) -> None:
         use = repr((name, layout.label, table.sheet, sorted(table.columns.items()), table.header))

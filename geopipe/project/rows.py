@@ -153,7 +153,7 @@ def _may_end_after(cells: int, header: Header, layout: Layout) -> bool:
         return True
 
     # Between blanks an empty cell leaves no trace, so a later one of its sort may have moved up.
-    def sorts(names: Sequence[str | None]) -> set[bool]:
+    def sorts(names: Sequence[str]) -> set[bool]:
         optional = [name for name in names if name in layout.columns and name not in needed]
         plane = [name for name in optional if re.fullmatch("east|north|x|y", name)]
         return {layout.columns[name].numeric for name in optional if name not in plane}

@@ -60,7 +60,8 @@ class Sources:
     def open(self, entry: Source, layout: Layout, *place: str | int) -> Cells | None:
         """The rows of an entry that has `file` or `rows`; None after a fault."""
         document, rows = self.document, getattr(entry, "rows", None)
-        units = self.table_units(getattr(entry, "units", UnitNames()))
+        stated = getattr(entry, "units", UnitNames())
+        units = self.table_units(stated)
         with self.findings.collecting(document.file, document.line(*place, "file")):
             if (entry.file is None) == (rows is None):
                 raise refusal(
@@ -77,9 +78,26 @@ class Sources:
                 table = self.inline(list(enumerate(rows)), layout, (*place, "rows"))
             else:
                 table = self._from_file(entry, layout, units, place)
-            return Cells(table, layout, replace(units, **table.units), entry.decimal, self.findings)
+            units = self._with_own_units(table, units, stated)
+            return Cells(table, layout, units, entry.decimal, self.findings)
         self.complete = False
         return None
+
+    def _with_own_units(self, table: RawTable, units: TableUnits, stated: UnitNames) -> TableUnits:
+        """A field file knows its units, except which of the two feet it means."""
+        own = dict(table.units)
+        if own.get("length") == "ft" and units.length in ("ft", "us_ft"):
+            del own["length"]
+        elif own.get("length") == "ft" and stated.length is None:
+            message = "its feet are taken as international feet. `units: {length: us_ft}` or `ft`"
+            self.findings.warn(f"{message} says which are meant.", table.file)
+        for key, unit in own.items():
+            if getattr(stated, key) not in (None, unit):
+                raise refusal(
+                    f"{quote(table.file)} records its {key}s in {unit}, not in "
+                    f"{getattr(stated, key)}. Remove `{key}` from this entry's `units`."
+                )
+        return replace(units, **own)
 
     def _from_file(
         self, entry: Source, layout: Layout, units: TableUnits, place: Place

@@ -1,6 +1,6 @@
 """A table as text cells: what a reader of any file format hands to the project."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, TypeAlias
 
@@ -19,6 +19,8 @@ class RawTable:
     lines: "Sequence[int] | Ints"
     units: Mapping[str, str] = field(default_factory=dict)  # in place of the project's
     warnings: tuple[str, ...] = ()
+    # Called once for a file, with the kinds of all blocks that name it. Gives further warnings.
+    review: Callable[[frozenset[str]], Iterable[str]] | None = None
     # What the file itself shows: units in its headings, its header's line, its delimiter.
     column_units: Mapping[str, str] = field(default_factory=dict)
     header_line: int = 0

@@ -187,7 +187,8 @@ def _read_sheet(views: list[Any], file: str) -> Sheet:
     """The cells as text. A second view of the sheet shows its formulas."""
     for view in views:
         view.reset_dimensions()  # some programs state them wrongly
-    rows, size = [], 0
+    rows: Sheet = []
+    size = 0
     for both in zip(*(view.iter_rows() for view in views), strict=True):
         size += len(both[0])
         if len(rows) >= limits.SHEET_ROWS or size > limits.SHEET_CELLS:

@@ -160,7 +160,7 @@ class _Composer:
             return value
         if key not in _NAME_KEYS:
             return None if value in _NOTHING else value
-        end = event.end_mark.index
+        end = event.end_mark.index if event.end_mark else 0
         if cut := re.match(r" +#\w+", self.text[end : end + 40]):
             message = f"{quote(cut[0].strip())} is a comment. If part of `{key}`, quote the whole."
             self.findings.warn(message, self.file, _line(event))
