@@ -1,0 +1,233 @@
+"""The short, ranked list of what to look at first."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from geopipe.arrays import Ints
+from geopipe.project.data import Function, Project
+from geopipe.project.observations import ANGULAR, Kind
+from geopipe.project.units import ANGLES, LENGTHS
+from geopipe.report.content import Level
+from geopipe.report.survey import height_sigmas, position_sigmas
+from geopipe.report.wording import count, percent, rough, sentence, worst
+from geopipe.stages.outcome import Adjustment, Flag
+
+_MOST = 8
+_LEVELS = ("failure", "warning", "neutral")
+
+
+@dataclass(frozen=True)
+class Finding:
+    """`level` is failure, warning or neutral. `source` is file:line and `point` an id, or ""."""
+
+    level: Level
+    text: str
+    source: str = ""
+    point: str = ""
+
+    def __str__(self) -> str:
+        return f"{self.source}: {self.text}" if self.source else self.text
+
+
+def findings(adjustment: Adjustment) -> tuple[Finding, ...]:
+    """At most eight, the gravest first. The adjustment's warnings are not repeated."""
+    searches = (
+        _outliers,
+        _left_out,
+        _tolerances,
+        _global_tests,
+        _misclosures,
+        _faces,
+        _set_aside,
+        _weakest_points,
+        _uncontrolled,
+    )
+    found = [finding for search in searches for finding in search(adjustment)]
+    return tuple(sorted(found, key=lambda finding: _LEVELS.index(finding.level))[:_MOST])
+
+
+def flagged_rows(adjustment: Adjustment, flag: Flag) -> Ints:
+    return np.flatnonzero(adjustment.observations.flags & flag.value)
+
+
+def _about_row(project: Project, row: int, level: Level, text: str) -> Finding:
+    source = project.source(row)
+    name = project.describe(row).removesuffix(f" ({source})")
+    station = project.points.ids[project.observations.station[row]]
+    return Finding(level, sentence(f"{name} {text}"), source, station)
+
+
+def _about_point(project: Project, point: int, level: Level, text: str) -> Finding:
+    """The source is where the point is listed, or else where it is first observed."""
+    points, rows = project.points, project.observations
+    if points.file[point] >= 0:
+        source = f"{project.files[points.file[point]]}:{points.line[point]}"
+    else:
+        seen = np.flatnonzero(
+            (rows.station == point) | (rows.target == point) | (rows.back == point)
+        )
+        source = project.source(seen[0]) if len(seen) else ""
+    return Finding(level, sentence(text), source, points.ids[point])
+
+
+def _small(project: Project, size: float, angular: bool) -> str:
+    """A small quantity with its unit; a gross one in the large unit."""
+    units = project.units
+    small, large = (
+        (units.angle_sigma, units.angle) if angular else (units.length_sigma, units.length)
+    )
+    sizes = ANGLES if angular else LENGTHS
+    unit = large.replace("dms", "deg") if abs(size) >= sizes[large] else small
+    return f"{rough(abs(size) / sizes[unit])} {unit}"
+
+
+def _others(amount: int, noun: str, state: str) -> str:
+    return f" In all, {count(amount, noun)} {state}." if amount > 1 else ""
+
+
+def _outliers(adjustment: Adjustment) -> Iterator[Finding]:
+    project, found = adjustment.project, adjustment.observations
+    rows = flagged_rows(adjustment, Flag.OUTLIER)
+    for row in rows[worst(np.abs(found.statistic[rows]), 3)]:
+        text = f"fails its test with {abs(found.statistic[row]):.1f}"
+        if math.isfinite(found.error[row]):
+            size = _small(
+                project, found.error[row], Kind(project.observations.kind[row]) in ANGULAR
+            )
+            text += f", and seems to be off by {size}"
+        yield _about_row(project, row, "failure", text)
+    if len(rows) > 3:
+        text = f"In all, {len(rows):,} observations fail their test. Mend the worst one first"
+        yield Finding("failure", f"{text}: a blunder also spoils its neighbours.")
+
+
+def _left_out(adjustment: Adjustment) -> Iterator[Finding]:
+    notes = adjustment.points.notes
+    if notes:
+        point = min(notes)
+        name = adjustment.project.points.ids[point]
+        text = f"Point {name} is not fully determined: {notes[point]}"
+        text = sentence(text) + _others(len(notes), "point", "are affected")
+        yield _about_point(adjustment.project, point, "warning", text)
+
+
+def _source(function: Function) -> str:
+    return f"{function.file}:{function.line}" if function.line else function.file
+
+
+def _tolerances(adjustment: Adjustment) -> Iterator[Finding]:
+    project = adjustment.project
+    missed = [
+        result for result in adjustment.functions if result.met is not None and not result.met
+    ]
+    if not missed:
+        return
+    result = max(missed, key=lambda each: each.sigma / (each.function.tolerance or math.inf))
+    function = result.function
+    text = (
+        f"The function '{function.name}' misses its tolerance of "
+        f"{_small(project, function.tolerance or 0, result.angular)} at "
+        f"{percent(project.settings.statistics.confidence)} confidence: its standard deviation is "
+        f"{_small(project, result.sigma, result.angular)}."
+    )
+    text += _others(len(missed), "tolerance", "are missed")
+    yield Finding("failure", text, _source(function), project.points.ids[function.points[-1]])
+
+
+def failed_tests(adjustment: Adjustment) -> list[tuple[str, str, float]]:
+    """Scope, verdict and sigma0 of the global tests that fail; the total only if no stage does."""
+    confidence = adjustment.project.settings.statistics.confidence
+    fits = [(f"the {name} stage", stage.fit) for name, stage in adjustment.stages.items()]
+    tests = [(scope, fit.verdict(confidence), fit.sigma0) for scope, fit in fits]
+    failed = [test for test in tests if test[1] in ("high", "low")]
+    total = adjustment.total.verdict(confidence)
+    if total in ("high", "low") and total not in (test[1] for test in failed):
+        failed.append(("the whole survey", total, adjustment.total.sigma0))
+    return failed
+
+
+def _global_tests(adjustment: Adjustment) -> Iterator[Finding]:
+    for verdict in ("high", "low"):
+        failed = [test for test in failed_tests(adjustment) if test[1] == verdict]
+        if not failed:
+            continue
+        scope, _, sigma0 = max(failed, key=lambda test: abs(math.log(max(test[2], 1e-9))))
+        text = f"In {scope} the residuals are {sigma0:.2f} times what the stated sigmas predict: "
+        if verdict == "high":
+            text += "there is a blunder, or the sigmas are too small."
+        else:
+            text += "the sigmas seem too large."
+        blamed, source = _blamed_block(adjustment, 1 if verdict == "high" else -1)
+        yield Finding("failure" if verdict == "high" else "warning", text + blamed, source)
+
+
+def _blamed_block(adjustment: Adjustment, direction: int) -> tuple[str, str]:
+    """The block whose variance factor lies furthest beyond 1, if it lies there clearly."""
+    components = adjustment.variance_components
+    excess = np.array(
+        [direction * (c.factor - 1) * math.sqrt(2 * max(c.redundancy, 0)) for c in components]
+    )
+    if len(components) < 2 or not (excess > 2).any():
+        return "", ""
+    blamed, project = components[np.nanargmax(excess)], adjustment.project
+    first = int(np.argmax(project.observations.block == blamed.block))
+    text = f" Block '{project.blocks[blamed.block].name}' stands out, with {blamed.factor:.2f}."
+    return text, project.files[project.observations.file[first]]
+
+
+def _misclosures(adjustment: Adjustment) -> Iterator[Finding]:
+    flagged = [listed for listed in adjustment.conditions if listed.flagged.any()]
+    if not flagged:
+        return
+    ratios = [
+        np.where(each.flagged, np.abs(each.misclosure) / np.maximum(each.sigma, 1e-300), 0)
+        for each in flagged
+    ]
+    listed, ratio = max(zip(flagged, ratios, strict=True), key=lambda pair: pair[1].max())
+    index, project = int(ratio.argmax()), adjustment.project
+    points = listed.points[listed.offsets[index] : listed.offsets[index + 1]]
+    names = [project.points.ids[point] for point in points[:7]] + ["..."] * (len(points) > 7)
+    size = f"{rough(ratio[index])} times its sigma"
+    if listed.unit in ("angle", "length"):
+        size = f"{_small(project, listed.misclosure[index], listed.unit == 'angle')}, {size}"
+    text = f"The misclosure of the {listed.kind.replace('_', ' ')} {' - '.join(names)} is {size}."
+    total = sum(int(each.flagged.sum()) for each in flagged)
+    text += _others(total, "misclosure", "are too large")
+    yield Finding("failure", text, point=names[0] if names else "")
+
+
+def _faces(adjustment: Adjustment) -> Iterator[Finding]:
+    rows = flagged_rows(adjustment, Flag.FACE)
+    if len(rows):
+        text = "disagrees with its round." + _others(len(rows), "reading", "do")
+        yield _about_row(adjustment.project, rows[0], "warning", text)
+
+
+def _set_aside(adjustment: Adjustment) -> Iterator[Finding]:
+    rejections = adjustment.rejections
+    if rejections:
+        text = f"was set aside: {rejections[0].reason.rstrip('.')}."
+        text += _others(len(rejections), "observation", "were set aside")
+        yield _about_row(adjustment.project, rejections[0].row, "warning", text)
+
+
+def _weakest_points(adjustment: Adjustment) -> Iterator[Finding]:
+    project = adjustment.project
+    for what, sigmas in (("position", position_sigmas), ("height", height_sigmas)):
+        sizes = sigmas(adjustment)
+        if np.count_nonzero(sizes > 0) > 1:
+            point = worst(sizes, 1)[0]
+            size = _small(project, sizes[point], angular=False)
+            text = f"The weakest {what} is that of {project.points.ids[point]}, with {size}"
+            yield _about_point(project, point, "neutral", text)
+
+
+def _uncontrolled(adjustment: Adjustment) -> Iterator[Finding]:
+    rows = flagged_rows(adjustment, Flag.UNCONTROLLED)
+    if len(rows):
+        text = "is checked by no other observation, so a blunder in it would pass unnoticed."
+        text += _others(len(rows), "observation", "are unchecked")
+        yield _about_row(adjustment.project, rows[0], "neutral", text)

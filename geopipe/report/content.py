@@ -1,0 +1,113 @@
+"""What a report is made of. All text is plain: only the templates turn it into HTML."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Literal, TypeAlias
+
+if TYPE_CHECKING:
+    from geopipe.report.plots import Plot
+
+Level: TypeAlias = Literal["failure", "warning", "neutral", "good"]
+Style: TypeAlias = Literal["number", "text", "point", "words", "tree", "code"]
+
+_CLASSES = {"number": "", "text": "t", "point": "t", "words": "w", "tree": "tree", "code": "w code"}
+_SCROLL_FROM_ROWS = 21
+_SMALL_PRINT_FROM_COLUMNS = 10
+
+
+@dataclass(frozen=True)
+class Column:
+    """A `point` column leads to the map; only `words` and `code` may wrap."""
+
+    title: str
+    cells: Sequence[str]
+    unit: str = ""
+    style: Style = "number"
+
+    @property
+    def css(self) -> str:
+        return _CLASSES[self.style]
+
+
+@dataclass(frozen=True)
+class Table:
+    """Columns without any content are left out.
+
+    `marks` gives each row a level, "total" or "". A worksheet is read from top to bottom, so it
+    neither sorts nor scrolls.
+    """
+
+    title: str
+    columns: Sequence[Column]
+    note: str = ""
+    marks: Sequence[str] = ()
+    worksheet: bool = False
+    id: str = ""
+
+    def __len__(self) -> int:
+        return len(self.columns[0].cells)
+
+    @property
+    def shown(self) -> list[Column]:
+        return [column for column in self.columns if any(column.cells)]
+
+    @property
+    def css(self) -> str:
+        long = len(self) >= _SCROLL_FROM_ROWS
+        wanted = {
+            "table": True,
+            "sortable": not self.worksheet and len(self) > 1,
+            "long": long and not self.worksheet,
+            "deferred": len(self) > 200,
+            "broad": len(self.shown) >= _SMALL_PRINT_FROM_COLUMNS,
+        }
+        return " ".join(name for name, applies in wanted.items() if applies)
+
+
+@dataclass(frozen=True)
+class Facts:
+    title: str
+    entries: Sequence[tuple[str, str]]
+    note: str = ""
+
+    def __len__(self) -> int:
+        return len(self.entries)
+
+
+@dataclass(frozen=True)
+class Items:
+    title: str
+    items: Sequence[str]
+    note: str = ""
+    id: str = ""
+
+    def __len__(self) -> int:
+        return len(self.items)
+
+
+@dataclass(frozen=True)
+class Plots:
+    title: str
+    plots: Sequence["Plot"]
+    note: str = ""
+
+    def __len__(self) -> int:
+        return len(self.plots)
+
+
+@dataclass(frozen=True)
+class Paragraph:
+    text: str
+
+    def __len__(self) -> int:
+        return len(self.text)
+
+
+Part: TypeAlias = Table | Facts | Items | Plots | Paragraph
+
+
+@dataclass(frozen=True)
+class Section:
+    id: str
+    title: str
+    parts: Sequence[Part]

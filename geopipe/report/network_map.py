@@ -1,0 +1,242 @@
+"""What the map's script needs to draw the network, as JSON."""
+
+import json
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import polars as pl
+from markupsafe import Markup
+
+from geopipe.arrays import Floats, Ints, Mask
+from geopipe.project.units import ANGLES, EAST, HEIGHT, LENGTHS, NORTH
+from geopipe.report.attention import flagged_rows
+from geopipe.report.schematic import lay_out
+from geopipe.report.survey import Survey, height_sigmas, position_sigmas
+from geopipe.report.wording import count, symbol, worst
+from geopipe.stages.outcome import Adjustment, Flag
+
+MOST_POINTS = 12_000
+MOST_SIGHTS = 50_000
+_MOST_MARKED = 500
+_NEW, _CONTROL, _DATUM, _LEFT_OUT, _HEIGHT_CONTROL = range(5)  # as in drawing.js
+
+
+@dataclass(frozen=True)
+class NetworkMap:
+    title: str
+    note: str
+    data: Markup
+
+
+def network_map(survey: Survey) -> NetworkMap | None:
+    """A map where points have positions, a schematic where only heights are known, else None."""
+    adjustment = survey.adjustment
+    if not adjustment.stages.keys() & {"network", "height"}:
+        return None
+    found, given = adjustment.points.coordinates, survey.project.points.coordinates
+    places = np.where(np.isfinite(found), found, given)[:, :HEIGHT] / LENGTHS[survey.units.length]
+    placed = np.isfinite(places).all(axis=1)
+    if "network" not in adjustment.stages and placed.mean() < 0.8:
+        return _schematic(survey)
+    if not placed.any():
+        return None
+    shown, notes = np.flatnonzero(placed), []
+    if len(shown) > MOST_POINTS:
+        shown = _overview(adjustment, shown, places)
+        notes.append(
+            f"An overview with {len(shown):,} of {placed.sum():,} points: the weakest of each "
+            "area, control points and the ends of flagged observations. points.csv has all."
+        )
+    if not placed.all():
+        notes.append(f"Not drawn, for lack of a position: {count(int((~placed).sum()), 'point')}.")
+    return _finish(survey, "Map", shown, places[shown], notes)
+
+
+def _schematic(survey: Survey) -> NetworkMap:
+    total = len(survey.project.points)
+    links = _links(survey.adjustment, np.arange(total))
+    places = lay_out(total, links)
+    notes = ["The points have no positions, so this shows only how observations connect them."]
+    shown = np.arange(total)
+    if total > MOST_POINTS:
+        shown = _overview(survey.adjustment, shown, places)
+        notes.append(f"It is an overview with {len(shown):,} of {total:,}; points.csv has all.")
+    return _finish(survey, "Schematic", shown, places[shown], notes)
+
+
+def _overview(adjustment: Adjustment, candidates: Ints, places: Floats) -> Ints:
+    """The weakest point of each cell of a grid, and the points that deserve attention."""
+    weakness = np.nan_to_num(np.fmax(position_sigmas(adjustment), height_sigmas(adjustment)))
+    candidates = candidates[worst(weakness[candidates], len(candidates))]
+    offsets = places[candidates] - places[candidates].min(axis=0)
+    cells = 32.0
+    kept = candidates[:1]
+    # A corridor fills few cells, so the grid is refined until enough of them are filled.
+    while cells < 1e6:
+        column, row = (offsets * cells / max(offsets.max(), 1e-9)).astype(np.int64).T
+        firsts = pl.Series(column * 2_000_000 + row).arg_unique().to_numpy()
+        if len(firsts) > MOST_POINTS * 0.75:
+            break
+        kept, cells = candidates[firsts], cells * 1.3
+    rows = adjustment.project.observations
+    marked = np.r_[
+        _marked(adjustment, Flag.OUTLIER | Flag.FACE), _marked(adjustment, Flag.REJECTED)
+    ]
+    control = np.flatnonzero(adjustment.project.points.fixed.any(axis=1))
+    special = (
+        rows.station[marked],
+        rows.target[marked],
+        control[:: len(control) // _MOST_MARKED + 1],
+        np.array(sorted(adjustment.points.notes)[:_MOST_MARKED], dtype=np.int64),
+    )
+    return np.intersect1d(np.concatenate([kept, *special]), candidates)
+
+
+def _marked(adjustment: Adjustment, flag: Flag) -> Ints:
+    rows = flagged_rows(adjustment, flag)
+    return rows[worst(np.abs(adjustment.observations.statistic[rows]), _MOST_MARKED)]
+
+
+def _links(adjustment: Adjustment, shown: Ints, wanted: Ints | slice = slice(None)) -> Ints:
+    """The distinct pairs of shown points that these rows join; a coordinate has one twice."""
+    rows = adjustment.project.observations
+    position = np.full(len(adjustment.project.points) + 1, -1)
+    position[shown] = np.arange(len(shown))
+    station, target, back = rows.station[wanted], rows.target[wanted], rows.back[wanted]
+    start = position[np.r_[station, station[back >= 0]]]
+    end = position[np.r_[np.where(target < 0, station, target), back[back >= 0]]]
+    low, high = np.minimum(start, end), np.maximum(start, end)
+    keys = pl.Series((low * len(shown) + high)[low >= 0]).unique().sort().to_numpy()
+    return np.column_stack(np.divmod(keys, len(shown)))
+
+
+def _finish(
+    survey: Survey, title: str, shown: Ints, places: Floats, notes: list[str]
+) -> NetworkMap:
+    adjustment, units = survey.adjustment, survey.units
+    overview = len(survey.project.points) > MOST_POINTS
+    sights = np.empty((0, 2), dtype=np.int64) if overview else _links(adjustment, shown)
+    if overview or len(sights) > MOST_SIGHTS:
+        sights = sights[:0]
+        notes = [*notes, "Of the sights only flagged ones are drawn."]
+    tree = adjustment.groups.get("network") or adjustment.groups.get("height")
+    positions = {point: index for index, point in enumerate(shown.tolist())}
+    columns = _point_columns(survey, shown, places)
+    aside = Flag.REJECTED | Flag.EXCLUDED
+    data = {
+        "schematic": title != "Map",
+        "lengthUnit": symbol(units.length),
+        "sigmaUnit": symbol(units.length_sigma),
+        "figures": _figures(survey, title == "Map"),
+        "notes": {
+            positions[p]: text
+            for p, text in sorted(adjustment.points.notes.items())
+            if p in positions
+        },
+        "parents": [] if tree is None else tree.parent.tolist(),
+        "relative": _relative_ellipses(survey, positions),
+        "sights": sights.ravel().tolist(),
+        "flagged": _links(adjustment, shown, _marked(adjustment, Flag.OUTLIER | Flag.FACE))
+        .ravel()
+        .tolist(),
+        "aside": _links(adjustment, shown, _marked(adjustment, aside)).ravel().tolist(),
+        "columns": columns.columns,
+    }
+    return NetworkMap(title, " ".join(notes), _script_text(data, columns))
+
+
+def _roles(adjustment: Adjustment) -> Ints:
+    points = adjustment.project.points
+    left_out: Mask = np.zeros(len(points), dtype=bool)
+    left_out[list(adjustment.points.notes)] = True
+    axis = EAST if "network" in adjustment.stages else HEIGHT
+    cases = {
+        _CONTROL: points.fixed[:, axis],
+        _LEFT_OUT: left_out & ~adjustment.points.adjusted[:, axis],
+        _HEIGHT_CONTROL: points.fixed[:, HEIGHT],
+        _DATUM: points.datum.any(axis=1),
+    }
+    return np.select(list(cases.values()), list(cases), _NEW)
+
+
+def _point_columns(survey: Survey, shown: Ints, places: Floats) -> pl.DataFrame:
+    adjustment, units, rows = survey.adjustment, survey.units, survey.project.observations
+    ids, found = survey.project.points.ids, adjustment.points
+    ends = (rows.station, rows.target, rows.back)
+    observations = sum(np.bincount(end + 1, minlength=len(ids) + 1) for end in ends)
+    small, has_ellipse = LENGTHS[units.length_sigma], position_sigmas(adjustment)[shown] > 0
+    ellipse = np.where(has_ellipse[:, None], found.ellipse[shown], np.nan)
+    large_digits, small_digits = (
+        survey.decimals(units.length),
+        survey.decimals(units.length_sigma) + 1,
+    )
+    numbers = {
+        "x": places[:, EAST].round(large_digits),
+        "y": places[:, NORTH].round(large_digits),
+        "height": (found.coordinates[shown, HEIGHT] / LENGTHS[units.length]).round(large_digits),
+        "major": (ellipse[:, 0] / small).round(small_digits),
+        "minor": (ellipse[:, 1] / small).round(small_digits),
+        "azimuth": np.degrees(ellipse[:, 2]).round(1),
+        "sigmaHeight": (height_sigmas(adjustment)[shown] / small).round(small_digits),
+    }
+    return pl.DataFrame(
+        {
+            "id": [json.encoder.encode_basestring(ids[point]) for point in shown.tolist()],
+            "role": _roles(adjustment)[shown],
+            "group": found.group[shown],
+            "observations": np.asarray(observations)[shown + 1],
+            **{name: np.where(np.isfinite(v), v + 0.0, np.nan) for name, v in numbers.items()},
+        },
+        nan_to_null=True,
+    )
+
+
+def _figures(survey: Survey, positioned: bool) -> list[list[Any]]:
+    """What a click on a point shows: label, column, factor, decimals and unit."""
+    units = survey.units
+    large = [survey.decimals(units.length), symbol(units.length)]
+    small = [survey.decimals(units.length_sigma), symbol(units.length_sigma)]
+    plane = [
+        [name.title() if len(name) > 1 else name, "x" if axis == EAST else "y", sign, *large]
+        for name, axis, sign in units.plane_axes
+    ]
+    angle = "gon" if units.angle == "gon" else "deg"
+    bearing = "Bearing of a" if units.clockwise else "Bearing of a, clockwise"
+    return [
+        *(plane if positioned else []),
+        ["Height", "height", 1, *large],
+        ["Ellipse a", "major", 1, *small],
+        ["Ellipse b", "minor", 1, *small],
+        [bearing, "azimuth", round(ANGLES["deg"] / ANGLES[angle], 6), 0, symbol(angle)],
+        ["σ height", "sigmaHeight", 1, *small],
+    ]
+
+
+def _relative_ellipses(survey: Survey, positions: dict[int, int]) -> list[list[float]]:
+    small = LENGTHS[survey.units.length_sigma]
+    return [
+        [
+            *(positions[point] for point in ellipse.points),
+            *(round(float(axis) / small, 3) for axis in (ellipse.major, ellipse.minor)),
+            round(math.degrees(ellipse.azimuth), 1),
+        ]
+        for ellipse in survey.adjustment.relative_ellipses[:_MOST_MARKED]
+        if math.isfinite(ellipse.major + ellipse.minor + ellipse.azimuth)
+        and positions.keys() >= set(ellipse.points)
+    ]
+
+
+def _script_text(data: dict[str, Any], points: pl.DataFrame) -> Markup:
+    """JSON that cannot end its script element, with a line for each point, for quiet diffs."""
+    cells = pl.concat_str(pl.all().cast(pl.String).fill_null("null"), separator=",")
+    entries = [
+        f'"{key}":{json.dumps(value, separators=(",", ":"), ensure_ascii=False)}'
+        for key, value in data.items()
+    ]
+    entries.append('"points":[\n[' + "],\n[".join(points.select(cells).to_series()) + "]]")
+    text = "{\n" + ",\n".join(entries) + "}"
+    for sign in "<>&":
+        text = text.replace(sign, f"\\u{ord(sign):04x}")
+    return Markup(text)

@@ -1,0 +1,85 @@
+"""Puts the report together as one HTML file that needs nothing else."""
+
+import base64
+import hashlib
+from functools import cache
+from importlib.resources import files
+from typing import TYPE_CHECKING
+
+from markupsafe import Markup, escape
+
+from geopipe.report.attention import findings
+from geopipe.report.content import Table
+from geopipe.report.network_map import network_map
+from geopipe.report.sections import SECTIONS
+from geopipe.report.survey import Survey
+from geopipe.report.verdict import judge
+from geopipe.results import Tables
+from geopipe.stages.outcome import Adjustment
+from geopipe.version import __version__
+
+if TYPE_CHECKING:
+    from jinja2 import Template
+
+
+def render(adjustment: Adjustment, tables: Tables) -> str:
+    """The report. The same adjustment gives the same text, at any time and in any folder."""
+    survey = Survey(adjustment, tables)
+    drawn = network_map(survey)
+    style = _assets("report.css", *(["map.css"] if drawn else []))
+    script = _assets("tables.js", *(["drawing.js", "map.js"] if drawn else []))
+    policy = (
+        "default-src 'none'; base-uri 'none'; form-action 'none'; img-src data:; "
+        f"style-src '{_digest(style)}'; script-src '{_digest(script)}'"
+    )
+    sections = (build(survey) for build in SECTIONS)
+    return _template().render(
+        project=adjustment.project,
+        kind="Design report" if adjustment.design else "Adjustment report",
+        verdict=judge(survey),
+        findings=findings(adjustment),
+        map=drawn,
+        sections=[section for section in sections if any(section.parts)],
+        style=style,
+        script=script,
+        policy=Markup(policy),
+        version=__version__,
+    )
+
+
+@cache
+def _template() -> "Template":
+    from jinja2 import Environment, PackageLoader, StrictUndefined
+
+    environment = Environment(
+        loader=PackageLoader("geopipe.report"),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        keep_trailing_newline=True,
+    )
+    environment.filters["rows"] = _rows
+    return environment.get_template("report.html")
+
+
+def _assets(*names: str) -> Markup:
+    folder = files("geopipe.report") / "assets"
+    return Markup("\n" + "".join((folder / name).read_text(encoding="utf-8") for name in names))
+
+
+def _digest(text: str) -> str:
+    """The policy admits only the style and the script that have these digests."""
+    return "sha256-" + base64.b64encode(hashlib.sha256(text.encode()).digest()).decode()
+
+
+def _rows(table: Table) -> Markup:
+    """A table's body, a row a line, without the optional end tags, which saves a third."""
+    columns = []
+    for column in table.shown:
+        start = f'<td class="{column.css}">' if column.css else "<td>"
+        escaped = {cell: start + str(escape(cell)) for cell in set(column.cells)}
+        columns.append([escaped[cell] for cell in column.cells])
+    starts = [
+        f'<tr class="{mark}">' if mark else "<tr>" for mark in table.marks or [""] * len(table)
+    ]
+    return Markup("\n".join("".join(row) + "</tr>" for row in zip(starts, *columns, strict=True)))

@@ -1,0 +1,29 @@
+"""The sections of the report in their order. One that has nothing to say is left out."""
+
+from collections.abc import Callable
+
+from geopipe.report.content import Section
+from geopipe.report.sections import (
+    basis,
+    coordinates,
+    functions,
+    heights,
+    observations,
+    own,
+    quality,
+    stages,
+    stations,
+)
+from geopipe.report.survey import Survey
+
+SECTIONS: tuple[Callable[[Survey], Section], ...] = (
+    coordinates.section,
+    functions.section,
+    stations.section,
+    stages.network_section,
+    heights.section,
+    own.section,
+    quality.section,
+    basis.section,
+    observations.section,
+)

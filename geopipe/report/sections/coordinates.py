@@ -1,0 +1,91 @@
+"""Adjusted coordinates and heights, and the points that were left out."""
+
+import math
+
+import numpy as np
+import polars as pl
+
+from geopipe.project.units import HEIGHT
+from geopipe.report.content import Column, Section, Table
+from geopipe.report.survey import Rows, Survey, height_sigmas, position_sigmas
+from geopipe.report.wording import number, percent, sentence, symbol
+
+WHOLE_UP_TO = 3000
+
+
+def section(survey: Survey) -> Section:
+    stages = survey.adjustment.stages
+    if not stages.keys() & {"network", "height"}:
+        return Section("points", "Points", [])
+    return Section("points", "Points", [_left_out(survey), _coordinates(survey)])
+
+
+def _left_out(survey: Survey) -> Table:
+    rows = survey.rows("points").where(pl.col("note").is_not_null())
+    rows = rows.at_most(WHOLE_UP_TO, np.zeros(len(rows)), "the first by name")
+    return Table(
+        "Not fully determined",
+        [rows.text("Point", "id", "point"), rows.text("Reason", "note", "words")],
+        rows.note("What the observations do not determine was left out. The rest is adjusted."),
+        ["warning"] * len(rows),
+        id="left-out",
+    )
+
+
+def _coordinates(survey: Survey) -> Table:
+    adjustment = survey.adjustment
+    known = np.flatnonzero(np.isfinite(adjustment.points.coordinates).any(axis=1))
+    weakness = np.fmax(_relative(position_sigmas(adjustment)), _relative(height_sigmas(adjustment)))
+    rows = survey.rows("points", known).at_most(WHOLE_UP_TO, weakness[known], "the weakest")
+    axes = [name for name, _, _ in survey.units.plane_axes] + ["height"]
+    has_ellipses = bool(adjustment.points.adjusted[:, :HEIGHT].any())
+    note = f"Standard deviations: {adjustment.scaling.rstrip('.')}."
+    if has_ellipses:
+        factor = math.sqrt(-2 * math.log(1 - survey.confidence))
+        note += (
+            " a and b are the semi-axes of the standard error ellipse; with a well known σ₀, "
+            f"{factor:.2f} times that ellipse holds the point with {percent(survey.confidence)}."
+        )
+    columns = [
+        rows.text("Point", "id", "point"),
+        *(rows.number(axis.title() if len(axis) > 1 else axis, axis) for axis in axes),
+        *(_unless_fixed(rows, f"σ {axis}", f"sigma_{axis}") for axis in axes),
+        *(ellipse_columns(rows) if has_ellipses else []),
+        Column("Role", _roles(rows), style="text"),
+    ]
+    title = "Coordinates" if "network" in adjustment.stages else "Heights"
+    return Table(title, columns, rows.note(sentence(note)), id="coordinate-table")
+
+
+def _relative(sigmas: np.ndarray) -> np.ndarray:
+    return sigmas / np.median(sigmas[sigmas > 0]) if (sigmas > 0).any() else sigmas
+
+
+def _blank_where_zero(column: Column, values: np.ndarray) -> Column:
+    cells = [cell if value > 0 else "" for cell, value in zip(column.cells, values, strict=True)]
+    return Column(column.title, cells, column.unit)
+
+
+def _unless_fixed(rows: Rows, title: str, name: str) -> Column:
+    return _blank_where_zero(rows.number(title, name), rows.floats(name))
+
+
+def ellipse_columns(rows: Rows) -> list[Column]:
+    unit = rows.survey.units.angle.replace("dms", "deg")
+    bearings = [number(value, 1) for value in rows.floats("ellipse_azimuth").tolist()]
+    columns = (
+        rows.number("a", "ellipse_major"),
+        rows.number("b", "ellipse_minor"),
+        Column("Bearing of a", bearings, symbol(unit)),
+    )
+    return [_blank_where_zero(column, rows.floats("ellipse_major")) for column in columns]
+
+
+def _roles(rows: Rows) -> list[str]:
+    def role(fixed: str, datum: str) -> str:
+        stated = {"fixed": fixed, "datum": datum}
+        return ", ".join(
+            f"{key} {what}".removesuffix(" all") for key, what in stated.items() if what
+        )
+
+    return list(map(role, rows.texts("fixed"), rows.texts("datum")))

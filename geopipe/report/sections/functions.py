@@ -1,0 +1,106 @@
+"""Functions of the network, their course along a chain, and relative ellipses."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from geopipe.project.data import FunctionKind
+from geopipe.project.units import HEIGHT, LENGTHS
+from geopipe.report.content import Column, Plots, Section, Table
+from geopipe.report.plots import Axis, Plot, Series, chart
+from geopipe.report.sections.coordinates import ellipse_columns
+from geopipe.report.survey import Survey
+from geopipe.report.wording import percent, symbol
+
+_WHOLE_UP_TO = 1000
+_MOST_PLOTS = 12
+# How many points the functions of a series have in common, and what the series shows.
+_SERIES = {
+    "distance": (1, "Length error from {0}"),
+    "azimuth": (1, "Error of the azimuth from {0}"),
+    "height_difference": (1, "Error of the height above {0}"),
+    "angle": (2, "Error of the angle at {0} from {1}"),
+    "turn": (2, "Direction error against the side {0} - {1}"),
+    "offset": (2, "Lateral error against the line {0} - {1}"),
+}
+
+
+def section(survey: Survey) -> Section:
+    plots = Plots("Along the chain", list(_series_plots(survey)))
+    return Section("functions", "Functions", [plots, _functions(survey), _relative(survey)])
+
+
+def _functions(survey: Survey) -> Table:
+    rows = survey.rows("functions")
+    strain = np.nan_to_num(rows.floats("sigma") / rows.floats("tolerance"))
+    rows = rows.at_most(_WHOLE_UP_TO, strain, "those with the least room to their tolerance")
+    met = rows.frame["met"].to_list()
+    note = f"A tolerance is met when the error stays within it with {percent(survey.confidence)}."
+    return Table(
+        "Values and precision",
+        [
+            rows.text("Name", "name", "words"),
+            Column("Kind", [kind.replace("_", " ") for kind in rows.texts("kind")], style="text"),
+            rows.text("Points", "points", "words"),
+            rows.number("Value", "value"),
+            rows.number("σ", "sigma"),
+            rows.number("Tolerance", "tolerance"),
+            Column(
+                "Result", [{True: "met", False: "missed"}.get(m, "") for m in met], style="text"
+            ),
+        ],
+        rows.note(note if any(each is not None for each in met) else ""),
+        ["failure" if each is False else "" for each in met],
+        id="function-table",
+    )
+
+
+def _relative(survey: Survey) -> Table:
+    rows = survey.rows("relative_ellipses")
+    rows = rows.at_most(_WHOLE_UP_TO, rows.floats("ellipse_major"), "the largest")
+    return Table(
+        "Relative ellipses",
+        [
+            rows.text("From", "from", "point"),
+            rows.text("To", "to", "point"),
+            *ellipse_columns(rows),
+            *(rows.number(f"σ {way}", f"sigma_{way}") for way in ("along", "across", "height")),
+        ],
+        rows.note("The precision of one point against the other."),
+    )
+
+
+def _series_plots(survey: Survey) -> Iterator[Plot]:
+    """A plot for three or more functions of one kind that share their first points."""
+    series: dict[tuple[FunctionKind, tuple[int, ...]], list[int]] = {}
+    for index, result in enumerate(survey.adjustment.functions):
+        kind, points = result.function.kind, result.function.points
+        if np.isfinite(result.sigma):
+            series.setdefault((kind, points[: _SERIES[kind][0]]), []).append(index)
+    long_enough = [(key, members) for key, members in series.items() if len(members) >= 3]
+    for (kind, shared), members in long_enough[:_MOST_PLOTS]:
+        names = [survey.project.points.ids[point] for point in shared]
+        yield _plot(survey, _SERIES[kind][1].format(*names), shared[0], members)
+
+
+def _plot(survey: Survey, caption: str, origin: int, members: list[int]) -> Plot:
+    ids, places = survey.project.points.ids, survey.adjustment.points.coordinates[:, :HEIGHT]
+    ends = [survey.adjustment.functions[index].function.points[-1] for index in members]
+    rows = survey.rows("functions", np.array(members))
+    along = np.hypot(*(places[ends] - places[origin]).T)
+    if np.isfinite(along).all():
+        unit = survey.units.length
+        unit = "km" if unit == "m" and along.max() >= 3000 else unit
+        along = along / LENGTHS[unit]
+        x = Axis.spanning(f"distance from {ids[origin]} in {symbol(unit)}", np.r_[0, along])
+    else:
+        along = np.arange(len(ends), dtype=float)
+        x = Axis.of_names("point", [ids[end] for end in ends], 44)
+    order = np.argsort(along, kind="stable")
+    along, sigma = along[order], rows.floats("sigma")[order]
+    missed = rows.floats("met")[order] == 0
+    drawn = [Series("line", "c0", along, sigma), Series("dots", "c0", along, sigma)]
+    if missed.any():
+        drawn.append(Series("dots", "c1", along[missed], sigma[missed], "misses its tolerance"))
+    y = Axis.spanning(f"σ in {rows.texts('sigma_unit')[0]}", np.r_[0, sigma])
+    return chart(caption, x, y, drawn)

@@ -1,0 +1,160 @@
+"""The tests: global, of each observation, and of each block's stated precision."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from geopipe.arrays import Floats
+from geopipe.report.attention import flagged_rows
+from geopipe.report.content import Column, Part, Plots, Section, Table
+from geopipe.report.plots import Axis, Plot, Series, chart
+from geopipe.report.sections.observations import remarks, statistic_title
+from geopipe.report.survey import Survey
+from geopipe.report.wording import count, number, percent
+from geopipe.stages.outcome import Flag
+
+_MOST_ROWS = 200
+_RESULTS = {"passed": "passed", "high": "too high", "low": "too low", "untested": "not tested"}
+_MARKS = {"high": "failure", "low": "warning"}
+
+
+def section(survey: Survey) -> Section:
+    plots = list(_plots(survey))
+    if survey.adjustment.design:
+        return Section("tests", "Reliability", [Plots("", plots)])
+    parts: list[Part] = [
+        _global_tests(survey),
+        Plots("Residuals and reliability", plots),
+        _flagged(survey),
+        _set_aside(survey),
+        _variance_components(survey),
+    ]
+    return Section("tests", "Tests", parts)
+
+
+def _global_tests(survey: Survey) -> Table:
+    stages = survey.adjustment.stages
+    named = {name.title(): stage.fit for name, stage in stages.items()}
+    if len(named) != 1:
+        named["All"] = survey.adjustment.total
+    fits = list(named.values())
+    limits = [fit.interval(survey.confidence) for fit in fits]
+    verdicts = [fit.verdict(survey.confidence) for fit in fits]
+    critical = [number(stage.critical, 2) for stage in stages.values()] + [""]
+    columns = [
+        Column("Stage", list(named), style="text"),
+        Column("Redundancy", [str(fit.redundancy) for fit in fits]),
+        Column("[pvv]", [number(fit.vtpv, 3) for fit in fits]),
+        Column("σ₀", [number(fit.sigma0, 3) for fit in fits]),
+        Column("Lower limit", [number(lower, 3) for lower, _ in limits]),
+        Column("Upper limit", [number(upper, 3) for _, upper in limits]),
+        Column("Result", [_RESULTS[verdict] for verdict in verdicts], style="text"),
+        Column(f"Limit of |{statistic_title(survey)}|", critical[: len(fits)]),
+    ]
+    note = (
+        "σ₀ is the precision found over the precision stated. If the stated sigmas are right, it "
+        f"lies between the limits with a probability of {percent(survey.confidence)}."
+    )
+    marks = [_MARKS.get(verdict, "") for verdict in verdicts]
+    return Table("Global test", columns, note, marks, worksheet=True, id="global-test")
+
+
+def _plots(survey: Survey) -> Iterator[Plot]:
+    found = survey.adjustment.observations
+    used = (found.flags & (Flag.EXCLUDED | Flag.REJECTED | Flag.UNUSED).value) == 0
+    tested = used & np.isfinite(found.statistic)
+    if tested.sum() >= 3:
+        outlier = (found.flags[tested] & Flag.OUTLIER.value) > 0
+        yield _residual_plot(found.statistic[tested], outlier, statistic_title(survey))
+    redundancy = found.redundancy[used & np.isfinite(found.redundancy)]
+    if len(redundancy) >= 3:
+        yield _redundancy_plot(redundancy)
+
+
+def _count_axis(heights: Floats) -> Axis:
+    return Axis.spanning("observations", np.r_[0, 4, heights].astype(float))
+
+
+def _residual_plot(statistic: Floats, outlier: np.ndarray, title: str) -> Plot:
+    reach = 4 if np.abs(statistic).max() <= 4 else 6
+    width = 1.0 if len(statistic) < 40 else 0.5 if len(statistic) < 2000 else 0.25
+    edges = np.arange(-reach, reach + width / 2, width)
+    clipped = np.clip(statistic.round(6), -reach, reach)
+    counts, flagged = (np.histogram(part, edges)[0] for part in (clipped, clipped[outlier]))
+    middles, curve = edges[:-1] + width / 2, np.linspace(-reach, reach, 49)
+    normal = len(statistic) * width * np.exp(-(curve**2) / 2) / math.sqrt(2 * math.pi)
+    drawn = [
+        Series("bars", "pale", middles[counts > 0], 1.0 * counts[counts > 0], "found", width),
+        Series("line", "ink", curve, normal, "normal curve"),
+    ]
+    if outlier.any():
+        marked = flagged > 0
+        drawn.append(
+            Series("dots", "alarm", middles[marked], 1.0 * counts[marked], "with outliers")
+        )
+    caption = "Standardized residuals against the normal curve."
+    if beyond := int((np.abs(statistic) > reach).sum()):
+        caption += f" The outer bars hold {count(beyond, 'value')} beyond ±{reach}."
+    x = Axis.spanning(title, np.array([-reach, reach], dtype=float))
+    return chart(caption, x, _count_axis(np.r_[counts, normal]), drawn)
+
+
+def _redundancy_plot(redundancy: Floats) -> Plot:
+    counts, edges = np.histogram(np.clip(redundancy.round(6), 0, 1), np.arange(11) / 10)
+    filled = counts > 0
+    bars = Series("bars", "pale", edges[:-1][filled] + 0.05, 1.0 * counts[filled], "found", 0.1)
+    caption = "Redundancy numbers: the share of an error that shows in its own residual."
+    return chart(caption, Axis.spanning("r", edges), _count_axis(1.0 * counts), [bars])
+
+
+def _flagged(survey: Survey) -> Table:
+    rows = survey.rows("observations", flagged_rows(survey.adjustment, Flag.OUTLIER | Flag.FACE))
+    rows = rows.at_most(_MOST_ROWS, np.abs(rows.floats("statistic")), "the worst", rank=True)
+    words, marks = remarks(rows)
+    columns = [
+        *rows.identity(),
+        rows.number("Observed", "value"),
+        rows.number("Residual", "residual", sign=True),
+        rows.number(statistic_title(survey), "statistic", sign=True),
+        rows.number("Estimated error", "estimated_error", sign=True),
+        words,
+    ]
+    note = "These are still in the adjustment. A value seems too large by its estimated error."
+    return Table("Flagged observations", columns, rows.note(note), marks, id="flagged")
+
+
+def _set_aside(survey: Survey) -> Table:
+    positions = np.array([each.row for each in survey.adjustment.rejections], dtype=np.int64)
+    rows = survey.rows("observations", positions)
+    rows = rows.at_most(1000, np.zeros(len(rows)), "the first")
+    columns = [
+        Column("Step", [str(step + 1) for step in range(len(rows))]),
+        *rows.identity(),
+        rows.number("Observed", "value"),
+        rows.number("Residual", "residual", sign=True),
+        rows.text("Reason", "reason", "words"),
+    ]
+    robust = survey.project.settings.statistics.blunders == "robust"
+    note = (
+        f"{'The robust estimator' if robust else 'Data snooping'} took these out of the "
+        "adjustment. The input files are unchanged."
+    )
+    return Table("Set aside", columns, rows.note(note), ["warning"] * len(rows), id="set-aside")
+
+
+def _variance_components(survey: Survey) -> Table:
+    rows = survey.rows("variance_components")
+    rows = rows.at_most(_MOST_ROWS, np.abs(rows.floats("factor") - 1), "those furthest from 1")
+    iterated = survey.project.settings.statistics.variance_components == "iterate"
+    columns = [
+        rows.text("Block", "block", "words"),
+        rows.text("Observations", "observations", "number"),
+        rows.number("Redundancy", "redundancy", decimals=1),
+        rows.number("Factor", "factor", decimals=3),
+        rows.number("σ of the factor", "sigma", decimals=3),
+        *([rows.number("Applied", "applied", decimals=3)] if iterated else []),
+    ]
+    note = "The factor is a block's estimated sigma over its stated one, and should be near 1."
+    note += " The stated sigmas were multiplied as the last column says." * iterated
+    return Table("Variance components", columns, rows.note(note), id="variance-components")

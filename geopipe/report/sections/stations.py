@@ -1,0 +1,143 @@
+"""The station stage: instrument errors, Jordan's stages and the adjusted directions."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+import polars as pl
+
+from geopipe.project.units import ANGLES
+from geopipe.report.content import Column, Paragraph, Part, Plots, Section, Table
+from geopipe.report.plots import Plot, rays
+from geopipe.report.sections.sectors import sector_parts
+from geopipe.report.sections.stages import conditions_and_groups, figures
+from geopipe.report.survey import Rows, Survey
+from geopipe.report.wording import count, number, symbol
+from geopipe.results.cells import on_circle, sense
+from geopipe.stages.station import JordanStages, StationResult
+
+_MOST_ROWS = 500
+_MOST_WORKSHEETS = 30
+_MOST_DIAGRAMS = 6
+_MOST_RAYS = 40
+_FIRST_STAGES = 4
+
+
+def section(survey: Survey) -> Section:
+    adjustment, result = survey.adjustment, survey.adjustment.stations
+    parts: list[Part] = [_instrument_errors(survey)]
+    if result is not None and "station" in adjustment.stages:
+        parts = [
+            figures(survey, "station"),
+            Plots("Sights", list(_diagrams(survey, result))),
+            *parts,
+            _fits(survey),
+            *_worksheets(survey, result),
+            _directions(survey),
+            *conditions_and_groups(survey, "station"),
+        ]
+    return Section("stations", "Station stage", parts)
+
+
+def _diagrams(survey: Survey, result: StationResult) -> Iterator[Plot]:
+    """Where there is no map, each station is drawn with its rays."""
+    found, ids = result.directions, survey.project.points.ids
+    bundles = np.unique(found.bundle)
+    if "network" in survey.adjustment.stages or len(bundles) > _MOST_DIAGRAMS:
+        return
+    main = {tables.bundle: tables.main_directions for tables in result.sectors}
+    for bundle in bundles.tolist():
+        own = np.flatnonzero(found.bundle == bundle)
+        if len(own) <= _MOST_RAYS and np.isfinite(found.direction[own]).all():
+            targets = found.target[own].tolist()
+            caption = f"At {ids[found.station[own[0]]]}, with the first target at the top."
+            caption += " Main directions are dark." * (bundle in main)
+            strong = [target in main.get(bundle, ()) for target in targets]
+            yield rays(caption, found.direction[own], [ids[target] for target in targets], strong)
+
+
+def _instrument_errors(survey: Survey) -> Table:
+    rows = survey.rows("faces")
+    size = np.fmax(np.abs(rows.floats("collimation")), np.abs(rows.floats("index_error")))
+    rows = rows.at_most(_MOST_ROWS, size, "those with the largest errors")
+    columns = [
+        rows.text("Station", "station", "point"),
+        rows.number("Collimation error", "collimation", sign=True),
+        rows.number("σ", "sigma_collimation"),
+        rows.text("Pairs", "direction_pairs", "number"),
+        rows.number("Index error", "index_error", sign=True),
+        rows.number("σ", "sigma_index_error"),
+        rows.text("Pairs", "zenith_pairs", "number"),
+    ]
+    note = "Half of face 1 minus face 2. The mean of the two faces is free of these errors."
+    return Table("Collimation and index errors", columns, rows.note(note), id="face-table")
+
+
+def _fits(survey: Survey) -> Table:
+    rows = survey.rows("bundles").where(pl.col("sigma0").is_not_null() & (pl.len() > 1))
+    rows = rows.at_most(_MOST_ROWS, rows.floats("sigma0"), "those with the largest σ₀")
+    columns = [
+        *_station_columns(rows),
+        rows.text("Redundancy", "redundancy", "number"),
+        rows.number("[pvv]", "vtpv", decimals=3),
+        rows.number("σ₀", "sigma0"),
+    ]
+    return Table("Fit by station", columns, rows.note())
+
+
+def _station_columns(rows: Rows) -> list[Column]:
+    """Sets that share no target form bundles of their own, which are then numbered."""
+    several = (rows.floats("bundle") > 1).any()
+    bundles = [rows.text("Bundle", "bundle", "number")] if several else []
+    return [rows.text("Station", "station", "point"), *bundles]
+
+
+def _directions(survey: Survey) -> Table:
+    rows = survey.rows("stations")
+    rows = rows.at_most(_MOST_ROWS, np.zeros(len(rows)), "the first")
+    columns = [
+        *_station_columns(rows),
+        rows.text("Target", "target", "point"),
+        rows.number("Direction", "direction"),
+        rows.number("σ", "sigma"),
+    ]
+    note = "From each station's first target, after the station stage."
+    return Table("Directions", columns, rows.note(note), id="direction-table")
+
+
+def _worksheets(survey: Survey, result: StationResult) -> Iterator[Part]:
+    if survey.adjustment.design:
+        return
+    for stages in result.jordan[:_MOST_WORKSHEETS]:
+        yield _jordan(survey, stages)
+    for tables in result.sectors[:_MOST_WORKSHEETS]:
+        yield from sector_parts(survey, tables)
+    total = len(result.jordan) + len(result.sectors)
+    if total > _MOST_WORKSHEETS:
+        shown = f"The computation is shown for the first {_MOST_WORKSHEETS} of {total:,} stations"
+        yield Paragraph(f"{shown}; stations.csv has the directions of all.")
+
+
+def _jordan(survey: Survey, found: JordanStages) -> Table:
+    """As Jordan 1895, § 69 compares the stages: a column for each, and [vv] below."""
+    units, ids = survey.units, survey.project.points.ids
+    small, last = ANGLES[units.angle_sigma], len(found.stages) - 1
+    shown = [*range(min(last, _FIRST_STAGES)), last]
+    targets = found.targets[:_MOST_ROWS]
+    names = [ids[target] for target in targets]
+    columns = [Column("Target", [*names, f"[vv] in {units.angle_sigma}²", "[pvv]"], style="point")]
+    for stage in shown:
+        means = on_circle(sense(units) * found.means[stage, : len(targets)])
+        cells = [survey.show(mean, units.angle, more=1) for mean in means.tolist()]
+        sums = [number(found.vv[stage] / small**2, 3), number(found.vtpv[stage], 3)]
+        title = f"Stage {found.stages[stage]}" + ", final" * (stage == last)
+        columns.append(Column(title, cells + sums, symbol(units.angle)))
+    note = f"Column means and set shifts alternate until [pvv] is least. {count(found.sets, 'set')}"
+    note += f", redundancy {found.redundancy}"
+    if found.redundancy:
+        mean_error = survey.show(math.sqrt(found.vv[last] / found.redundancy), units.angle_sigma)
+        note += f"; the mean error of a direction is m = ±{mean_error} {units.angle_sigma}"
+    if len(targets) < len(found.targets):
+        note += f"; the first {len(targets)} of {len(found.targets):,} targets are shown"
+    title = f"Jordan's stages at {ids[found.station]}"
+    return Table(title, columns, f"{note}.", [""] * len(names) + ["total"] * 2, worksheet=True)

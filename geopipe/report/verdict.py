@@ -1,0 +1,158 @@
+"""The first screen: did the tests pass, and how precise is the network."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from geopipe.arrays import Floats
+from geopipe.project.units import ANGLES, LENGTHS
+from geopipe.report.attention import failed_tests, flagged_rows
+from geopipe.report.content import Level
+from geopipe.report.survey import Survey, height_sigmas, position_sigmas
+from geopipe.report.wording import count, listing, percent, rough, symbol
+from geopipe.stages.outcome import Flag
+
+
+@dataclass(frozen=True)
+class Check:
+    level: Level
+    text: str
+    reservation: str = ""  # completes the headline "No test points to a blunder, but ..."
+
+
+@dataclass(frozen=True)
+class Tile:
+    title: str
+    value: str
+    detail: str
+
+
+@dataclass(frozen=True)
+class Verdict:
+    level: Level
+    headline: str
+    checks: list[Check]
+    tiles: list[Tile]
+
+
+def judge(survey: Survey) -> Verdict:
+    tests = [] if survey.adjustment.design else [*_global_tests(survey), *_local_tests(survey)]
+    checks = [*tests, *_tolerances(survey), *_omissions(survey)]
+    tiles = [*_fit_tile(survey), *_precision_tiles(survey), *_size_tiles(survey)]
+    return Verdict(*_headline(survey, checks), checks, tiles)
+
+
+def _headline(survey: Survey, checks: list[Check]) -> tuple[Level, str]:
+    levels = {check.level for check in checks}
+    reservations = listing([*dict.fromkeys(c.reservation for c in checks if c.reservation)][:2])
+    if survey.adjustment.design:
+        if "failure" in levels:
+            return "failure", "The planned network misses its tolerances"
+        if reservations:
+            return "warning", f"In the planned network {reservations}"
+        if any(result.met for result in survey.adjustment.functions):
+            return "good", "The planned network meets its tolerances"
+        return "neutral", "The precision to expect of the planned network"
+    if "failure" in levels:
+        return "failure", "Not all tests passed"
+    if not survey.adjustment.total.redundancy:
+        return "warning", "Nothing could be tested: no observation is redundant"
+    if reservations:
+        return "warning", f"No test fails for a blunder, but {reservations}"
+    return "good", "All tests passed"
+
+
+def _global_tests(survey: Survey) -> Iterator[Check]:
+    failed = failed_tests(survey.adjustment)
+    for verdict in ("high", "low"):
+        scopes = listing([scope for scope, found, _ in failed if found == verdict])
+        if scopes and verdict == "high":
+            yield Check("failure", f"Global test: σ₀ is too high in {scopes}")
+        elif scopes:
+            text = f"Global test: σ₀ is too low in {scopes}"
+            yield Check("warning", text, "the stated sigmas seem too large")
+    if not failed and survey.adjustment.total.redundancy:
+        yield Check("good", f"Global test passed at {percent(survey.confidence)}")
+
+
+def _local_tests(survey: Survey) -> Iterator[Check]:
+    adjustment = survey.adjustment
+    tested = np.count_nonzero(np.isfinite(adjustment.observations.statistic))
+    if outliers := len(flagged_rows(adjustment, Flag.OUTLIER)):
+        yield Check("failure", f"{count(outliers, 'outlier')} among {tested:,} tested observations")
+    elif tested:
+        yield Check("good", f"No outlier among {count(int(tested), 'tested observation')}")
+    listed = sum(map(len, adjustment.conditions))
+    if large := sum(int(each.flagged.sum()) for each in adjustment.conditions):
+        yield Check("failure", f"{large:,} of {count(listed, 'misclosure')} too large")
+    elif listed:
+        yield Check("good", f"{count(listed, 'misclosure')} within limits")
+    if faces := len(flagged_rows(adjustment, Flag.FACE)):
+        text = f"{count(faces, 'reading')} at odds with the round"
+        yield Check("warning", text, "some readings disagree with their round")
+
+
+def _tolerances(survey: Survey) -> Iterator[Check]:
+    met = [bool(result.met) for result in survey.adjustment.functions if result.met is not None]
+    if met:
+        text = f"{sum(met)} of {count(len(met), 'tolerance')} met"
+        yield Check("good" if all(met) else "failure", text)
+
+
+def _omissions(survey: Survey) -> Iterator[Check]:
+    adjustment = survey.adjustment
+    if aside := len(adjustment.rejections):
+        text = f"{count(aside, 'observation')} set aside"
+        yield Check("warning", text, f"{count(aside, 'observation')} had to be set aside")
+    if left := len(adjustment.points.notes):
+        text = f"{count(left, 'point')} not fully determined"
+        yield Check(
+            "warning", text, f"{count(left, 'point is', 'points are')} not fully determined"
+        )
+    if excluded := len(flagged_rows(adjustment, Flag.EXCLUDED)):
+        yield Check("neutral", f"{count(excluded, 'observation')} excluded in the input")
+    if adjustment.warnings:
+        yield Check("warning", count(len(adjustment.warnings), "warning"))
+
+
+def _fit_tile(survey: Survey) -> Iterator[Tile]:
+    fit = survey.adjustment.total
+    if math.isfinite(fit.sigma0):
+        lower, upper = fit.interval(survey.confidence)
+        digits = 2 if upper - lower > 0.1 else 3
+        detail = f"expected {lower:.{digits}f} to {upper:.{digits}f}"
+        yield Tile("σ₀, found over stated", f"{fit.sigma0:.{digits}f}", detail)
+
+
+def _precision_tiles(survey: Survey) -> Iterator[Tile]:
+    adjustment, units = survey.adjustment, survey.units
+    positions, heights = position_sigmas(adjustment), height_sigmas(adjustment)
+    for title, sigmas in (("Position", positions), ("Height", heights)):
+        if (sigmas > 0).any():
+            yield _spread(title, sigmas / LENGTHS[units.length_sigma], units.length_sigma)
+    if not (positions > 0).any() and not (heights > 0).any():
+        sigmas = survey.rows("stations").floats("sigma")
+        if (sigmas > 0).any():
+            yield _spread("Angle", sigmas[sigmas > 0], units.angle_sigma)
+
+
+def _spread(title: str, sigmas: Floats, unit: str) -> Tile:
+    suffix = symbol(unit) if unit in ANGLES and len(symbol(unit)) == 1 else f" {symbol(unit)}"
+    typical, largest = (rough(float(pick(sigmas))) + suffix for pick in (np.nanmedian, np.nanmax))
+    return Tile(f"{title}, median σ", typical, f"at worst {largest}")
+
+
+def _size_tiles(survey: Survey) -> Iterator[Tile]:
+    adjustment, project = survey.adjustment, survey.project
+    if adjusted := int(adjustment.points.adjusted.any(axis=1).sum()):
+        fixed = int(project.points.fixed.any(axis=1).sum())
+        detail = count(fixed, "control point") if fixed else "no fixed point"
+        yield Tile("Points adjusted", f"{adjusted:,}", detail)
+    elif adjustment.stations is not None:
+        rays = adjustment.stations.directions
+        stations = len(np.unique(rays.station))
+        yield Tile("Stations", f"{stations:,}", count(len(rays.station), "direction"))
+    amount = len(project.observations) + (len(project.own.quantities) if project.own else 0)
+    yield Tile("Observations", f"{amount:,}", f"redundancy {adjustment.total.redundancy:,}")
