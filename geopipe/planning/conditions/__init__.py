@@ -1,15 +1,11 @@
-"""Conditions derived from the graph of a network, as figures that a surveyor recognises."""
+"""Conditions derived from the graph of a network, as figures that a surveyor recognises.
 
-from geopipe.arrays import Floats, Mask
-from geopipe.network.model import Model
-from geopipe.planning.listing import ConditionList
+`families` lists the figures. The linear ones are cycle bases, independent by construction. Of the
+others `sweep` picks an independent set locally, and `completion` adds what is still missing.
+"""
 
+from geopipe.planning.conditions.cost import estimate_flops
+from geopipe.planning.conditions.derivation import ConditionSet, derive_conditions
+from geopipe.planning.conditions.misclosures import list_misclosures
 
-def list_misclosures(
-    model: Model, observed: Floats, confidence: float, merged: Mask
-) -> tuple[ConditionList, ...]:
-    return ()
-
-
-def estimate_flops(model: Model, redundancy: int) -> float:
-    return float("inf")
+__all__ = ["ConditionSet", "derive_conditions", "estimate_flops", "list_misclosures"]
