@@ -9,10 +9,12 @@ from geopipe.errors import Fault, InputError
 from geopipe.importers import gama, gsi
 from geopipe.importers.draft import Conversion, Draft
 from geopipe.project.data import Project
+from geopipe.project.limits import MEGABYTE
 from geopipe.project.tables import Reader
 
 __all__ = ["READERS", "Conversion", "convert", "is_gama", "load_gama"]
 
+MAX_BYTES = 256 * MEGABYTE
 _HEAD = 4096
 
 
@@ -38,6 +40,8 @@ READERS: Mapping[str, Reader] = {
 def is_gama(path: Path) -> bool:
     """Whether the path is a file for `load_gama`, whatever its suffix."""
     try:
+        if not path.is_file():
+            return False
         with path.open("rb") as stream:
             return path.suffix.lower() == ".gkf" or gama.recognise(stream.read(_HEAD))
     except OSError:
@@ -60,4 +64,13 @@ def convert(path: Path) -> Conversion:
 
 
 def _read(path: Path) -> bytes:
-    return path.read_bytes()
+    try:
+        if not path.is_file():
+            problem = "is not a file" if path.exists() else "does not exist"
+        elif path.stat().st_size > MAX_BYTES:
+            problem = f"is larger than the limit of {MAX_BYTES // MEGABYTE} MB"
+        else:
+            return path.read_bytes()
+    except OSError as error:
+        problem = f"cannot be read: {error.strerror}"
+    raise InputError([Fault(f"{path} {problem}")])

@@ -114,10 +114,6 @@ def sexagesimal(degrees: float) -> str:
     return f"{'-' if degrees < 0 else ''}{minutes // 60} {minutes % 60:02} {seconds}"
 
 
-def counted(count: int, noun: str) -> str:
-    return f"{count} {noun}{'' if count == 1 else 's'}"
-
-
 def listed(names: Sequence[str], most: int = 12) -> str:
     more = f" and {len(names) - most} more" if len(names) > most else ""
     return ", ".join(names[:most]) + more

@@ -1,20 +1,13 @@
 """Reads XML as a stream of events, without ever loading a DTD or an entity."""
 
-import codecs
 import re
 from typing import NoReturn, Protocol
 from xml.parsers import expat
 
 from geopipe.errors import Fault, InputError
+from geopipe.project.text import check_encoding, line_at, tidy, wide_encoding
 
 MAX_DEPTH = 32
-_BYTE_MARKS = (
-    (codecs.BOM_UTF8, "utf-8-sig"),
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
 _DECLARED = re.compile(rb"""\s*<\?xml[^>]{0,100}?encoding\s*=\s*["']([\w.:-]{1,40})["']""")
 # Matches comments, CDATA and instructions too, in order to pass over them.
 _ENTITY_USE = re.compile(
@@ -31,15 +24,9 @@ class Listener(Protocol):
     def end(self, tag: str) -> None: ...
 
 
-def marked_encoding(content: bytes) -> str | None:
-    """The encoding that a byte-order mark, or the zero bytes of UTF-16 without one, give away."""
-    for mark, encoding in _BYTE_MARKS:
-        if content.startswith(mark):
-            return encoding
-    zeros = [byte == 0 for byte in content[:4]]
-    if zeros == [False, True, False, True]:
-        return "utf-16-le"
-    return "utf-16-be" if zeros == [True, False, True, False] else None
+def opening_text(head: bytes) -> str:
+    """The first bytes of a file as text, well enough to tell its format."""
+    return head.decode(wide_encoding(head) or "utf-8", errors="replace").lstrip("\ufeff")
 
 
 def parse(content: bytes, file: str, listener: Listener) -> None:
@@ -90,25 +77,24 @@ def parse(content: bytes, file: str, listener: Listener) -> None:
 def _refuse_entity_uses(text: str, file: str) -> None:
     for match in _ENTITY_USE.finditer(text):
         if match[1]:
-            line = text.count("\n", 0, match.start()) + 1
+            line = line_at(text, match.start())
             raise InputError([Fault(f"'{match[0]}' is an entity; {_NO_ENTITIES}", file, line)])
 
 
 def _decode(content: bytes, file: str) -> str:
+    """By the byte-order mark, else by the declaration, else as UTF-8."""
     declared = _DECLARED.match(content)
-    name = marked_encoding(content) or (declared[1].decode() if declared else "utf-8")
+    name = wide_encoding(content) or (declared[1].decode() if declared else "utf-8")
     if declared and re.match("utf-?(16|32)", name, re.IGNORECASE):
         name = "utf-8"  # saved anew by an editor: in UTF-16 the declaration would not be ASCII
     try:
-        text = content.decode(re.sub("^cp-", "cp", name.lower()))
-        text.encode()  # a few codecs let lone surrogates through
+        text = content.decode(check_encoding(re.sub("^cp-", "cp", name.lower())))
     except UnicodeDecodeError as error:
         message = (
             f"the text is not {name}; state its encoding in the first line, as in "
             '<?xml version="1.0" encoding="windows-1250"?>, or save it as UTF-8'
         )
         raise InputError([Fault(message, file, content.count(b"\n", 0, error.start) + 1)]) from None
-    except (LookupError, UnicodeError):
-        message = f"the encoding '{name}' is unknown; save the file as UTF-8"
-        raise InputError([Fault(message, file, 1)]) from None
-    return text
+    except ValueError as error:
+        raise InputError([Fault(f"the encoding {error}", file, 1)]) from None
+    return tidy(text.replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a\x00"))

@@ -2,29 +2,32 @@
 
 import re
 import textwrap
-from pathlib import PurePath
+from pathlib import Path
 from typing import Any
 
-from geopipe.importers.draft import TABLE_NAMES, Draft, counted, line_list
+from geopipe.importers.draft import TABLE_NAMES, Draft, line_list
+from geopipe.importers.gama.plumb_lines import has_plumb_lines, reduce_to_one_vertical
 from geopipe.importers.gama.reader import read_survey
 from geopipe.importers.gama.roles import Roles
 from geopipe.importers.gama.survey import Survey
 from geopipe.importers.gama.tables import ObservationTables, point_rows
-from geopipe.importers.markup import marked_encoding
+from geopipe.importers.markup import opening_text
 from geopipe.project.data import FORMAT_VERSION
+from geopipe.project.faults import count
 
 _LEFT_HANDED_AXES = ("ne", "sw", "es", "wn")
 
 
 def recognise(head: bytes) -> bool:
     """Whether a file is XML. One with another root gets its message from the reader."""
-    text = head.decode(marked_encoding(head) or "latin-1", errors="replace")
-    return re.match(r"\s*<(?:\?|!|[\w:.-]+[\s>/])", text) is not None
+    return re.match(r"\s*<(?:\?|!|[\w:.-]+[\s>/])", opening_text(head)) is not None
 
 
 def draft(content: bytes, file: str) -> Draft:
     survey = read_survey(content, file)
     roles = Roles(survey)
+    if has_plumb_lines(survey):
+        reduce_to_one_vertical(survey, roles, _draft(survey, roles).project(Path(file), content))
     return _draft(survey, roles)
 
 
@@ -56,7 +59,7 @@ def _draft(survey: Survey, roles: Roles) -> Draft:
 
 
 def _settings(survey: Survey, layout: ObservationTables) -> dict[str, Any]:
-    document: dict[str, Any] = {"geopipe": FORMAT_VERSION, "name": PurePath(survey.file).stem}
+    document: dict[str, Any] = {"geopipe": FORMAT_VERSION, "name": Path(survey.file).stem}
     if description := _description(survey):
         document["description"] = description
     if layout.has_angles:
@@ -78,7 +81,7 @@ def _description(survey: Survey) -> str:
     paragraphs = ["\n".join(line.rstrip() for line in lines)]
     if survey.idle:
         names = ", ".join(
-            name if len(found) == 1 else f"{name} ({counted(len(found), 'time')})"
+            name if len(found) == 1 else f"{name} ({count(len(found), 'time')})"
             for name, found in survey.idle.items()
         )
         paragraphs.append(textwrap.fill(f"Not taken from {survey.file}: {names}.", 96))

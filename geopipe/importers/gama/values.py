@@ -5,6 +5,7 @@ import re
 from collections.abc import Collection
 
 from geopipe.importers.draft import sexagesimal
+from geopipe.project.text import tidy
 
 _NUMBER = re.compile(r"[+-]?(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][+-]?[0-9]{1,3})?")
 _SPACED = re.compile(r"[+-]?\s*(?:[0-9]+|[0-9]{1,3}(?:\s[0-9]{3})+)(?:\.(?:[0-9]{3}\s)*[0-9]*)?")
@@ -25,7 +26,7 @@ class Attributes:
 
     def text(self, name: str, default: str | None = "") -> str:
         """With blanks trimmed and runs of them joined. No default makes it required."""
-        value = " ".join(self.rest.pop(name, "").split()) or default
+        value = tidy(" ".join(self.rest.pop(name, "").split())) or default
         if value is None:
             raise BadValue(f"<{self.tag}> needs the attribute {name}")
         return value

@@ -7,15 +7,16 @@ from pathlib import PurePath
 from typing import Any
 
 from geopipe.errors import Fault, InputError
-from geopipe.importers.draft import TABLE_NAMES, Draft, Rows, counted
+from geopipe.importers.draft import TABLE_NAMES, Draft, Rows
 from geopipe.importers.gsi.field_book import KINDS, FieldBook, read_field_book
 from geopipe.importers.gsi.records import recognise
 from geopipe.project.data import FORMAT_VERSION
+from geopipe.project.faults import count
 from geopipe.project.tables import RawTable
 
 __all__ = ["draft", "read", "recognise"]
 
-_FEET = "feet are taken as international feet; for US survey feet state units: {length: us_ft}"
+_FEET = "feet are taken as international feet; for US survey feet change units.length to us_ft"
 _SIGHTED = 'Of one pointing in one face; a guess for a 3" instrument. Enter your own.'
 _RANGED = "A guess. Enter the figures of the instrument's data sheet."
 _COMMENTS = {
@@ -39,7 +40,7 @@ def read(content: bytes, file: str, kind: str, every_set_up: bool = False) -> Ra
         faults = [Fault(f"this file has no rows for {kind}; it holds {held}", file)]
         raise InputError([*faults, *map(Fault, book.remarks)])
     table = book.rows[kind].table(file, book.units)
-    return replace(table, warnings=_notes(book, file), review=partial(_review, book, file))
+    return replace(table, warnings=book.remarks, review=partial(_review, book, file))
 
 
 def draft(content: bytes, file: str) -> Draft:
@@ -59,7 +60,8 @@ def draft(content: bytes, file: str) -> Draft:
         {"kind": kind, **_sigmas(kind, book, tables[TABLE_NAMES[kind]]), "file": TABLE_NAMES[kind]}
         for kind in rows
     ]
-    return Draft(document, tables, _notes(book, file), _COMMENTS)
+    feet = (f"{file}: {_FEET}",) if book.units["length"] == "ft" else ()
+    return Draft(document, tables, book.remarks + feet, _COMMENTS)
 
 
 def _independent(book: FieldBook) -> dict[str, Rows]:
@@ -81,19 +83,15 @@ def _sigmas(kind: str, book: FieldBook, table: RawTable) -> dict[str, str]:
     return {"sigma": "1 mm/sqrt(km)" if measured else "1 mm"}
 
 
-def _notes(book: FieldBook, file: str) -> tuple[str, ...]:
-    return (*book.remarks, f"{file}: {_FEET}") if book.units["length"] == "ft" else book.remarks
-
-
 def _review(book: FieldBook, file: str, taken: frozenset[str]) -> Iterator[str]:
     """What the blocks that name the file leave out, or count twice."""
     derived = len(book.rows["distance"]) - len(book.level_distances)
     if derived and {"distance", "slope_distance"} <= taken:
         yield (
-            f"{file}: {counted(derived, 'distance')} counted twice, as distance and as "
+            f"{file}: {count(derived, 'distance')} counted twice, as distance and as "
             "slope_distance; keep one of the two blocks"
         )
     for kind, rows in _independent(book).items():
         left = len(rows) - (derived if kind == "slope_distance" and "distance" in taken else 0)
         if left and kind not in taken:
-            yield f"{file}: no block takes its {counted(left, 'row')} of kind {kind}"
+            yield f"{file}: no block takes its {count(left, 'row')} of kind {kind}"

@@ -12,8 +12,10 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from geopipe.errors import Fault, InputError
-from geopipe.importers.draft import counted, line_list
-from geopipe.importers.markup import marked_encoding
+from geopipe.importers.draft import line_list
+from geopipe.importers.markup import opening_text
+from geopipe.project.faults import count
+from geopipe.project.text import decode
 from geopipe.project.units import LENGTHS
 
 POINT, STATION_POINT, CODE = 11, 16, 41
@@ -79,24 +81,23 @@ class Remarks:
 
     def all(self) -> tuple[str, ...]:
         skipped = [
-            f"{counted(len(lines), 'record')} left out, {why}: {line_list(lines)}"
+            f"{count(len(lines), 'record')} left out, {why}: {line_list(lines)}"
             for why, lines in self._skipped.items()
         ]
         return tuple(f"{self.file}: {remark}" for remark in [*skipped, *self._said])
 
 
 def recognise(head: bytes) -> bool:
-    text = head.decode(marked_encoding(head) or "latin-1", errors="replace")
-    return any(_split(line.strip()) for line in text.splitlines())
+    return any(_split(line.strip()) for line in opening_text(head).splitlines())
 
 
 def read_records(content: bytes, remarks: Remarks) -> list[Record]:
-    text, guessed = _decode(content, remarks.file)
+    text, certain = decode(content, remarks.file)
     records = list(_records(text, remarks))
     if not records:
         raise InputError([Fault("there is no GSI record in this file", remarks.file)])
     foreign = [record.line for record in records if not record.point.isascii()]
-    if guessed and foreign:
+    if foreign and not certain:
         remarks.say(
             f"point ids are read as Latin-1; if they look wrong, save the file as UTF-8 "
             f"({line_list(foreign)})"
@@ -128,19 +129,9 @@ def typed_length(word: Word, unit: str) -> float | None:
     return float(word.sign + text) / (1 if "." in text else 10**decimals) * LENGTHS[unit]
 
 
-def _decode(content: bytes, file: str) -> tuple[str, bool]:
-    encoding = marked_encoding(content)
-    try:
-        return content.decode(encoding or "utf-8"), False
-    except UnicodeDecodeError:
-        if encoding:
-            raise InputError([Fault(f"the text is not whole {encoding}", file)]) from None
-        return content.decode("latin-1"), True
-
-
 def _records(text: str, remarks: Remarks) -> Iterator[Record]:
-    for line, typed in enumerate(re.split(r"\r*\n|\r", text), 1):
-        typed = typed.strip(" \t\x00\x1a\ufeff\xa0")
+    for line, typed in enumerate(text.split("\n"), 1):
+        typed = typed.strip(" \t\x1a\xa0")
         if not typed:
             continue
         try:

@@ -10,9 +10,10 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import accumulate
 
-from geopipe.importers.draft import counted, line_list, listed, number
+from geopipe.importers.draft import line_list, listed, number
 from geopipe.importers.gsi.levelling import Leg, Run
 from geopipe.importers.gsi.records import Remarks
+from geopipe.project.faults import count
 
 _NUMBERED = re.compile(r"(.*?)([0-9]+)")
 # How far the heights of two visits to one point may differ, in metres.
@@ -101,13 +102,13 @@ def _mark_running_numbers(visits: list[_Visit]) -> None:
         match = _NUMBERED.fullmatch(visit.name)
         if visit.end or not match:
             continue
-        letters, count = match[1], int(match[2])
-        visit.counted = not letters and count < 100
-        if letters in last and abs(count - last[letters][0]) <= 1:
+        letters, serial = match[1], int(match[2])
+        visit.counted = not letters and serial < 100
+        if letters in last and abs(serial - last[letters][0]) <= 1:
             earlier = last[letters][1]
-            if count != last[letters][0] or earlier.run == visit.run:
+            if serial != last[letters][0] or earlier.run == visit.run:
                 visit.counted = earlier.counted = True
-        last[letters] = count, visit
+        last[letters] = serial, visit
 
 
 def _find_benchmarks(visits: list[_Visit], runs: int, remarks: Remarks) -> None:
@@ -150,7 +151,7 @@ def _report(joined: list[_Visit], apart: list[str], remarks: Remarks) -> None:
         )
     if apart:
         remarks.say(
-            f"{counted(len(apart), 'turning point')} with the id of another point not joined to "
+            f"{count(len(apart), 'turning point')} with the id of another point not joined to "
             f"it; where both are one point, look for a blunder or end a line there: {listed(apart)}"
         )
 
