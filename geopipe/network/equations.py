@@ -44,7 +44,10 @@ def rise(
     start: Ints, end: Ints, coordinates: Floats, axis: int | Ints = HEIGHT
 ) -> tuple[Floats, list[Term]]:
     one = np.ones(len(start))
-    return coordinates[end, axis] - coordinates[start, axis], [(start, axis, -one), (end, axis, one)]
+    return coordinates[end, axis] - coordinates[start, axis], [
+        (start, axis, -one),
+        (end, axis, one),
+    ]
 
 
 def negated(terms: list[Term]) -> list[Term]:

@@ -1,7 +1,7 @@
 """One stage's least-squares problem: observations as functions of coordinates and extras."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Literal
 
@@ -76,6 +76,22 @@ class Model:
     def linear(self) -> bool:
         linear_kinds = Kind.HEIGHT_DIFFERENCE, Kind.VECTOR, Kind.COORDINATE
         return bool(self.observations.is_kind(*linear_kinds).all())
+
+    def take(self, rows: Ints) -> "Model":
+        """Some of the observations, with the same state and unknowns."""
+        return replace(
+            self,
+            rows=self.rows[rows],
+            observations=self.observations.take(rows),
+            covariance=self.covariance.take(rows),
+            extra=self.extra[rows],
+            extra_coefficient=self.extra_coefficient[rows],
+            target_ray=self.target_ray[rows],
+            back_ray=self.back_ray[rows],
+        )
+
+    def observing(self, values: Floats) -> "Model":
+        return replace(self, observations=replace(self.observations, value=values))
 
     def misfit(self, state: Floats) -> Floats:
         """Computed minus observed."""

@@ -1,0 +1,94 @@
+"""What each command does. Each returns its exit status."""
+
+import json
+from argparse import Namespace
+from collections.abc import Callable
+from pathlib import Path
+
+from geopipe import importers, library, results, starters
+from geopipe.cli.display import printable, progress_shown
+from geopipe.terminal import describe_check, has_objections
+
+
+def _say(*lines: str) -> None:
+    print(printable("\n".join(lines)))
+
+
+def _compute(options: Namespace, project: library.Project, design: bool) -> library.Results:
+    compute = library.design if design else library.run
+    return compute(project, workers=options.workers, scheduler=options.scheduler)
+
+
+def _adjust(options: Namespace) -> int:
+    with progress_shown():
+        project = library.load(options.project)
+        folder = options.out or results.default_folder(project.path)
+        results.check_folder(folder, project._content)
+        found = _compute(options, project, options.command == "design")
+        notices = found.write(folder)
+    _say(str(found), "", *notices, f"Results are in {folder}; open {folder / 'report.html'}")
+    return int(options.strict and has_objections(found._adjustment))
+
+
+def _plan(options: Namespace) -> int:
+    with progress_shown():
+        plan = library.plan(options.project)
+    _say(json.dumps(plan.summary, indent=2) if options.json else str(plan))
+    return 0
+
+
+def _check(options: Namespace) -> int:
+    with progress_shown():
+        plan = library.plan(options.project).summary
+    _say(describe_check(plan))
+    flagged = any(figure["flagged"] for figure in plan["misclosures"])
+    return int(options.strict and bool(plan["warnings"] or flagged))
+
+
+def _verify(options: Namespace) -> int:
+    with progress_shown():
+        project = library.load(options.project)
+        folder = options.out or results.default_folder(project.path)
+        verification = results.verify(
+            project._content, folder, lambda design: _compute(options, project, design)._tables
+        )
+    _say(str(verification))
+    return int(not verification.ok)
+
+
+def _diff(options: Namespace) -> int:
+    difference = results.diff(options.before, options.after, options.project)
+    _say(difference.text(None) if options.all else str(difference))
+    return 0
+
+
+def _import(options: Namespace) -> int:
+    with progress_shown():
+        conversion = importers.convert(options.file)
+    folder = options.out or Path(options.file.stem)
+    results.write_new_files(folder, conversion.files)
+    _say(*conversion.notes, _written(folder, conversion.files, "run"))
+    return 0
+
+
+def _init(options: Namespace) -> int:
+    files = starters.starter(options.template, options.sides, options.length, options.angle)
+    results.write_new_files(options.folder, files)
+    _say(_written(options.folder, files, "run" if options.template == "survey" else "design"))
+    return 0
+
+
+def _written(folder: Path, files: dict[str, str], command: str) -> str:
+    return f"Wrote {', '.join(files)} to {folder}\nNext: geopipe {command} {folder}"
+
+
+COMMANDS: dict[str, Callable[[Namespace], int]] = {
+    "run": _adjust,
+    "design": _adjust,
+    "plan": _plan,
+    "check": _check,
+    "verify": _verify,
+    "diff": _diff,
+    "import": _import,
+    "init": _init,
+}

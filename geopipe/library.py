@@ -1,0 +1,155 @@
+"""The library: load a project, plan it, adjust it."""
+
+import copy
+from collections.abc import Iterator
+from contextlib import contextmanager, nullcontext
+from os import PathLike
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from geopipe import importers, results, solving
+from geopipe.errors import GeopipeError
+from geopipe.network.graph import network_graph
+from geopipe.progress import announce
+from geopipe.project import data
+from geopipe.project.load import load_project
+from geopipe.report import render
+from geopipe.stages.outcome import Adjustment
+from geopipe.stages.pipeline import adjust
+from geopipe.stages.planner import make_plan
+from geopipe.terminal import describe_plan, describe_results
+
+if TYPE_CHECKING:
+    import networkx
+
+Location = str | PathLike[str]
+
+
+class Project:
+    """A survey as `load` read it."""
+
+    def __init__(self, content: data.Project, path: Path) -> None:
+        self._content, self._path = content, path
+
+    @property
+    def name(self) -> str:
+        return self._content.name
+
+    @property
+    def path(self) -> Path:
+        """The project file."""
+        return self._path
+
+    def graph(self) -> "networkx.MultiDiGraph":
+        """The network: a node for each point, and an edge for each sight from station to target."""
+        return network_graph(self._content)
+
+    def __repr__(self) -> str:
+        content = self._content
+        sizes = f"{len(content.points)} points, {len(content.observations)} observations"
+        return f"<Project {self.name!r}: {sizes}>"
+
+
+class Plan:
+    """How a project would be adjusted. Printing it gives the text of `geopipe plan`."""
+
+    def __init__(self, content: dict[str, Any]) -> None:
+        self._content = content
+
+    @property
+    def summary(self) -> dict[str, Any]:
+        """What `geopipe plan --json` prints."""
+        return copy.deepcopy(self._content)
+
+    def __str__(self) -> str:
+        return describe_plan(self._content)
+
+
+class Results:
+    """An adjustment or a design. Printing it gives the summary that the command prints."""
+
+    def __init__(self, project: Project, adjustment: Adjustment) -> None:
+        announce("tables")
+        self._project, self._adjustment = project, adjustment
+        self._tables = results.tabulate(adjustment)
+
+    @property
+    def summary(self) -> dict[str, Any]:
+        """What summary.json holds."""
+        return copy.deepcopy(self._tables.summary)
+
+    def table(self, name: str) -> list[dict[str, Any]]:
+        """The rows of `name`.csv, unrounded. An empty cell is None; angles in dms are degrees."""
+        if name not in self._tables.frames:
+            known = ", ".join(self._tables.frames)
+            raise GeopipeError(f"There is no table {name!r}. The tables are: {known}.")
+        return self._tables.frames[name].to_dicts()
+
+    def write(self, folder: Location | None = None) -> tuple[str, ...]:
+        """Write all result files, beside the project unless a folder is given.
+
+        Returns a notice for each result that was edited by hand and is kept under another name.
+        """
+        target = results.default_folder(self._project.path) if folder is None else Path(folder)
+        announce("report")
+        report = render(self._adjustment, self._tables)
+        announce("writing")
+        return results.write_results(
+            self._adjustment, self._tables, target, {"report.html": report}
+        )
+
+    def __str__(self) -> str:
+        return describe_results(self._adjustment, self._tables)
+
+
+def load(path: Location) -> Project:
+    """Read a YAML project, the folder that holds one, or a gama-local file."""
+    announce("reading")
+    location = Path(path)
+    if importers.is_gama(location):
+        content = importers.load_gama(location)
+    else:
+        content = load_project(location, importers.READERS)
+    return Project(content, content.path or location)
+
+
+def plan(project: Project | Location) -> Plan:
+    """Work out stages, conditions and groups, without adjusting."""
+    return Plan(make_plan(_loaded(project)._content))
+
+
+def run(
+    project: Project | Location, *, workers: int | None = None, scheduler: str | None = None
+) -> Results:
+    """Adjust a project. Nothing is written until `Results.write` is called."""
+    return _adjusted(_loaded(project), False, workers, scheduler)
+
+
+def design(
+    project: Project | Location, *, workers: int | None = None, scheduler: str | None = None
+) -> Results:
+    """The precision that a planned network will have. It needs positions, but no values."""
+    return _adjusted(_loaded(project), True, workers, scheduler)
+
+
+def _loaded(project: Project | Location) -> Project:
+    return project if isinstance(project, Project) else load(project)
+
+
+def _adjusted(
+    project: Project, planned: bool, workers: int | None, scheduler: str | None
+) -> Results:
+    with _computing(workers, scheduler):
+        adjustment = adjust(project._content, planned)
+    return Results(project, adjustment)
+
+
+@contextmanager
+def _computing(workers: int | None, scheduler: str | None) -> Iterator[None]:
+    if workers is not None and workers < 1:
+        raise GeopipeError(f"The number of workers must be at least 1, not {workers}.")
+    try:
+        with solving.workers(workers), solving.cluster(scheduler) if scheduler else nullcontext():
+            yield
+    except solving.ClusterError as error:
+        raise GeopipeError(str(error)) from error

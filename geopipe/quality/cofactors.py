@@ -1,0 +1,59 @@
+"""The a priori covariance of a stage's unknowns, without a dense inverse."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from geopipe.arrays import Floats, Ints, Sparse
+from geopipe.network.datum import Datum
+from geopipe.solving import Factor
+
+_COLUMNS_AT_ONCE = 32
+
+
+@dataclass(frozen=True, eq=False)
+class Cofactors:
+    """Z is the inverse with the datum's pins held; in the datum it is S Z Sᵀ, S = I - G Hᵀ."""
+
+    factor: Factor
+    datum: Datum
+
+    @cached_property
+    def _selected(self) -> tuple[Ints, Floats]:
+        inverse = self.factor.selected_inverse()
+        count = inverse.shape[0]
+        rows = np.repeat(np.arange(count, dtype=np.int64) * count, np.diff(inverse.indptr))
+        return rows + inverse.indices, inverse.data
+
+    def pinned(self, rows: Ints, columns: Ints) -> Floats:
+        """Entries of Z. They must lie in the pattern of the normal equations."""
+        keys, values = self._selected
+        wanted = rows.astype(np.int64) * len(self.datum.family) + columns
+        return values[np.searchsorted(keys, wanted)]
+
+    @cached_property
+    def responses(self) -> Floats:
+        """Z H."""
+        constraints = self.datum.constraints
+        return self.factor.solve(constraints) if constraints.size else constraints
+
+    def entries(self, rows: Ints, columns: Ints) -> Floats:
+        """Entries of the covariance in the datum, within the same pattern."""
+        values = self.pinned(rows, columns)
+        motions, family, responses = self.datum.motions, self.datum.family, self.responses
+        if not motions.size:
+            return values
+        core = self.datum.family_sums(self.datum.constraints[:, :, None] * responses[:, None, :])
+        change = np.einsum("ij,ijk,ik->i", motions[rows], core[family[rows]], motions[columns])
+        change -= np.sum(motions[rows] * responses[columns] + responses[rows] * motions[columns], 1)
+        return values + np.where(family[rows] == family[columns], change, 0.0)
+
+    def variances(self, gradients: Sparse) -> Floats:
+        """The variance of each function, given as a row of derivatives by the unknowns."""
+        variances = np.zeros(gradients.shape[0])
+        for first in range(0, len(variances) if gradients.nnz else 0, _COLUMNS_AT_ONCE):
+            rows = gradients[first : first + _COLUMNS_AT_ONCE].toarray()
+            sides = np.column_stack([row - self.datum.dual_excess(row) for row in rows])
+            variances[first : first + len(rows)] = np.sum(sides * self.factor.solve(sides), axis=0)
+        return np.maximum(variances, 0.0)

@@ -1,0 +1,87 @@
+"""Which unknowns the observations leave open, beyond the datum defect."""
+
+import numpy as np
+
+from geopipe.arrays import Floats, Ints, Mask
+from geopipe.network.datum import Part
+from geopipe.project.units import EAST
+from geopipe.stages.normals import Normals, System
+
+# Whatever moves less than this share of the loosest unknown is looked at again in the next round.
+_MOVES = 1e-3
+_FLAT = 1e-13  # the ratio of a point's two weights at which one direction is not observed at all
+_SEEDS = 40
+
+
+def undetermined(system: System, normals: Normals) -> Mask:
+    """Some of the unknowns that can move without changing any observation; none if all are fixed."""
+    loose = _flat_points(system, normals)
+    dependent = np.asarray(normals.factor.dependent, dtype=int)
+    if loose.any() or not len(dependent):
+        return loose
+    diagonal = normals.matrix.diagonal()
+    stiffness = np.sqrt(np.where(diagonal > 0, diagonal, 1.0))
+    # One motion in which every freedom has a part; irrational amounts keep them from cancelling.
+    motion = np.zeros(len(diagonal))
+    motion[dependent] = (1 + np.arange(len(dependent)) * 0.6180339887 % 1) / stiffness[dependent]
+    motion -= normals.factor.solve(normals.matrix @ motion)
+    noticeable = _MOVES * np.abs(motion * stiffness).max() / stiffness
+    for part in system.parts:
+        columns = system.model.column[part.entries]
+        if (np.abs(motion[columns]) > noticeable[columns]).any():
+            motion[columns] = _against_main_body(system, normals, part, motion, noticeable)
+    loose = np.abs(motion) > noticeable
+    if not loose.any():
+        loose[dependent] = True
+    return loose
+
+
+def _flat_points(system: System, normals: Normals) -> Mask:
+    """Points on one line with all their sights, which no pivot shows if that runs along an axis."""
+    east = np.flatnonzero(system.model.axis_of_column == EAST)
+    loose = np.zeros(system.model.size, dtype=bool)
+    diagonal = normals.matrix.diagonal()
+    weights = diagonal[east], diagonal[east + 1]
+    loose[east[np.minimum(*weights) <= _FLAT * np.maximum(*weights)]] = True
+    for part in system.parts:  # there the datum may supply what the sights do not
+        loose[system.model.column[part.entries]] = False
+    return loose
+
+
+def _against_main_body(
+    system: System, normals: Normals, part: Part, motion: Floats, noticeable: Floats
+) -> Floats:
+    """The motion of a free part as seen from its largest rigid piece."""
+    model = system.model
+    columns = model.column[part.entries]
+    free, own = normals.datum.motions[columns], motion[columns]
+    is_coordinate = model.axis_of_column[columns] >= 0
+    ties = np.diff(normals.matrix.indptr)[columns] * is_coordinate
+    candidates = np.argsort(-ties, kind="stable")[: is_coordinate.sum()]
+    best, best_score = own, -1.0
+    for seed in candidates[np.unique(np.linspace(0, len(candidates) - 1, _SEEDS).astype(int))]:
+        near = _neighbourhood(system, normals, columns, ties, seed, part.defect)
+        amounts = np.linalg.lstsq(free[near], own[near], rcond=None)[0]
+        relative = own - free @ amounts
+        still = (np.abs(relative) <= noticeable[columns]) & is_coordinate
+        score = still.sum() + 0.5 * (still & part.carriers).sum() / len(columns)
+        if score > best_score:
+            best, best_score = relative, score
+    return best
+
+
+def _neighbourhood(
+    system: System, normals: Normals, columns: Ints, ties: Ints, seed: int, defect: int
+) -> Ints:
+    """The coordinates of a point and of just enough of its best-tied neighbours to fix a datum."""
+    matrix, point_of = normals.matrix, system.model.point_of_column[columns]
+    row = matrix.indices[matrix.indptr[columns[seed]] : matrix.indptr[columns[seed] + 1]]
+    places = np.minimum(np.searchsorted(columns, row), len(columns) - 1)
+    places = places[(columns[places] == row) & (ties[places] > 0)]
+    ranked = point_of[places[np.argsort(-ties[places], kind="stable")]]
+    chosen = np.zeros(len(columns), dtype=bool)
+    for point in dict.fromkeys([point_of[seed], *ranked.tolist()]):
+        chosen |= (point_of == point) & (ties > 0)
+        if np.linalg.matrix_rank(normals.datum.motions[columns[chosen]], tol=1e-9) >= defect:
+            break
+    return np.flatnonzero(chosen)

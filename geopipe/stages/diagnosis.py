@@ -1,0 +1,117 @@
+"""Why an adjustment fails or fits absurdly badly."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from geopipe.arrays import Floats
+from geopipe.errors import AdjustmentError, GeopipeError
+from geopipe.network.survey import Survey
+from geopipe.progress import announce
+from geopipe.project.data import Project
+from geopipe.project.observations import ANGULAR, HORIZONTAL_ANGLES, Kind
+from geopipe.project.units import ANGLES
+from geopipe.stages.blunders import robust_suspects
+from geopipe.stages.normals import NotConverged
+from geopipe.stages.preparation import prepare
+from geopipe.stages.sequence import Stages, run_stages
+
+ABSURD = 100.0  # a sigma0 that no wrong sigma explains
+_FITS = 10.0
+
+
+def _unpacked(radians: Floats) -> Floats:
+    """Read 83.30362 degrees as 83° 30' 36.2"."""
+    degrees, rest = np.divmod(np.abs(np.degrees(radians)) + 1e-11, 1)
+    minutes, seconds = np.divmod(rest * 100, 1)
+    return np.sign(radians) * np.radians(degrees + minutes / 60 + seconds / 36)
+
+
+def _readings(project: Project) -> dict[str, tuple[tuple[Kind, ...], Callable[[Floats], Floats]]]:
+    """Other ways to read the angles, by the message that each would earn."""
+    units = project.units
+    sense, other = "clockwise", "counterclockwise"
+    if not units.clockwise:
+        sense, other = other, sense
+    readings: dict[str, tuple[tuple[Kind, ...], Callable[[Floats], Floats]]] = {
+        f"The angles fit only if they run {other}, but are stated to run {sense}. State"
+        f" `angles: {other}` (in a gama-local file, change `angles`), or check whether the two"
+        " coordinate axes are swapped.": (HORIZONTAL_ANGLES, np.negative)
+    }
+
+    def in_unit(unit: str) -> Callable[[Floats], Floats]:
+        ratio = ANGLES[unit] / ANGLES[units.angle]
+        return lambda values: values * ratio
+
+    for unit, name in ("gon", "gon"), ("deg", "degrees"):
+        if units.angle in ("gon", "deg") and units.angle != unit:
+            advice = f"State `units: {{angle: {unit}}}`."
+            message = f"The angles fit only if they are in {name}, not {units.angle}. {advice}"
+            readings[message] = ANGULAR, in_unit(unit)
+    if units.angle in ("gon", "deg"):
+        message = (
+            "The angles fit only as packed degrees, minutes and seconds (83.30362 for"
+            " 83 30 36.2). State `units: {angle: packed_dms}`."
+        )
+        readings[message] = ANGULAR, lambda values: _unpacked(in_unit("deg")(values))
+    return readings
+
+
+def _fitting(project: Project, least_rows: int) -> Stages | None:
+    try:
+        stages = run_stages(prepare(project, design=False).survey, trial=True)
+    except GeopipeError:
+        return None
+    checked = not stages.solutions or any(found.fit.redundancy for found in stages.solutions)
+    good = checked and stages.total.sigma0 < _FITS and stages.rows_used >= least_rows
+    return stages if good else None
+
+
+def refuse_misread_angles(project: Project, least_rows: int) -> None:
+    """Raise if the survey fits well once its angles are read another way."""
+    table = project.observations
+    for message, (kinds, convert) in _readings(project).items():
+        rows = table.is_kind(*kinds)
+        if rows.any():
+            announce("looking for the cause of the misfit")
+            turned = table.is_kind(*HORIZONTAL_ANGLES) & (not project.units.clockwise)
+            typed = np.where(turned, -table.value % (2 * np.pi), table.value)
+            values = np.where(turned, -1, 1) * convert(typed)
+            reread = replace(table, value=np.where(rows, values % (2 * np.pi), table.value))
+            if stages := _fitting(replace(project, observations=reread), least_rows):
+                raise AdjustmentError(f"{message} Then sigma0 is {stages.total.sigma0:.2f}.")
+
+
+def fresh_start(survey: Survey, least_rows: int) -> Survey | None:
+    """The survey with approximations of its own making, if it fits from there."""
+    points = survey.project.points
+    rough = ~np.isnan(points.coordinates) & ~points.fixed & ~points.datum
+    if not rough.any() or not (points.fixed | points.datum).any():
+        return None
+    blanked = replace(points, coordinates=np.where(rough, np.nan, points.coordinates))
+    stages = _fitting(replace(survey.project, points=blanked), least_rows)
+    if stages is None:
+        return None
+    found = stages.survey.coordinates
+    coordinates = np.where(np.isnan(found), survey.coordinates, found)
+    return replace(survey, coordinates=coordinates, reference=coordinates)
+
+
+def explained(survey: Survey, failure: NotConverged) -> AdjustmentError:
+    """The failure, with the observations that most likely cause it."""
+    lines = [f"The adjustment does not converge: {failure}."]
+    try:
+        suspects = robust_suspects(survey, gross_only=True)[:5]
+    except GeopipeError:
+        suspects = []
+    if suspects:
+        lines.append("These observations are the most likely cause:")
+        lines += [f"  {survey.project.describe(found.row)}, {found.reason}" for found in suspects]
+        lines.append("Correct or exclude them, or state `statistics: {blunders: snooping}`.")
+    else:
+        lines.append(
+            "No single observation stands out. Check the fixed points and the approximate"
+            " coordinates, strengthen weak figures, or raise `network.max_iterations`."
+        )
+    return AdjustmentError("\n".join(lines))

@@ -1,0 +1,47 @@
+"""The height stage: levelling and zenith distances together."""
+
+import numpy as np
+
+from geopipe.arrays import Floats, Mask
+from geopipe.network.height_model import ESTIMATED, height_model, height_rows
+from geopipe.network.survey import Survey
+from geopipe.progress import announce
+from geopipe.project.observations import Kind
+from geopipe.project.units import HEIGHT
+from geopipe.stages.determinacy import undetermined
+from geopipe.stages.execution import Solution, solve_stage
+from geopipe.stages.normals import Normals
+from geopipe.stages.setup import Setup, set_up
+
+
+def set_up_heights(
+    survey: Survey, arcs: Floats, estimated: Mask | None = None
+) -> tuple[Setup, Normals] | None:
+    """The stage, with the constant in place of each coefficient that it cannot determine."""
+    if estimated is None:
+        wanted = survey.project.settings.height.refraction in ESTIMATED
+        estimated = survey.observations.is_kind(Kind.ZENITH) & wanted
+    heights = survey.coordinates[:, HEIGHT].copy()
+    while (survey.active & height_rows(survey)).any():
+        announce("height: equations")
+        formulation = height_model(survey, heights, arcs, estimated)
+        if not formulation.active.any():
+            break
+        setup, normals = set_up(survey, formulation)
+        model, loose = setup.model, undetermined(setup.system, normals)
+        if not loose.any():
+            return setup, normals
+        extras = np.flatnonzero(model.unknown)[loose] - 3 * model.point_count
+        if (extras >= 0).any():
+            estimated = estimated.copy()
+            estimated[model.rows[np.isin(model.extra, extras[extras >= 0])]] = False
+        else:
+            heights[model.point_of_column[loose]] = np.nan
+    return None
+
+
+def run_heights(
+    survey: Survey, arcs: Floats, trial: bool, estimated: Mask | None = None
+) -> Solution | None:
+    ready = set_up_heights(survey, arcs, estimated)
+    return solve_stage(*ready, trial) if ready else None

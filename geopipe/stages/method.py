@@ -1,0 +1,46 @@
+"""The choice between conditions and parameters."""
+
+from dataclasses import dataclass
+
+from geopipe.errors import AdjustmentError
+from geopipe.planning.conditions import estimate_flops
+from geopipe.progress import announce
+from geopipe.stages.by_conditions import ConditionPlan, ConditionTask, plan_conditions
+from geopipe.stages.setup import Setup
+
+
+@dataclass(frozen=True, eq=False)
+class Choice:
+    reason: str
+    conditions: ConditionPlan | None = None
+
+    @property
+    def method(self) -> str:
+        return "parameters" if self.conditions is None else "conditions"
+
+
+def choose_method(setup: Setup, task: ConditionTask) -> Choice:
+    """`auto` takes the method whose normal equations cost fewer operations."""
+    wanted, redundancy = setup.settings.method, setup.redundancy
+    if wanted == "parameters":
+        return Choice("the project asks for parameters")
+    if setup.survey.spatial:
+        return Choice("a network in three dimensions goes by parameters")
+    if not redundancy:
+        return Choice("without redundancy there is no condition")
+    if wanted == "conditions":
+        announce(f"{setup.model.stage}: deriving the conditions")
+        return Choice("the project asks for conditions", plan_conditions(task))
+    by_parameters = setup.system.symbolic.flops
+    by_conditions = estimate_flops(setup.model, redundancy)
+    sizes = (
+        f"{redundancy:,} conditions take about {by_conditions:.1e} operations,"
+        f" {setup.model.size:,} unknowns {by_parameters:.1e}"
+    )
+    if by_conditions >= by_parameters:
+        return Choice(f"parameters are cheaper: {sizes}")
+    announce(f"{setup.model.stage}: deriving the conditions")
+    try:
+        return Choice(f"conditions are cheaper: {sizes}", plan_conditions(task))
+    except AdjustmentError:
+        return Choice(f"conditions would be cheaper, but no complete set was found: {sizes}")

@@ -1,0 +1,66 @@
+"""Baarda's data snooping within one solution: the worst observation, then the worst of the rest."""
+
+import numpy as np
+from scipy import sparse
+
+from geopipe.arrays import Floats, Ints
+from geopipe.quality.fit import Fit
+from geopipe.quality.outliers import TESTABLE, OutlierTest
+from geopipe.stages.execution import Solution
+from geopipe.stages.outcome import Rejection
+
+_CANDIDATES = 48
+_INSEPARABLE = 0.995  # the correlation at which two tests are all but the same
+
+
+def snoop(solution: Solution, w: Floats, test: OutlierTest) -> list[Rejection]:
+    """Set aside rows one by one, updating the others' tests exactly rather than adjusting again.
+
+    `w` is Baarda's statistic of each row of the model.
+    """
+    sizes = np.nan_to_num(np.abs(w))
+    ranked = np.argsort(-sizes.round(6), kind="stable")
+    candidates = ranked[:_CANDIDATES][sizes[ranked[:_CANDIDATES]] > 0]
+    if not len(candidates) or test.statistic(sizes[candidates[:1]])[0] <= test.critical:
+        return []
+    unlisted = sizes[ranked[_CANDIDATES]] if len(ranked) > _CANDIDATES else 0.0
+    weights = solution.model.covariance.weights
+    weighted = (weights @ solution.residuals)[candidates]
+    covariance = _weighted_covariance(solution, candidates)
+    floor = TESTABLE * weights.diagonal()[candidates]
+    rows, project = solution.model.rows[candidates], solution.setup.survey.project
+    rejections: list[Rejection] = []
+    while test.fit.redundancy:
+        spread = np.sqrt(np.where(covariance.diagonal() > floor, covariance.diagonal(), np.inf))
+        sizes = np.abs(weighted) / spread
+        worst = int(sizes.round(6).argmax())
+        statistic = test.statistic(sizes)[worst]
+        if not statistic > test.critical or (rejections and sizes[worst] < unlisted):
+            break
+        column = covariance[:, worst] / spread[worst]
+        twins = [i for i in np.flatnonzero(np.abs(column) > _INSEPARABLE * spread) if i != worst]
+        reason = f"{failure(test, statistic)}"
+        if twins:
+            others = ", ".join(project.source(rows[twin]) for twin in twins[:4])
+            reason += f"; the error could as well be in {others}{' or others' * (len(twins) > 4)}"
+        rejections.append(Rejection(int(rows[worst]), reason))
+        left = Fit(test.fit.redundancy - 1, max(test.fit.vtpv - sizes[worst] ** 2, 0.0))
+        test = OutlierTest(test.settings, left, test.count - 1)
+        weighted = weighted - column * weighted[worst] / spread[worst]
+        covariance = covariance - np.outer(column, column)
+        if sizes[worst] > 100:  # after a gross blunder the linearisation no longer holds
+            break
+    return rejections
+
+
+def failure(test: OutlierTest, statistic: float) -> str:
+    name = "w" if test.name == "baarda" else "tau"
+    return f"data snooping: {name} = {abs(statistic):.2f} exceeds {test.critical:.2f}"
+
+
+def _weighted_covariance(solution: Solution, rows: Ints) -> Floats:
+    """P Qvv P among these rows."""
+    weights = solution.model.covariance.weights[rows]
+    sides = sparse.csr_array(weights @ solution.normals.design)
+    absorbed = sides @ solution.normals.factor.solve(sides.T.toarray()) if sides.nnz else 0.0
+    return np.asarray(weights[:, rows].toarray() - absorbed)

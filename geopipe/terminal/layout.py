@@ -1,0 +1,34 @@
+"""Paragraphs and aligned columns."""
+
+import textwrap
+from collections.abc import Sequence
+
+_WIDTH = 100
+
+
+def columns(rows: Sequence[Sequence[str]], alignment: str) -> list[str]:
+    """Indented lines. `alignment` has "<" or ">" for each column."""
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    cells = (
+        [f"{c:{a}{w}}" for c, a, w in zip(row, alignment, widths, strict=True) if w] for row in rows
+    )
+    return [("  " + "  ".join(row)).rstrip() for row in cells]
+
+
+def section(title: str, lines: Sequence[str]) -> list[str]:
+    return ["", title, *lines] if lines else []
+
+
+def warning_lines(warnings: Sequence[str]) -> list[str]:
+    wrapper = textwrap.TextWrapper(
+        _WIDTH,
+        initial_indent="  - ",
+        subsequent_indent="    ",
+        break_on_hyphens=False,
+        break_long_words=False,
+    )
+    return section("Warnings", [wrapper.fill(warning) for warning in warnings])
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'s' * (count != 1)}"

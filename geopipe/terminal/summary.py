@@ -1,0 +1,126 @@
+"""The summary that `geopipe run` and `geopipe design` print."""
+
+import numpy as np
+
+from geopipe.arrays import Floats
+from geopipe.project.units import HEIGHT, LENGTHS
+from geopipe.quality.fit import Fit
+from geopipe.results import Tables
+from geopipe.stages.outcome import Adjustment, Flag
+from geopipe.terminal.layout import columns, counted, section, warning_lines
+
+_WORST = 3
+_MOST_FUNCTIONS = 10
+_VERDICTS = {
+    "passed": "passed",
+    "high": "FAILED: worse than the stated sigmas",
+    "low": "FAILED: better than the stated sigmas",
+}
+
+
+def describe_results(adjustment: Adjustment, tables: Tables) -> str:
+    project = adjustment.project
+    sizes = counted(len(project.points), "point"), counted(len(project.observations), "observation")
+    if project.own and not len(project.observations):
+        sizes = (counted(len(project.own.conditions), "own condition"),) * 2
+    lines = [f"{project.name}: {', '.join(dict.fromkeys(sizes))}", "", *_fits(adjustment)]
+    lines += section("Weakest points", _weakest(adjustment))
+    lines += section("Largest residuals, against their own sigma", _largest(adjustment, tables))
+    lines += section("Functions", _functions(tables))
+    if too_large := _flagged_misclosures(adjustment):
+        lines += ["", f"Too large: {counted(too_large, 'misclosure')}; see conditions.csv."]
+    return "\n".join(lines + warning_lines(adjustment.warnings))
+
+
+def has_objections(adjustment: Adjustment) -> bool:
+    """Whether there is a warning, or any test or tolerance fails."""
+    confidence = adjustment.project.settings.statistics.confidence
+    fits = [adjustment.total, *(stage.fit for stage in adjustment.stages.values())]
+    return bool(
+        adjustment.warnings
+        or any(fit.verdict(confidence) in ("high", "low") for fit in fits)
+        or (adjustment.observations.flags & (Flag.OUTLIER | Flag.FACE)).any()
+        or _flagged_misclosures(adjustment)
+        or any(function.met is False for function in adjustment.functions)
+    )
+
+
+def _flagged_misclosures(adjustment: Adjustment) -> int:
+    return sum(int(listing.flagged.sum()) for listing in adjustment.conditions)
+
+
+def _fits(adjustment: Adjustment) -> list[str]:
+    confidence = adjustment.project.settings.statistics.confidence
+
+    def row(name: str, method: str, fit: Fit) -> tuple[str, ...]:
+        verdict = fit.verdict(confidence)
+        if verdict == "untested":
+            return name, method, f"{fit.redundancy:,}", "", "" if adjustment.design else "unchecked"
+        lower, upper = fit.interval(confidence)
+        test = f"{_VERDICTS[verdict]} ({lower:.3f} to {upper:.3f})"
+        return name, method, f"{fit.redundancy:,}", f"{fit.sigma0:.3f}", test
+
+    rows = [row(name, stage.method, stage.fit) for name, stage in adjustment.stages.items()]
+    if adjustment.own:
+        rows.append(row("own", "conditions", adjustment.own.fit))
+    if len(rows) > 1:
+        rows.append(row("total", "", adjustment.total))
+    tested = ("", "") if adjustment.design else ("sigma0", f"global test at {100 * confidence:g} %")
+    return columns([("stage", "method", "redundancy", *tested), *rows], "<<>><")
+
+
+def _worst(sizes: Floats) -> list[int]:
+    sizes = np.nan_to_num(sizes).round(9)
+    floor = np.partition(sizes, -_WORST)[-_WORST] if len(sizes) > _WORST else 0
+    among = np.flatnonzero((sizes >= floor) & (sizes > 0))
+    return [int(i) for i in among[np.argsort(-sizes[among], kind="stable")[:_WORST]]]
+
+
+def _weakest(adjustment: Adjustment) -> list[str]:
+    points, unit = adjustment.points, adjustment.project.units.length_sigma
+    sigmas = {
+        "semi-major axis": points.ellipse[:, 0],
+        "sigma of height": np.sqrt(points.covariance[:, HEIGHT, HEIGHT]),
+    }
+    digits = 1 if LENGTHS[unit] <= 0.001 else 4
+    rows = [
+        (adjustment.project.points.ids[i], what, f"{sizes[i] / LENGTHS[unit]:,.{digits}f} {unit}")
+        for what, sizes in sigmas.items()
+        for i in _worst(sizes)
+    ]
+    return columns(rows, "<<>")
+
+
+def _largest(adjustment: Adjustment, tables: Tables) -> list[str]:
+    found, frame = adjustment.observations, tables.frames["observations"]
+    second_face = adjustment.project.observations.face == 2  # it repeats its pair's result
+    rows = []
+    for i in _worst(np.where(second_face & ~found.flags.astype(bool), 0, np.abs(found.statistic))):
+        row = frame.row(i, named=True)
+        ends = " - ".join(row[end] for end in ("from", "back", "to") if row[end])
+        name = "w" if row["statistic"] == row["w"] else "tau"
+        residual = f"{row['residual']:+,.2f}", row["sigma_unit"]
+        test = f"{name} {row['statistic']:+.2f}", "OUTLIER" * bool(found.flags[i] & Flag.OUTLIER)
+        rows.append((row["source"], f"{row['kind'].replace('_', ' ')} {ends}", *residual, *test))
+    outliers = int(np.count_nonzero(found.flags & Flag.OUTLIER))
+    more = [f"  {outliers:,} observations fail their test; see observations.csv."]
+    return columns(rows, "<<><<<") + more * (outliers > _WORST)
+
+
+def _functions(tables: Tables) -> list[str]:
+    frame, described = tables.frames["functions"], tables.columns["functions"]
+    verdicts = {None: "", True: "tolerance met", False: "tolerance NOT met"}
+    shown = frame.sort("met", nulls_last=True, maintain_order=True).head(_MOST_FUNCTIONS)
+    rows = [
+        (
+            row["name"],
+            described["value"].format(row["value"], row),
+            f"{row['unit']}, sigma",
+            "" if row["sigma"] is None else f"{row['sigma']:,.2f}",
+            row["sigma_unit"],
+            verdicts[row["met"]],
+        )
+        for row in shown.to_dicts()
+    ]
+    more = len(frame) - len(shown)
+    return columns(rows, "<><><<") + [f"  and {more:,} more in functions.csv"] * (more > 0)
