@@ -95,6 +95,8 @@ def _values(adjustment: Adjustment, sign: Floats) -> tuple[Floats, Floats]:
     rows, found = adjustment.project.observations, adjustment.observations
     circular = rows.is_kind(*HORIZONTAL_ANGLES)
     value = sign * rows.value
+    if not adjustment.project.units.clockwise:
+        value[circular] = cells.on_circle(value[circular])
     adjusted = sign * (found.planned if adjustment.design else rows.value + found.residual)
     # An angle that was typed as negative stays so, and its adjusted value beside it.
     wrapped = circular & ~(value < 0)

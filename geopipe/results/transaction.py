@@ -11,6 +11,7 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
+from geopipe.errors import GeopipeError
 from geopipe.results import storage
 from geopipe.results.stand_in import discard_twin, out_of_sight, twin_of
 from geopipe.results.storage import BUSY, hash_file, is_plain_name
@@ -45,8 +46,17 @@ class Transaction:
             try:
                 self._switch(folder, earlier)
             except BaseException:
-                _roll_back(folder)
+                self._undo(folder)
                 raise
+
+    def _undo(self, folder: Path) -> None:
+        try:
+            _roll_back(folder)
+        except OSError as error:
+            raise GeopipeError(
+                f"Writing to {self.folder} failed, and so did undoing it: {error.strerror}. "
+                "The next geopipe command on this folder puts the earlier files back."
+            ) from None
 
     def _switch(self, folder: Path, earlier: list[str]) -> None:
         work = folder / WORK
@@ -122,7 +132,9 @@ def _roll_back(folder: Path) -> None:
     entered = {name for name, digest in new.items() if hash_file(folder / name) == digest}
     for name in earlier:
         kept = work / "earlier" / name
-        if kept.exists() and (name in entered or not os.path.lexists(folder / name)):
+        # A file that is the same in both may be the one that could not be replaced.
+        replaced = name in entered and hash_file(kept) != new[name]
+        if kept.exists() and (replaced or not os.path.lexists(folder / name)):
             kept.replace(folder / name)
     for name in sorted(entered.difference(earlier)):
         (folder / name).unlink()

@@ -1,0 +1,57 @@
+import json
+
+import numpy as np
+import pyproj
+import pytest
+
+from tests.results import made_up
+from tests.results.made_up import files, write
+
+
+@pytest.fixture(scope="module")
+def layers(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("map")
+    write(folder, made_up.adjustment(crs="EPSG:25833", ids=["=1+1", '"B"', "C", "D"]))
+    return {
+        path.stem: json.loads(path.read_bytes())["features"] for path in folder.glob("*.geojson")
+    }
+
+
+def on_grid(positions):
+    transformer = pyproj.Transformer.from_crs("OGC:CRS84", "EPSG:25833", always_xy=True)
+    return np.column_stack(transformer.transform(*np.array(positions).T))
+
+
+def test_points_with_a_position(layers):
+    points = layers["points"]
+    assert [point["properties"]["id"] for point in points] == ["=1+1", '"B"', "C"]
+    assert points[2]["properties"]["sigma_north"] == 2.449
+    found = on_grid([point["geometry"]["coordinates"] for point in points])
+    assert found == pytest.approx(made_up.adjustment().points.coordinates[:3, :2], abs=1e-4, rel=0)
+
+
+def test_one_line_for_each_pair(layers):
+    assert len(layers["lines"]) == 3
+    line = layers["lines"][1]
+    assert list(line["properties"].values()) == ["=1+1", "C", "direction distance", 2, 1, 1.067]
+    ends = [layers["points"][n]["geometry"]["coordinates"] for n in (0, 2)]
+    assert line["geometry"] == {"type": "LineString", "coordinates": ends}
+
+
+def test_the_ellipse_is_a_closed_counterclockwise_ring_of_one_sigma(layers):
+    (ellipse,) = layers["ellipses"]
+    (ring,) = ellipse["geometry"]["coordinates"]
+    assert ring[0] == ring[-1]
+    offsets = (on_grid(ring) - [500000, 5600100]) / ellipse["properties"]["magnification"]
+    weights = np.linalg.inv(made_up.adjustment().points.covariance[2, :2, :2])
+    assert ((offsets @ weights) * offsets).sum(axis=1) == pytest.approx(1, abs=1e-4)
+    assert (offsets[:-1, 0] * offsets[1:, 1] > offsets[:-1, 1] * offsets[1:, 0]).all()
+
+
+def test_empty_layers_are_valid_and_none_are_written_without_a_crs(tmp_path):
+    adjustment = made_up.adjustment(crs="EPSG:25833")
+    adjustment.points.coordinates[:] = np.nan
+    write(tmp_path, adjustment)
+    assert [json.loads(p.read_bytes())["features"] for p in tmp_path.glob("*.geojson")] == [[]] * 3
+    write(tmp_path)
+    assert not [name for name in files(tmp_path) if name.endswith(".geojson")]
