@@ -5,19 +5,24 @@ that pattern, and its `Factor` solves and gives the selected inverse.
 """
 
 from .conditions import Correlates, condition_pattern, solve_conditions
-from .factor import Factor, factorise
+from .connection import ClusterError, cluster, on_cluster
+from .factor import Factor, blocks_of, factorise
 from .symbolic import Symbolic, analyse
 from .threads import workers
 from .tree import GroupTree
 
 __all__ = [
+    "ClusterError",
     "Correlates",
     "Factor",
     "GroupTree",
     "Symbolic",
     "analyse",
+    "blocks_of",
+    "cluster",
     "condition_pattern",
     "factorise",
+    "on_cluster",
     "solve_conditions",
     "workers",
 ]

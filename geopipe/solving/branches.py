@@ -9,6 +9,7 @@ from .types import Floats, Ints
 
 PIECES = 48
 LEAST_COST = 2e8  # in flops; smaller pieces are not worth a task
+MOST_COST = 5e10  # so that a huge network has pieces for many machines
 GROUP_COST = 2e6  # what the interpreter spends on a group, in flops
 
 
@@ -39,6 +40,10 @@ class Branch:
     joints: list[Ints]
     hanging: list[dict[int, Ints]]
 
+    def panel_ends(self) -> Ints:
+        """Where each front's part of the factor ends, if all lie in one block."""
+        return np.cumsum([len(front.rows) * front.size for front in self.fronts])
+
 
 def cut(tree: GroupTree, flops: Floats) -> tuple[list[list[int]], list[int]]:
     """The groups of each branch, and each branch's parent. Children come first in both.
@@ -46,7 +51,7 @@ def cut(tree: GroupTree, flops: Floats) -> tuple[list[list[int]], list[int]]:
     The cut depends on the tree alone, so no sum changes its order with the number of workers.
     """
     pending = [*(flops + GROUP_COST).tolist(), np.inf]
-    limit = max(sum(pending[:-1]) / PIECES, LEAST_COST)
+    limit = min(max(sum(pending[:-1]) / PIECES, LEAST_COST), MOST_COST)
     children, order = tree.children(), tree.postorder()
     branch_of = [-1] * (len(tree) + 1)
     hangs_from: list[int] = []

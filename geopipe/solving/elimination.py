@@ -65,7 +65,7 @@ def eliminate(
 
 def _allocate_panels(branch: Branch) -> list[Floats]:
     """Views of one block, which leaves no holes in the heap and is given back whole."""
-    ends = np.cumsum([len(front.rows) * front.size for front in branch.fronts])
+    ends = branch.panel_ends()
     pieces = np.split(np.empty(ends[-1]), ends[:-1])
     return [
         piece.reshape(len(front.rows), front.size)

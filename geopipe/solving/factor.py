@@ -10,7 +10,7 @@ from . import substitution
 from .elimination import eliminate
 from .patterns import canonical, look_up, with_data
 from .pivots import Limits, is_noise_by_design, is_noise_by_gap
-from .runner import LocalRunner, Runner, chosen_runner
+from .runner import Runner, make_runner
 from .symbolic import Symbolic
 from .types import Floats, Ints, Sparse
 
@@ -25,7 +25,6 @@ class Factor:
     symbolic: Symbolic
     dependent: Ints  # the unknowns whose pivot vanished, ascending
     _runner: Runner
-    _branches: list[Any]  # the runner's handles
 
     def solve(self, rhs: Floats) -> Floats:
         """N⁻¹ rhs, for one right-hand side (n,) or several (n, k)."""
@@ -44,9 +43,7 @@ class Factor:
     def forward(self, rhs: Floats) -> tuple[Floats, Floats]:
         """Each unknown's right-hand side as the groups below it leave it, and L⁻¹ rhs."""
         rhs = np.asarray(rhs, dtype=float)
-        answers, _ = self._runner.upward(
-            substitution.forward, self.symbolic.parents, self._split(rhs), _is_light(rhs)
-        )
+        answers = self._runner.upward(substitution.forward, self._split(rhs), _is_light(rhs))
         transformed, reduced = (
             _join(self.symbolic, [answer[part] for answer in answers], rhs) for part in (0, 1)
         )
@@ -55,15 +52,14 @@ class Factor:
     def backward(self, reduced: Floats) -> Floats:
         """L⁻ᵀ times the argument."""
         answers = self._runner.downward(
-            substitution.backward, self.symbolic.parents, self._split(reduced), _is_light(reduced)
+            substitution.backward, self._split(reduced), _is_light(reduced)
         )
         return _join(self.symbolic, answers, reduced)
 
     def selected_inverse(self) -> Sparse:
         """N⁻¹ at exactly the entries of the pattern that was analysed."""
         symbolic = self.symbolic
-        arguments = [(branch,) for branch in self._branches]
-        answers = self._runner.downward(substitution.invert, symbolic.parents, arguments)
+        answers = self._runner.downward(substitution.invert, [()] * len(symbolic.branches), False)
         values = np.empty(symbolic.entry_count + 1)
         for entries in reversed(symbolic.entries):
             values[1:][entries] = answers.pop()
@@ -71,14 +67,11 @@ class Factor:
         inverse.indices, inverse.indptr = inverse.indices.copy(), inverse.indptr.copy()
         return inverse
 
-    def _split(self, sides: Floats) -> list[tuple[Any, Floats]]:
+    def _split(self, sides: Floats) -> list[tuple[Floats]]:
         count = len(self.symbolic.tree.group_of)
         if sides.ndim > 2 or sides.shape[:1] != (count,):
             raise ValueError(f"right-hand sides of shape {sides.shape} do not fit {count} unknowns")
-        return [
-            (branch, sides[unknowns])
-            for branch, unknowns in zip(self._branches, self.symbolic.unknowns, strict=True)
-        ]
+        return [(sides[unknowns],) for unknowns in self.symbolic.unknowns]
 
 
 def factorise(
@@ -133,19 +126,19 @@ def _triangle_values(symbolic: Symbolic, matrix: Sparse) -> list[Floats]:
 
 def _eliminate(symbolic: Symbolic, values: list[Floats], limits: Limits) -> tuple[Factor, Ints]:
     """The factor, and the unknowns whose pivots are doubtful."""
-    runner = chosen_runner.get() or LocalRunner()
+    runner = make_runner.get()(symbolic)
     arguments = [
         (branch, entries, limits.take(unknowns))
         for branch, entries, unknowns in zip(
             symbolic.branches, values, symbolic.unknowns, strict=True
         )
     ]
-    answers, kept = runner.upward(eliminate, symbolic.parents, arguments)
+    answers = runner.build(eliminate, arguments)
     vanished, doubtful = (
         np.flatnonzero(_join(symbolic, [answer[part] for answer in answers], limits.diagonal))
         for part in (0, 1)
     )
-    return Factor(symbolic, vanished, runner, kept), doubtful
+    return Factor(symbolic, vanished, runner), doubtful
 
 
 def _motions(factor: Factor, unknowns: Ints) -> Iterator[Floats]:

@@ -7,6 +7,7 @@ from contextvars import ContextVar
 from typing import Any, Protocol
 
 from . import blas
+from .symbolic import Symbolic
 from .threads import worker_count, workers
 
 Task = Callable[..., Any]
@@ -14,20 +15,16 @@ Arguments = Sequence[tuple[Any, ...]]
 
 
 class Runner(Protocol):
-    """`light` marks tasks that spend their time in the interpreter, where threads do not help."""
+    """Holds one factor. `light` tasks live in the interpreter, where more threads do not help."""
 
-    def upward(
-        self, task: Task, parents: list[int], arguments: Arguments, light: bool = False
-    ) -> tuple[list[Any], list[Any]]:
-        """Call `task(*arguments, from_children) -> (answer, for_parent, kept)`, children first.
+    def build(self, task: Task, arguments: Arguments) -> list[Any]:
+        """Call `task(*arguments, from_children) -> (answer, for_parent, factor)`, bottom up."""
 
-        Returns the answers, and handles of what is kept, which later tasks take as arguments.
-        """
+    def upward(self, task: Task, arguments: Arguments, light: bool) -> list[Any]:
+        """Call `task(factor, *arguments, from_children) -> (answer, for_parent)`, bottom up."""
 
-    def downward(
-        self, task: Task, parents: list[int], arguments: Arguments, light: bool = False
-    ) -> list[Any]:
-        """Call `task(*arguments, from_parent) -> (answer, for_children)`; returns the answers."""
+    def downward(self, task: Task, arguments: Arguments, light: bool) -> list[Any]:
+        """Call `task(factor, *arguments, from_parent) -> (answer, for_children)`, top down."""
 
 
 def children_of(parents: list[int]) -> list[list[int]]:
@@ -39,36 +36,46 @@ def children_of(parents: list[int]) -> list[list[int]]:
 
 
 class LocalRunner:
-    def upward(
-        self, task: Task, parents: list[int], arguments: Arguments, light: bool = False
-    ) -> tuple[list[Any], list[Any]]:
-        children = children_of(parents)
-        answers: list[Any] = [None] * len(parents)
-        kept = answers.copy()
+    def __init__(self, symbolic: Symbolic) -> None:
+        self.parents = symbolic.parents
+        self.children = children_of(self.parents)
+        self.factors: list[Any] = []
+
+    def build(self, task: Task, arguments: Arguments) -> list[Any]:
+        results = self._climb(task, arguments, light=False)
+        self.factors = [factor for _, factor in results]
+        return [answer for answer, _ in results]
+
+    def upward(self, task: Task, arguments: Arguments, light: bool) -> list[Any]:
+        with_factors = [(f, *more) for f, more in zip(self.factors, arguments, strict=True)]
+        return [answer for (answer,) in self._climb(task, with_factors, light)]
+
+    def downward(self, task: Task, arguments: Arguments, light: bool) -> list[Any]:
+        answers: list[Any] = [None] * len(self.parents)
         passed: dict[int, Any] = {}
-
-        def step(branch: int) -> None:
-            below = [passed.pop(child) for child in children[branch]]
-            answers[branch], passed[branch], kept[branch] = task(*arguments[branch], below)
-
-        _run(step, children, light)
-        return answers, kept
-
-    def downward(
-        self, task: Task, parents: list[int], arguments: Arguments, light: bool = False
-    ) -> list[Any]:
-        children = children_of(parents)
-        answers: list[Any] = [None] * len(parents)
-        passed: dict[int, Any] = {}
-        last = len(parents) - 1
+        last = len(self.parents) - 1
 
         def step(number: int) -> None:
             branch = last - number
-            answers[branch], below = task(*arguments[branch], passed.pop(branch, None))
-            passed.update(zip(children[branch], below, strict=True))
+            above = passed.pop(branch, None)
+            answers[branch], below = task(self.factors[branch], *arguments[branch], above)
+            passed.update(zip(self.children[branch], below, strict=True))
 
-        _run(step, [[last - parent] if parent >= 0 else [] for parent in parents[::-1]], light)
+        _run(step, [[last - parent] if parent >= 0 else [] for parent in self.parents[::-1]], light)
         return answers
+
+    def _climb(self, task: Task, arguments: Arguments, light: bool) -> list[Any]:
+        """What each task returns, without its part for the parent."""
+        results: list[Any] = [None] * len(self.parents)
+        passed: dict[int, Any] = {}
+
+        def step(branch: int) -> None:
+            below = [passed.pop(child) for child in self.children[branch]]
+            answer, passed[branch], *kept = task(*arguments[branch], below)
+            results[branch] = answer, *kept
+
+        _run(step, self.children, light)
+        return results
 
 
 def _run(step: Callable[[int], None], needs: list[list[int]], light: bool) -> None:
@@ -109,4 +116,4 @@ def _run_in_threads(step: Callable[[int], None], needs: list[list[int]], threads
                         heapq.heappush(ready, follower)
 
 
-chosen_runner: ContextVar[Runner | None] = ContextVar("runner", default=None)
+make_runner: ContextVar[Callable[[Symbolic], Runner]] = ContextVar("runner", default=LocalRunner)

@@ -9,7 +9,7 @@ from .types import Floats, Ints
 
 def forward(
     factor: Eliminated, sides: Floats, below: list[Floats]
-) -> tuple[tuple[Floats, Floats], Floats, None]:
+) -> tuple[tuple[Floats, Floats], Floats]:
     """Returns the sides as the groups below leave them, L⁻¹ times those, and the border's part."""
     branch = factor.branch
     work = np.zeros((branch.size + branch.border, *sides.shape[1:]))
@@ -21,7 +21,7 @@ def forward(
         product = panel @ work[front.own]
         reduced[front.own] = product[: front.size]
         work[front.rows[front.size :]] += product[front.size :]
-    return (work[: branch.size], reduced), work[branch.size :], None
+    return (work[: branch.size], reduced), work[branch.size :].copy()
 
 
 def backward(
