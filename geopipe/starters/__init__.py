@@ -4,11 +4,11 @@ from geopipe.errors import GeopipeError
 
 TEMPLATES = {
     "survey": "a small commented survey of directions, distances and heights",
-    "chain": "design: a double chain of triangles (Schelling's Figure 8)",
-    "chain-braced": "design: that chain with opposite apexes joined (Figure 9)",
-    "chain-centred": "design: a chain of squares, each with a centre point (Figure 6)",
-    "chain-diagonals": "design: a chain of squares, each with both diagonals (Figure 7)",
-    "central": "design: a regular polygon with sides to its centre",
+    "chain": "a design of a double chain of triangles (Schelling's Figure 8)",
+    "chain-braced": "the same with opposite apexes joined (Figure 9)",
+    "chain-centred": "a design of a chain of squares, each with a centre point (Figure 6)",
+    "chain-diagonals": "a design of a chain of squares, each with both diagonals (Figure 7)",
+    "central": "a design of a regular polygon with sides to its centre",
 }
 MOST_SIDES = 1000
 _SURVEY_FILES = "project.yaml", "points.csv", "directions.csv", "distances.csv", "zeniths.csv"

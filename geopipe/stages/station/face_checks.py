@@ -66,7 +66,10 @@ def _check_directions(project: Project) -> tuple[str, ...]:
                 "apart; give face 2 as it was read, or leave `face` out if it is already turned"
             )
         if face[pair]:
-            return f"this direction is half a circle from {other}, in the same face; correct `face`"
+            return (
+                f"this direction is half a circle from {other}, in the same face; correct `face`, "
+                "or give each round its own `set` if the circle was moved"
+            )
         return (
             f"this direction is half a circle from {other}; if they were read in two faces, "
             "give each row a `face` of 1 or 2"

@@ -46,9 +46,7 @@ def gather_readings(observations: Observations, value: Floats) -> Readings:
         variance = np.where(table.covariance.diagonal() > 0, table.covariance.diagonal(), variance)
     variance = variance / table.repeats / table.weight
     offset = wrap(value - value[first][pointing])
-    second = np.where(zenith & ~np.isnan(value), table.value > np.pi, table.face == 2)
-    # A zenith distance that was turned before it was entered still has its stated face.
-    second |= table.face == 2
+    second = (table.face == 2) | (zenith & (table.value > np.pi))
     faces = ~second, second
     counts = [np.bincount(pointing[face], minlength=count) for face in faces]
     means = [mean_by(pointing[face], offset[face], count) for face in faces]
