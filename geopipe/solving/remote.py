@@ -5,11 +5,13 @@ factors to idle workers. The price is that Dask cannot replace a lost worker, so
 that, by factorising again on those that are left.
 """
 
+import asyncio
 import hashlib
 import time
 from collections.abc import Callable
-from concurrent.futures import CancelledError
-from operator import getitem
+from concurrent.futures import CancelledError, wait
+from itertools import groupby
+from operator import getitem, itemgetter
 from pathlib import Path
 from typing import Any
 
@@ -97,7 +99,8 @@ class ClusterRunner:
         self, task: Task, arguments: Arguments, factors: list[Any] | None
     ) -> tuple[list[Any], list[Any]]:
         """Futures of the answers, and of the new factors if there were none."""
-        answers, made, passed = [], [], {}
+        answers, made = [], []
+        passed: dict[int, Any] = {}
         for branch, sent in enumerate(self._send(arguments)):
             below = [passed.pop(child) for child in self.children[branch]]
             factor = factors[branch] if factors else None
@@ -124,21 +127,26 @@ class ClusterRunner:
 
     def _send(self, arguments: Arguments) -> list[Any]:
         """Each branch's arguments, as a future on its worker."""
-        return [
-            self.client.scatter([some], workers=[home], hash=False, timeout=_GRACE)[0]
-            for some, home in zip(arguments, self.homes, strict=True)
-        ]
+        futures = []
+        for home, pairs in groupby(zip(self.homes, arguments, strict=True), itemgetter(0)):
+            parcel = [some for _, some in pairs]
+            futures += self._watch(self.client.scatter, parcel, workers=[home], hash=False)
+        return futures
 
     def _gather(self, futures: list[Any]) -> list[Any]:
-        from distributed import wait
+        return list(self._watch(self.client.gather, futures))
 
-        while not all(future.done() for future in futures):
-            try:
-                wait(futures, timeout=_POLL)
-            except TimeoutError:
+    def _watch(self, method: Task, *arguments: Any, **options: Any) -> Any:
+        """Call the client, but give up if a worker is lost: Dask would wait for it to return."""
+        call = method(*arguments, **options, asynchronous=True)
+        pending = asyncio.run_coroutine_threadsafe(call, self.client.loop.asyncio_loop)
+        try:
+            while not wait([pending], _POLL).done:
                 if not self._all_alive():
-                    raise _WorkerLost from None
-        return list(self.client.gather(futures))
+                    raise _WorkerLost
+            return pending.result()
+        finally:
+            pending.cancel()
 
     def _workers(self) -> list[str]:
         if self.client.status != "running":
@@ -167,9 +175,8 @@ class ClusterRunner:
             time.sleep(_POLL)
         self.homes = addresses
         own = _fingerprint()
-        for address, theirs in self.client.run(
-            _fingerprint, workers=addresses, on_error="return"
-        ).items():
+        found = self._watch(self.client.run, _fingerprint, workers=addresses, on_error="return")
+        for address, theirs in found.items():
             if isinstance(theirs, OSError):
                 raise theirs
             if theirs != own:
