@@ -3,20 +3,25 @@
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import islice
 
 import numpy as np
 
-from geopipe.arrays import Ints
+from geopipe.arrays import Ints, label_rows
 from geopipe.project.data import Function, Project
 from geopipe.project.observations import ANGULAR, Kind
 from geopipe.project.units import ANGLES, LENGTHS
 from geopipe.report.content import Level
 from geopipe.report.survey import height_sigmas, position_sigmas
-from geopipe.report.wording import count, percent, rough, sentence, worst
-from geopipe.stages.outcome import Adjustment, Flag
+from geopipe.report.wording import count, listing, percent, rough, sentence, worst
+from geopipe.stages.outcome import STAGES, Adjustment, Flag
 
 _MOST = 8
 _LEVELS = ("failure", "warning", "neutral")
+_MEANINGS = {
+    "high": "there is a blunder, or the sigmas are too small",
+    "low": "the sigmas seem too large",
+}
 
 
 @dataclass(frozen=True)
@@ -46,6 +51,19 @@ def findings(adjustment: Adjustment) -> tuple[Finding, ...]:
         _uncontrolled,
     )
     found = [finding for search in searches for finding in search(adjustment)]
+    return _ranked(found)
+
+
+def findings_and_warnings(adjustment: Adjustment) -> tuple[Finding, ...]:
+    """The findings, and among them the first few warnings that say something else."""
+    found = findings(adjustment)
+    said = [f"({finding.source})" for finding in found if finding.level == "warning"]
+    said += list(adjustment.points.notes.values())[:_MOST]
+    fresh = (text for text in adjustment.warnings if not any(words in text for words in said))
+    return _ranked([*found, *(Finding("warning", text) for text in islice(fresh, 3))])
+
+
+def _ranked(found: list[Finding]) -> tuple[Finding, ...]:
     return tuple(sorted(found, key=lambda finding: _LEVELS.index(finding.level))[:_MOST])
 
 
@@ -91,15 +109,22 @@ def _others(amount: int, noun: str, state: str) -> str:
 def _outliers(adjustment: Adjustment) -> Iterator[Finding]:
     project, found = adjustment.project, adjustment.observations
     rows = flagged_rows(adjustment, Flag.OUTLIER)
-    for row in rows[worst(np.abs(found.statistic[rows]), 3)]:
-        text = f"fails its test with {abs(found.statistic[row]):.1f}"
+    ranked = rows[worst(np.abs(found.statistic[rows]), 100)]
+    table = project.observations.take(ranked)
+    # A sight that fails in several faces or rounds is named once.
+    firsts = label_rows(table.kind, table.station, table.back, table.target)[1]
+    named = ranked[np.sort(firsts)[:3]]
+    for row in named:
+        limit = adjustment.stages.get(STAGES[found.stage[row]])
+        text = f"fails its test ({abs(found.statistic[row]):.1f}"
+        text += f", limit {limit.critical:.1f})" if limit else ")"
         if math.isfinite(found.error[row]):
             size = _small(
                 project, found.error[row], Kind(project.observations.kind[row]) in ANGULAR
             )
-            text += f", and seems to be off by {size}"
+            text += f" and seems to be off by {size}"
         yield _about_row(project, row, "failure", text)
-    if len(rows) > 3:
+    if len(rows) > len(named):
         text = f"In all, {len(rows):,} observations fail their test. Mend the worst one first"
         yield Finding("failure", f"{text}: a blunder also spoils its neighbours.")
 
@@ -109,8 +134,8 @@ def _left_out(adjustment: Adjustment) -> Iterator[Finding]:
     if notes:
         point = min(notes)
         name = adjustment.project.points.ids[point]
-        text = f"Point {name} is not fully determined: {notes[point]}"
-        text = sentence(text) + _others(len(notes), "point", "are affected")
+        text = f"Point {name}: {notes[point]}"
+        text = sentence(text) + _others(len(notes), "point", "are not fully determined")
         yield _about_point(adjustment.project, point, "warning", text)
 
 
@@ -137,45 +162,48 @@ def _tolerances(adjustment: Adjustment) -> Iterator[Finding]:
     yield Finding("failure", text, _source(function), project.points.ids[function.points[-1]])
 
 
-def failed_tests(adjustment: Adjustment) -> list[tuple[str, str, float]]:
-    """Scope, verdict and sigma0 of the global tests that fail; the total only if no stage does."""
+def failed_tests(adjustment: Adjustment, verdict: str) -> dict[str, float]:
+    """sigma0 of the stages whose global test says `high` or `low`; else of the whole, under ""."""
     confidence = adjustment.project.settings.statistics.confidence
-    fits = [(f"the {name} stage", stage.fit) for name, stage in adjustment.stages.items()]
-    tests = [(scope, fit.verdict(confidence), fit.sigma0) for scope, fit in fits]
-    failed = [test for test in tests if test[1] in ("high", "low")]
-    total = adjustment.total.verdict(confidence)
-    if total in ("high", "low") and total not in (test[1] for test in failed):
-        failed.append(("the whole survey", total, adjustment.total.sigma0))
-    return failed
+    for fits in ({n: stage.fit for n, stage in adjustment.stages.items()}, {"": adjustment.total}):
+        failed = {n: fit.sigma0 for n, fit in fits.items() if fit.verdict(confidence) == verdict}
+        if failed:
+            return failed
+    return {}
+
+
+def scope(stages: list[str]) -> str:
+    return f"the {listing(stages)} stage{'s' * (len(stages) > 1)}" if any(stages) else "the survey"
 
 
 def _global_tests(adjustment: Adjustment) -> Iterator[Finding]:
-    for verdict in ("high", "low"):
-        failed = [test for test in failed_tests(adjustment) if test[1] == verdict]
-        if not failed:
-            continue
-        scope, _, sigma0 = max(failed, key=lambda test: abs(math.log(max(test[2], 1e-9))))
-        text = f"In {scope} the residuals are {sigma0:.2f} times what the stated sigmas predict: "
-        if verdict == "high":
-            text += "there is a blunder, or the sigmas are too small."
-        else:
-            text += "the sigmas seem too large."
-        blamed, source = _blamed_block(adjustment, 1 if verdict == "high" else -1)
-        yield Finding("failure" if verdict == "high" else "warning", text + blamed, source)
+    for verdict, direction in (("high", 1), ("low", -1)):
+        if failed := failed_tests(adjustment, verdict):
+            stage = max(failed, key=lambda name: direction * failed[name])
+            text = (
+                f"In {scope([stage])} the residuals are {failed[stage]:.2f} times what the "
+                f"stated sigmas predict: {_MEANINGS[verdict]}."
+            )
+            blamed, source = _blamed_block(adjustment, stage, direction)
+            yield Finding("failure" if verdict == "high" else "warning", text + blamed, source)
 
 
-def _blamed_block(adjustment: Adjustment, direction: int) -> tuple[str, str]:
-    """The block whose variance factor lies furthest beyond 1, if it lies there clearly."""
-    components = adjustment.variance_components
-    excess = np.array(
-        [direction * (c.factor - 1) * math.sqrt(2 * max(c.redundancy, 0)) for c in components]
-    )
-    if len(components) < 2 or not (excess > 2).any():
+def _blamed_block(adjustment: Adjustment, stage: str, direction: int) -> tuple[str, str]:
+    """Of a stage's blocks the one whose factor lies furthest beyond 1, if it does so clearly."""
+    project, rows = adjustment.project, adjustment.project.observations
+    if stage == "station":
+        taking_part = rows.is_kind(Kind.DIRECTION, Kind.ANGLE)
+    else:
+        last = adjustment.observations.stage
+        taking_part = last == STAGES.index(stage) if stage else last >= 0
+    present = np.bincount(rows.block[taking_part], minlength=len(project.blocks))
+    components = [each for each in adjustment.variance_components if present[each.block]]
+    excess = [direction * (c.factor - 1) * math.sqrt(2 * max(c.redundancy, 0)) for c in components]
+    if len(components) < 2 or not any(each > 2 for each in excess):
         return "", ""
-    blamed, project = components[np.nanargmax(excess)], adjustment.project
-    first = int(np.argmax(project.observations.block == blamed.block))
+    blamed = components[np.nanargmax(excess)]
     text = f" Block '{project.blocks[blamed.block].name}' stands out, with {blamed.factor:.2f}."
-    return text, project.files[project.observations.file[first]]
+    return text, project.files[rows.file[np.argmax(rows.block == blamed.block)]]
 
 
 def _misclosures(adjustment: Adjustment) -> Iterator[Finding]:

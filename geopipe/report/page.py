@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 from markupsafe import Markup, escape
 
-from geopipe.report.attention import findings
+from geopipe.report.attention import findings_and_warnings
 from geopipe.report.content import Table
 from geopipe.report.network_map import network_map
 from geopipe.report.sections import SECTIONS
@@ -37,7 +37,7 @@ def render(adjustment: Adjustment, tables: Tables) -> str:
         project=adjustment.project,
         kind="Design report" if adjustment.design else "Adjustment report",
         verdict=judge(survey),
-        findings=findings(adjustment),
+        findings=findings_and_warnings(adjustment),
         map=drawn,
         sections=[section for section in sections if any(section.parts)],
         style=style,

@@ -3,9 +3,11 @@
 import numpy as np
 from scipy import sparse
 
-from geopipe.arrays import Floats, Ints
+from geopipe.arrays import Floats, Ints, Sparse, members
 
 _PIVOTS = 12
+_MOST_PARTS = 30  # smaller ones are mere clusters of points
+_GAP = 1.5
 _RELAX_UP_TO_POINTS = 400
 _GOLDEN_ANGLE = np.pi * (3 - np.sqrt(5))
 
@@ -13,29 +15,50 @@ _GOLDEN_ANGLE = np.pi * (3 - np.sqrt(5))
 def lay_out(count: int, links: Ints) -> Floats:
     """Places (count, 2) whose distances resemble the numbers of links between the points.
 
-    Classical scaling of the distances to a few pivots. A small graph is then relaxed by stress
-    majorisation, which opens its loops and parts points that have the same neighbours.
+    Connected parts stand side by side in rows, the largest first.
     """
-    from scipy.sparse.csgraph import dijkstra
+    from scipy.sparse.csgraph import connected_components
 
     graph = sparse.csr_array((np.ones(len(links)), tuple(links.T)), shape=(count, count))
     graph = ((graph + graph.T) > 0).astype(float)
+    parts = sorted(members(connected_components(graph)[1]), key=len, reverse=True)
+    places = np.empty((count, 2))
+    left = top = bottom = row_width = 0.0
+    for rank, part in enumerate(parts):
+        drawn = len(part) > 2 and rank < _MOST_PARTS
+        own = _lay_out_part(graph[part][:, part]) if drawn else _spiral(len(part))
+        width, height = np.ptp(own, axis=0) + _GAP
+        row_width = row_width or max(1.3 * width, 2.5 * np.sqrt(count))
+        if left + width > row_width:
+            left, top = 0.0, bottom
+        places[part] = own + np.array([left - own[:, 0].min(), top - own[:, 1].max()])
+        left, bottom = left + width, min(bottom, top - height)
+    return places
+
+
+def _spiral(count: int) -> Floats:
+    turns = _GOLDEN_ANGLE * np.arange(count)
+    return np.sqrt(np.arange(count))[:, None] * np.c_[np.cos(turns), np.sin(turns)]
+
+
+def _lay_out_part(graph: Sparse) -> Floats:
+    """Classical scaling of the distances to a few pivots.
+
+    A small graph is then relaxed by stress majorisation, which opens its loops and parts points
+    that have the same neighbours.
+    """
+    from scipy.sparse.csgraph import dijkstra
+
+    count = graph.shape[0]
     pivots = [dijkstra(graph, indices=0)]
     nearest = pivots[0]
     while len(pivots) < min(_PIVOTS, count):
         pivots.append(dijkstra(graph, indices=int(nearest.argmax())))
         nearest = np.minimum(nearest, pivots[-1])
-    turns = _GOLDEN_ANGLE * np.arange(count)
-    places = _scale(_bridge(np.array(pivots))) + 0.3 * np.c_[np.cos(turns), np.sin(turns)]
+    places = _scale(np.array(pivots)) + 0.5 * _spiral(count) / np.sqrt(count)
     if count <= _RELAX_UP_TO_POINTS:
-        places = _relax(places, _bridge(dijkstra(graph)))
+        places = _relax(places, dijkstra(graph))
     return _lying_flat(places)
-
-
-def _bridge(distances: Floats) -> Floats:
-    """Keep unconnected parts a little further apart than any part is wide."""
-    connected = np.isfinite(distances)
-    return np.where(connected, distances, distances[connected].max() + 1)
 
 
 def _scale(distances: Floats) -> Floats:

@@ -9,6 +9,7 @@ import polars as pl
 
 from geopipe.arrays import Floats, Ints
 from geopipe.project.data import Project
+from geopipe.project.observations import ANGULAR
 from geopipe.project.units import ANGLES, HEIGHT, LENGTHS, Units
 from geopipe.report.content import Column, Style
 from geopipe.report.wording import number, symbol, worst
@@ -39,11 +40,13 @@ class Survey:
 
     @cached_property
     def _length_step(self) -> float:
-        """About a tenth of the typical standard deviation, from 0.001 mm to 1 mm."""
-        points = self.adjustment.points
-        sigmas = np.r_[points.ellipse[:, 0], height_sigmas(self.adjustment)]
-        sigmas = sigmas[sigmas > 1e-9]
-        return float(np.clip(np.median(sigmas) / 5, 1e-6, 1e-3)) if len(sigmas) else 1e-4
+        """The last digit of lengths: 0.1 mm, unless the survey is much finer or coarser."""
+        adjustment = self.adjustment
+        lengths = adjustment.observations.sigma[~self.project.observations.is_kind(*ANGULAR)]
+        kinds = (position_sigmas(adjustment), height_sigmas(adjustment), lengths)
+        typical = [np.median(sigmas[sigmas > 1e-7]) for sigmas in kinds if (sigmas > 1e-7).any()]
+        step = min(typical, default=1e-3) / 5
+        return 1e-3 if step > 1e-2 else float(np.clip(step, 1e-6, 1e-4))
 
     def decimals(self, unit: str | None) -> int:
         """For dms, those of the seconds."""
@@ -123,7 +126,7 @@ class Rows:
             "" if value is None else number(value, digits[unit], unit, sign)
             for value, unit in zip(values, units, strict=True)
         ]
-        return Column(title, cells, ", ".join(symbol(unit) for unit in used if unit))
+        return Column(title, cells, ", ".join(filter(None, map(symbol, used))))
 
     def identity(self) -> list[Column]:
         """The columns that say which observation a row is."""

@@ -7,8 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from geopipe.arrays import Floats
-from geopipe.project.units import ANGLES, LENGTHS
-from geopipe.report.attention import failed_tests, flagged_rows
+from geopipe.project.units import LENGTHS
+from geopipe.report.attention import failed_tests, flagged_rows, scope
 from geopipe.report.content import Level
 from geopipe.report.survey import Survey, height_sigmas, position_sigmas
 from geopipe.report.wording import count, listing, percent, rough, symbol
@@ -19,7 +19,7 @@ from geopipe.stages.outcome import Flag
 class Check:
     level: Level
     text: str
-    reservation: str = ""  # completes the headline "No test points to a blunder, but ..."
+    reservation: str = ""  # completes a headline: "..., but ..."
 
 
 @dataclass(frozen=True)
@@ -60,20 +60,20 @@ def _headline(survey: Survey, checks: list[Check]) -> tuple[Level, str]:
     if not survey.adjustment.total.redundancy:
         return "warning", "Nothing could be tested: no observation is redundant"
     if reservations:
-        return "warning", f"No test fails for a blunder, but {reservations}"
+        if survey.adjustment.rejections:
+            return "warning", f"No blunder is left, but {reservations}"
+        return "warning", f"No blunder was found, but {reservations}"
     return "good", "All tests passed"
 
 
 def _global_tests(survey: Survey) -> Iterator[Check]:
-    failed = failed_tests(survey.adjustment)
-    for verdict in ("high", "low"):
-        scopes = listing([scope for scope, found, _ in failed if found == verdict])
-        if scopes and verdict == "high":
-            yield Check("failure", f"Global test: σ₀ is too high in {scopes}")
-        elif scopes:
-            text = f"Global test: σ₀ is too low in {scopes}"
-            yield Check("warning", text, "the stated sigmas seem too large")
-    if not failed and survey.adjustment.total.redundancy:
+    high, low = (list(failed_tests(survey.adjustment, verdict)) for verdict in ("high", "low"))
+    if high:
+        yield Check("failure", f"Global test: σ₀ is too high in {scope(high)}")
+    if low:
+        text = f"Global test: σ₀ is too low in {scope(low)}"
+        yield Check("warning", text, "the stated sigmas seem too large")
+    if not high and not low and survey.adjustment.total.redundancy:
         yield Check("good", f"Global test passed at {percent(survey.confidence)}")
 
 
@@ -114,7 +114,7 @@ def _omissions(survey: Survey) -> Iterator[Check]:
     if excluded := len(flagged_rows(adjustment, Flag.EXCLUDED)):
         yield Check("neutral", f"{count(excluded, 'observation')} excluded in the input")
     if adjustment.warnings:
-        yield Check("warning", count(len(adjustment.warnings), "warning"))
+        yield Check("warning", count(len(adjustment.warnings), "warning") + ", listed under Basis")
 
 
 def _fit_tile(survey: Survey) -> Iterator[Tile]:
@@ -123,7 +123,7 @@ def _fit_tile(survey: Survey) -> Iterator[Tile]:
         lower, upper = fit.interval(survey.confidence)
         digits = 2 if upper - lower > 0.1 else 3
         detail = f"expected {lower:.{digits}f} to {upper:.{digits}f}"
-        yield Tile("σ₀, found over stated", f"{fit.sigma0:.{digits}f}", detail)
+        yield Tile("Fit σ₀, ideally 1", f"{fit.sigma0:.{digits}f}", detail)
 
 
 def _precision_tiles(survey: Survey) -> Iterator[Tile]:
@@ -139,7 +139,7 @@ def _precision_tiles(survey: Survey) -> Iterator[Tile]:
 
 
 def _spread(title: str, sigmas: Floats, unit: str) -> Tile:
-    suffix = symbol(unit) if unit in ANGLES and len(symbol(unit)) == 1 else f" {symbol(unit)}"
+    suffix = "″" if unit == "arcsec" else f" {symbol(unit)}"
     typical, largest = (rough(float(pick(sigmas))) + suffix for pick in (np.nanmedian, np.nanmax))
     return Tile(f"{title}, median σ", typical, f"at worst {largest}")
 
@@ -148,8 +148,12 @@ def _size_tiles(survey: Survey) -> Iterator[Tile]:
     adjustment, project = survey.adjustment, survey.project
     if adjusted := int(adjustment.points.adjusted.any(axis=1).sum()):
         fixed = int(project.points.fixed.any(axis=1).sum())
-        detail = count(fixed, "control point") if fixed else "no fixed point"
-        yield Tile("Points adjusted", f"{adjusted:,}", detail)
+        datum = int(project.points.datum.any(axis=1).sum())
+        detail = count(datum, "datum point") if datum else "no fixed point"
+        detail = count(fixed, "control point") if fixed else detail
+        yield Tile(
+            "Points planned" if adjustment.design else "Points adjusted", f"{adjusted:,}", detail
+        )
     elif adjustment.stations is not None:
         rays = adjustment.stations.directions
         stations = len(np.unique(rays.station))

@@ -8,7 +8,7 @@ import numpy as np
 from geopipe.arrays import Floats, Ints
 from geopipe.results import format_number
 
-_SYMBOLS = {"arcsec": "″", "arcmin": "′", "dms": "° ′ ″", "deg": "°", "us_ft": "US ft"}
+_SYMBOLS = {"dms": "", "us_ft": "US ft"}  # an angle in dms carries its own signs
 
 
 def symbol(unit: str | None) -> str:
@@ -19,11 +19,11 @@ def number(value: float | None, decimals: int, unit: str | None = None, sign: bo
     """Empty for what does not apply. An angle in dms is given in degrees.
 
     >>> number(83.50987083, 2, "dms"), number(0.25, 2, sign=True), number(-0.001, 2, sign=True)
-    ('83°30′35.53″', '+0.25', '0.00')
+    ('83° 30′ 35.53″', '+0.25', '0.00')
     """
     text = format_number(value, unit, decimals)
     if unit == "dms" and " " in text:
-        text = "{}°{}′{}″".format(*text.split())
+        text = "{}° {}′ {}″".format(*text.split())
     return f"+{text}" if sign and text.strip("0.") and text[0] != "-" else text
 
 

@@ -4,6 +4,7 @@ const drawing = (() => {
   const NEW = 0, CONTROL = 1, DATUM = 2, LEFT_OUT = 3, HEIGHT_CONTROL = 4;
   const ROLES = ["new point", "control point", "datum point", "left out", "fixed in height"];
   const CROWD = 120; // with more points in view, only some get an ellipse
+  const DENSE = 2000;
 
   function shape(name, attributes, text) {
     const node = document.createElementNS("http://www.w3.org/2000/svg", name);
@@ -17,7 +18,7 @@ const drawing = (() => {
   const circle = (u, v, r) => `M${px(u - r)} ${px(v)}a${r} ${r} 0 1 0 ${2 * r} 0a${r} ${r} 0 1 0 ${-2 * r} 0`;
 
   function symbol(role, u, v, r) {
-    const at = `M${px(u)} ${px(v)}`, s = Math.max(r, 2.6) * 1.7;
+    const at = `M${px(u)} ${px(v)}`, s = Math.max(r, 3.2) * 1.7;
     if (role === CONTROL) return `${at}m0 ${-1.15 * s}l${s} ${1.75 * s}h${-2 * s}z`;
     if (role === HEIGHT_CONTROL) return `${at}m${-0.7 * s} ${-0.7 * s}h${1.4 * s}v${1.4 * s}h${-1.4 * s}z`;
     if (role === DATUM) return `${at}m0 ${-1.4 * r}l${1.4 * r} ${1.4 * r}l${-1.4 * r} ${1.4 * r}l${-1.4 * r} ${-1.4 * r}z`;
@@ -68,7 +69,7 @@ const drawing = (() => {
 
   function precision(visible, network, scale) {
     let points = visible.filter((point) => point.size > 0);
-    if (points.length > CROWD) points = spread(points.sort((a, b) => b.size - a.size), 42);
+    if (points.length > CROWD) points = spread(points.sort((a, b) => b.size - a.size), visible.length > DENSE ? 48 : 30);
     if (!network.hasEllipses) return [path("bar", points.map((p) => bar(p.u, p.v, p.size * scale)))];
     const between = ({ a, b, major, minor, azimuth }) =>
       ellipse((a.u + b.u) / 2, (a.v + b.v) / 2, major * scale, minor * scale, azimuth);
@@ -78,11 +79,10 @@ const drawing = (() => {
     ];
   }
 
-  function symbols(visible, colour) {
-    const radius = visible.length > 3000 ? 1.6 : visible.length > 400 ? 2.2 : visible.length > 60 ? 3 : 4;
+  function symbols(visible, radius, colour) {
     const byStyle = new Map();
     for (const point of [...visible].sort((a, b) => a.role - b.role)) {
-      const style = `${fill(point.role)} ${colour(point)} role${point.role}`;
+      const style = `${fill(point.role)} ${point.role === CONTROL ? "ink" : colour(point)} role${point.role}`;
       if (!byStyle.has(style)) byStyle.set(style, []);
       byStyle.get(style).push(symbol(point.role, point.u, point.v, radius));
     }
@@ -93,7 +93,7 @@ const drawing = (() => {
   function names(visible, view, chosen) {
     const rank = (p) => (p === chosen ? 0 : p.flagged ? 1 : p.role === CONTROL || p.role === HEIGHT_CONTROL ? 2 : 3);
     let points = [...visible].sort((a, b) => rank(a) - rank(b) || b.observations - a.observations);
-    if (points.length > CROWD) points = spread(points, points.length > 2000 ? 150 : 60);
+    if (points.length > CROWD) points = spread(points, points.length > DENSE ? 150 : 60);
     const boxes = points.map((p) => [p.u - 4, p.v - 4, p.u + 4, p.v + 4]);
     const free = ([left, top, right, bottom]) =>
       left > 0 && top > 0 && right < view.width && bottom < view.height &&
@@ -147,13 +147,21 @@ const drawing = (() => {
     const visible = network.points.filter((p) => p.u > -9 && p.v > -9 && p.u < view.width + 9 && p.v < view.height + 9);
     const { chosen, ellipseScale } = options;
     const own = network.sights.filter(({ a, b }) => a === chosen || b === chosen);
-    svg.replaceChildren(
-      path("sight", options.sights ? sights(network.sights, view) : []),
+    const dense = visible.length > DENSE;
+    const marks = [
       path("chosen", chosen ? [...sights(own, view), circle(chosen.u, chosen.v, 10)] : []),
+      ...(ellipseScale ? precision(visible, network, ellipseScale) : []),
       path("aside", marked(network.aside, view)),
       path("flagged", marked(network.flagged, view)),
-      ...(ellipseScale ? precision(visible, network, ellipseScale) : []),
-      ...symbols(visible, options.colour),
+    ];
+    // A carpet of points lies beneath the marks; single points lie above them.
+    const carpet = dense ? visible.filter((point) => point.role === NEW) : [];
+    svg.classList.toggle("dense", dense && options.plain);
+    svg.replaceChildren(
+      path(visible.length > CROWD ? "sight faint" : "sight", options.sights ? sights(network.sights, view) : []),
+      ...symbols(carpet, 1.6, options.colour),
+      ...marks,
+      ...symbols(visible.filter((point) => !dense || point.role !== NEW), visible.length > 400 ? 2.2 : visible.length > 60 ? 3 : 4, options.colour),
       ...(options.names ? names(visible, view, chosen) : []),
       ...margins(network, view, ellipseScale),
     );
@@ -176,10 +184,11 @@ const drawing = (() => {
     if (options.ellipseScale) {
       const oval = ellipse(11, 7, 10, 5, 70);
       keys.push(network.hasEllipses ? key("ellipse", oval, "standard error ellipse") : key("bar", bar(11, 7, 6), "± σ of height"));
+      if (network.sizes.length > CROWD) keys.at(-1).append(" (in a crowd, the largest)");
       if (network.relative.length) keys.push(key("relative", oval, "relative ellipse"));
     }
     return [...keys, ...colourKeys.map(([style, text]) => key(`solid ${style}`, "M3 2h16v10h-16z", text))];
   }
 
-  return { draw, legend, ROLES, roleColours: ["c0", "ink", "c0", "alarm", "ink"] };
+  return { draw, legend, ROLES, roleColours: ["c0", "ink", "ink", "alarm", "ink"] };
 })();

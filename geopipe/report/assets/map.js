@@ -53,10 +53,10 @@
   function applyControls() {
     const mode = byId("map-colour").value;
     const { colour, keys } = { role: byRole, precision: byPrecision, group: byGroup }[mode]();
-    const pixels = (network.points.length > 40 ? 17 : 30) * 2 ** Number(byId("map-enlarge").value);
+    const pixels = (network.points.length > 1000 ? 17 : network.points.length > 40 ? 20 : 30) * 2 ** Number(byId("map-enlarge").value);
     const ellipses = byId("map-ellipses").checked && network.sizes.length > 0;
     const typical = Math.max(quantile(0.9), quantile(1) / 6);
-    Object.assign(options, { colour, sights: byId("map-sights").checked, names: byId("map-names").checked, ellipseScale: ellipses ? pixels / typical : 0 });
+    Object.assign(options, { colour, plain: mode === "role", sights: byId("map-sights").checked, names: byId("map-names").checked, ellipseScale: ellipses ? pixels / typical : 0 });
     byId("map-level").parentNode.hidden = mode !== "group";
     byId("map-legend").replaceChildren(...drawing.legend(network, options, keys));
     redraw();

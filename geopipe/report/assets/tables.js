@@ -6,7 +6,7 @@
 
   // A number, or degrees, minutes and seconds; NaN for anything else.
   function numberIn(text) {
-    const parts = text.match(/^([-+]?)([\d.]+)(?:°(\d+)′([\d.]+)″)?/);
+    const parts = text.match(/^([-+]?)([\d.]+)(?:° (\d+)′ ([\d.]+)″)?/);
     if (!parts) return NaN;
     const size = Number(parts[2]) + Number(parts[3] ?? 0) / 60 + Number(parts[4] ?? 0) / 3600;
     return parts[1] === "-" ? -size : size;

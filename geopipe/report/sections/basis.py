@@ -82,9 +82,7 @@ def _warnings(survey: Survey) -> Items:
 
 def _inputs(survey: Survey) -> Table:
     hashes = sorted(survey.project.hashes.items())
-    note = (
-        "The same whatever the line ends. geopipe verify recomputes the results from these files."
-    )
+    note = "Hashes do not depend on line ends. The command “geopipe verify” recomputes the results."
     if len(hashes) > _MOST_LINES:
         note += f" Shown are {_MOST_LINES} of {len(hashes):,}; geopipe.lock has all."
     columns = [

@@ -39,12 +39,11 @@ def _coordinates(survey: Survey) -> Table:
     rows = survey.rows("points", known).at_most(WHOLE_UP_TO, weakness[known], "the weakest")
     axes = [name for name, _, _ in survey.units.plane_axes] + ["height"]
     has_ellipses = bool(adjustment.points.adjusted[:, :HEIGHT].any())
-    note = f"Standard deviations: {adjustment.scaling.rstrip('.')}."
+    note = f"Standard deviations: {adjustment.scaling}."
     if has_ellipses:
-        factor = math.sqrt(-2 * math.log(1 - survey.confidence))
         note += (
-            " a and b are the semi-axes of the standard error ellipse; with a well known σ₀, "
-            f"{factor:.2f} times that ellipse holds the point with {percent(survey.confidence)}."
+            " Columns a and b are the semi-axes of the standard error ellipse; for "
+            f"{percent(survey.confidence)} confidence multiply them by {_enlargement(survey):.2f}."
         )
     columns = [
         rows.text("Point", "id", "point"),
@@ -55,6 +54,16 @@ def _coordinates(survey: Survey) -> Table:
     ]
     title = "Coordinates" if "network" in adjustment.stages else "Heights"
     return Table(title, columns, rows.note(sentence(note)), id="coordinate-table")
+
+
+def _enlargement(survey: Survey) -> float:
+    """From the standard ellipse to that of confidence: by χ², or by F where σ₀ is estimated."""
+    stages, risk = survey.adjustment.stages, 1 - survey.confidence
+    redundancy = sum(stage.fit.redundancy for name, stage in stages.items() if name != "height")
+    apriori = survey.adjustment.design or survey.project.settings.statistics.scale == "apriori"
+    if apriori or not redundancy:
+        return math.sqrt(-2 * math.log(risk))
+    return math.sqrt(redundancy * (risk ** (-2 / redundancy) - 1))
 
 
 def _relative(sigmas: np.ndarray) -> np.ndarray:

@@ -25,7 +25,7 @@ def section(survey: Survey) -> Section:
         return Section("tests", "Reliability", [Plots("", plots)])
     parts: list[Part] = [
         _global_tests(survey),
-        Plots("Residuals and reliability", plots),
+        Plots("Distribution of residuals and redundancy", plots),
         _flagged(survey),
         _set_aside(survey),
         _variance_components(survey),
@@ -90,9 +90,7 @@ def _residual_plot(statistic: Floats, outlier: np.ndarray, title: str) -> Plot:
     ]
     if outlier.any():
         marked = flagged > 0
-        drawn.append(
-            Series("dots", "alarm", middles[marked], 1.0 * counts[marked], "with outliers")
-        )
+        drawn.append(Series("dots", "alarm", middles[marked], 1.0 * counts[marked], "outliers"))
     caption = "Standardized residuals against the normal curve."
     if beyond := int((np.abs(statistic) > reach).sum()):
         caption += f" The outer bars hold {count(beyond, 'value')} beyond ±{reach}."
@@ -103,7 +101,7 @@ def _residual_plot(statistic: Floats, outlier: np.ndarray, title: str) -> Plot:
 def _redundancy_plot(redundancy: Floats) -> Plot:
     counts, edges = np.histogram(np.clip(redundancy.round(6), 0, 1), np.arange(11) / 10)
     filled = counts > 0
-    bars = Series("bars", "pale", edges[:-1][filled] + 0.05, 1.0 * counts[filled], "found", 0.1)
+    bars = Series("bars", "pale", edges[:-1][filled] + 0.05, 1.0 * counts[filled], size=0.1)
     caption = "Redundancy numbers: the share of an error that shows in its own residual."
     return chart(caption, Axis.spanning("r", edges), _count_axis(1.0 * counts), [bars])
 

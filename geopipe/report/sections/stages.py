@@ -38,9 +38,11 @@ def figures(survey: Survey, name: str) -> Facts:
     size = [count(stage.observations, "observation"), count(stage.unknowns, "unknown")]
     size += [f"datum defect {stage.defect}"] * (stage.defect > 0)
     size += [f"redundancy {stage.fit.redundancy:,}"]
+    size += [count(stage.groups, "group")] * (stage.groups > 0)
     size += [count(stage.iterations, "iteration")] * (stage.iterations > 1)
     entries = [
-        ("Method", f"{sentence(method)} {sentence(stage.reason)}"),
+        ("Method", sentence(method)),
+        *([("Why", sentence(stage.reason))] if stage.reason else []),
         ("Size", ", ".join(size)),
     ]
     if math.isfinite(stage.fit.sigma0):
@@ -55,7 +57,7 @@ def conditions_and_groups(survey: Survey, stage: str) -> list[Part]:
     parts: list[Part] = [_kinds(rows)]
     if not survey.adjustment.design:
         parts.append(_misclosures(rows, stage))
-    if stage in survey.adjustment.groups:
+    if survey.adjustment.stages[stage].groups > 1:
         parts += [_tree(survey, stage), _corrections(survey, stage)]
     return parts
 
@@ -69,10 +71,10 @@ def _kinds(rows: Rows) -> Table:
     if not design and (len(rows) <= 20 or len(kinds) < 2):
         kinds = kinds.clear()
     return Table(
-        "Conditions by kind",
+        "Conditions by kind" if design else "Misclosures by kind",
         [
             Column("Figure", [kind.replace("_", " ") for kind in kinds["kind"]], style="text"),
-            Column("Conditions", [str(amount) for amount in kinds["len"]]),
+            Column("Number", [str(amount) for amount in kinds["len"]]),
             Column("Too large", ["" if design else str(amount) for amount in kinds["flagged"]]),
             Column("Root mean square", [number(value, 2) for value in kinds["rms"]], "|w| / σ"),
             Column("Largest", [number(value, 2) for value in kinds["most"]], "|w| / σ"),
@@ -138,7 +140,7 @@ def _outline(tree: GroupList) -> list[tuple[int, str, bool]]:
 
 def _tree(survey: Survey, stage: str) -> Table:
     tree, summary = survey.adjustment.groups[stage], survey.adjustment.stages[stage]
-    lines = _outline(tree) if len(tree.parent) > 1 else []
+    lines = _outline(tree)
     branch = np.column_stack([np.ones(len(tree.parent)), tree.size, tree.vtpv])
     for group, parent in enumerate(tree.parent.tolist()):
         if parent >= 0:
@@ -170,13 +172,10 @@ def _corrections(survey: Survey, stage: str) -> Table:
     wanted = np.flatnonzero((found.stage == STAGES.index(stage)) & np.isfinite(found.primary))
     size = np.abs(found.secondary[wanted]) / found.sigma[wanted]
     chosen_for = "those with the largest secondary correction for their σ"
-    positions, rows = wanted, survey.rows("observations", wanted)
-    rows = rows.at_most(_MOST_CORRECTIONS, size, chosen_for)
+    rows = survey.rows("observations", wanted).at_most(_MOST_CORRECTIONS, size, chosen_for)
     rest = rows.floats("residual") - rows.floats("primary") - rows.floats("secondary")
     frame = rows.frame.with_columns(residual=pl.Series(rest))
-    earlier = Rows(survey, rows.stem, frame, len(positions)).number(
-        "At the station", "residual", True
-    )
+    earlier = Rows(survey, rows.stem, frame, len(frame)).number("At the station", "residual", True)
     columns = [
         *rows.identity(),
         *([earlier] if (np.abs(rest) > 1e-3).any() else []),
