@@ -1,6 +1,7 @@
 """Small gama-local and GSI files, and ways to read and adjust them."""
 
 import csv
+from dataclasses import fields
 from itertools import pairwise
 
 import numpy as np
@@ -42,6 +43,28 @@ def imported(path, folder):
     for name, text in importers.convert(path).files.items():
         save(folder, text, name)
     return load(folder)
+
+
+def assert_same(one, other):
+    assert (one.points.ids, one.units, one.settings) == (
+        other.points.ids,
+        other.units,
+        other.settings,
+    )
+    for name in ("coordinates", "fixed", "datum"):
+        np.testing.assert_array_equal(getattr(one.points, name), getattr(other.points, name))
+    for name in {field.name for field in fields(one.observations)} - {"file", "line", "covariance"}:
+        columns = getattr(one.observations, name), getattr(other.observations, name)
+        np.testing.assert_array_equal(*columns, err_msg=name)
+    matrices = one.observations.covariance, other.observations.covariance
+    assert (matrices[0] is None) == (matrices[1] is None)
+    assert matrices[0] is None or not (matrices[0] != matrices[1]).nnz
+
+
+def covariance(project):
+    rows = project.observations
+    stated = np.zeros((len(rows),) * 2) if rows.covariance is None else rows.covariance.toarray()
+    return stated + np.diag(np.where(stated.diagonal() > 0, 0, rows.sigma**2))
 
 
 def point_figures(adjustment):

@@ -10,38 +10,21 @@ from hypothesis import strategies as st
 from geopipe.errors import InputError
 from geopipe.importers import convert, load_gama
 from geopipe.project.observations import Kind
-from tests.importers.files import document_of, gama_text, imported, rows_of, save
+from tests.importers.files import (
+    assert_same,
+    covariance,
+    document_of,
+    gama_text,
+    imported,
+    rows_of,
+    save,
+)
 
 CC, ARCSEC = math.pi / 200e4, math.pi / 648e3
 POINTS = (
     '<point id="A" x="0" y="0" z="0" fix="xyz"/><point id="B" x="100" y="0" z="0" fix="xyz"/>'
     '<point id="C" x="0" y="100" z="10" adj="xyz"/>\n'
 )
-COLUMNS = re.findall(
-    r"\S+",
-    "kind station back target component value sigma sigma_per_metre sigma_per_root_metre set "
-    "instrument_height target_height distance exclude ",
-)
-
-
-def assert_same(one, other):
-    assert (one.points.ids, one.units, one.settings) == (
-        other.points.ids,
-        other.units,
-        other.settings,
-    )
-    for name in ("coordinates", "fixed", "datum"):
-        np.testing.assert_array_equal(getattr(one.points, name), getattr(other.points, name))
-    for name in COLUMNS:
-        columns = getattr(one.observations, name), getattr(other.observations, name)
-        np.testing.assert_array_equal(*columns, err_msg=name)
-    np.testing.assert_array_equal(covariance(one), covariance(other))
-
-
-def covariance(project):
-    rows = project.observations
-    stated = np.zeros((len(rows),) * 2) if rows.covariance is None else rows.covariance.toarray()
-    return stated + np.diag(np.where(stated.diagonal() > 0, 0, rows.sigma**2))
 
 
 @pytest.fixture

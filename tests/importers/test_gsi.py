@@ -152,6 +152,27 @@ def test_a_reused_id_does_not_cut_a_set_from_its_backsight():
     assert number_rounds(readings) == [0] * 6
 
 
+def test_points_are_told_apart_where_the_numbering_began_again():
+    first = [pointing(name, 10 * name, distance=20 + name) for name in (1, 2, 3, 4)]
+    again = [pointing(1, 90, distance=5), pointing(2, 95, distance=6), pointing(3, 99, distance=23)]
+    table = read([station("S"), *first, *again, pointing(1, 90, distance=5)], "direction")
+    assert list(table.columns["to"]) == ["1", "2", "3", "4", "1@6", "2@7", "3@8", "1@6"]
+    assert "4 pointings with the id of a point that lies elsewhere" in table.warnings[0]
+
+
+def test_one_wrong_distance_among_rounds_keeps_its_id():
+    lines = [pointing(name, 10 * name, distance=20) for name in (1, 2, 1, 2)]
+    table = read([station("S"), *lines, pointing(1, 10, distance=30)], "direction")
+    assert set(table.columns["to"]) == {"1", "2"}
+
+
+def test_records_transferred_twice_count_once():
+    lines = [pointing(name, 0).replace("110001", f"11000{n}") for n, name in enumerate("ABA")]
+    table = read([station("S"), *lines, lines[1]], "direction")
+    assert list(table.columns["to"]) == ["A", "B", "A"]
+    assert table.warnings == ("f.gsi: 1 record left out, copies of earlier records: line 5",)
+
+
 def test_a_second_set_up_on_a_station_is_a_new_set():
     lines = [station("S"), pointing("A", 0), station("S", 1400), pointing("B", 0)]
     assert cells(read(lines, "zenith"), "set", "instrument_height") == [("1", "1.5"), ("2", "1.4")]

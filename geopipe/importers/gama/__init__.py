@@ -49,7 +49,7 @@ def _draft(survey: Survey, roles: Roles) -> Draft:
     if roles.spatial:
         document["network"] = {"dimension": 3}
     document["statistics"] = {"scale": survey.scale, "confidence": survey.confidence}
-    notes = [*_remarks(survey), *roles.notes(), *_mirrored_covariances(survey)]
+    notes = [*_remarks(survey), *roles.notes(), *_old_sense(survey), *_mirrored_covariances(survey)]
     return Draft(
         document,
         {name: rows.table(survey.file) for name, rows in tables.items() if rows},
@@ -92,6 +92,24 @@ def _remarks(survey: Survey) -> list[str]:
     return [
         f"{remark} ({f'{len(lines)} times, ' if len(lines) > 1 else ''}{line_list(lines)})"
         for remark, lines in survey.warnings.items()
+    ]
+
+
+def _old_sense(survey: Survey) -> list[str]:
+    """Early versions of Gama called clockwise angles right-handed, and their files live on.
+
+    With three fixed points the wrong sense cannot fit. With fewer it fits as a mirror image.
+    """
+    kinds = {row.kind for cluster in survey.clusters for row in cluster.observations}
+    fixed = sum(point.position == "fixed" for point in survey.points.values())
+    if survey.clockwise or survey.axes not in _LEFT_HANDED_AXES or fixed > 2:
+        return []
+    if kinds.isdisjoint(("direction", "angle")):
+        return []
+    return [
+        'angles="right-handed" is taken as counterclockwise, as in Gama 2.33. Files for early '
+        "versions of Gama say so of clockwise angles; if this is one, the result is a mirror "
+        'image, and the file needs angles="left-handed"'
     ]
 
 

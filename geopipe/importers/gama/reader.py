@@ -25,12 +25,13 @@ _CHILDREN = {
 _CLUSTERS = ("obs", "height-differences", "coordinates", "vectors")
 _SKIPPED = "?"  # stands for an unknown element and for all inside it
 _IDLE = {
-    "parameters": ("algorithm", "cov-band", "language", "encoding", "tol-abs"),
+    "parameters": ("algorithm", "cov-band", "language", "encoding"),
     "obs": ("orientation",),
     "angle": ("from_dh", "bs_dh", "fs_dh"),
     **dict.fromkeys(("direction", "distance", "azimuth"), ("from_dh", "to_dh")),
 }
 _WITHOUT_COUNTERPART = ("extern", "epoch", "update-constrained-coordinates")
+_USUAL_TOLERANCE = 1000
 _MOST_FAULTS = 100
 
 
@@ -150,6 +151,12 @@ class _Reader:
                 raise BadValue(f'conf-pr="{confidence}" must be at least 0.5 and less than 1')
             survey.confidence = float(confidence)
         survey.scale = attributes.choice("sigma-act", ("aposteriori", "apriori"), survey.scale)
+        tolerance = attributes.number("tol-abs")
+        if tolerance and float(tolerance) == _USUAL_TOLERANCE:
+            survey.idle["tol-abs of <parameters>"].append(self._line)
+        elif tolerance:
+            remark = "tol-abs is not applied: gross errors are flagged, and stay in the adjustment"
+            survey.warnings[remark].append(self._line)
         for name in ("angles", "angular"):
             survey.circle = attributes.choice(name, ("400", "360"), survey.circle)
         if attributes.text("ellipsoid") and survey.latitude is None:

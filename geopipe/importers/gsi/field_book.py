@@ -1,7 +1,8 @@
 """Everything that a GSI file holds, as tables in the file's own units."""
 
 import math
-from collections import Counter
+from collections import Counter, defaultdict
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import lru_cache
 
@@ -9,6 +10,7 @@ from geopipe.importers.draft import Rows, line_list, listed, number, sexagesimal
 from geopipe.importers.gsi import records as gsi
 from geopipe.importers.gsi.levelling import Leg, LevelReader, is_levelling
 from geopipe.importers.gsi.records import Record, Remarks
+from geopipe.importers.gsi.repeats import with_distinct_ids, without_copies
 from geopipe.importers.gsi.rounds import Reading, number_rounds
 from geopipe.importers.gsi.sections import reduce_to_sections
 from geopipe.importers.gsi.set_ups import Place, Pointing, SetUp, read_set_ups
@@ -47,12 +49,13 @@ def read_field_book(content: bytes, file: str, every_set_up: bool = False) -> Fi
     others = _hand_to_level(records, level)
     set_ups, places = read_set_ups(others, units["length"], remarks)
     for set_up in set_ups:
+        set_up.pointings = with_distinct_ids(without_copies(set_up.pointings, remarks), remarks)
         tables.add_set_up(set_up)
     runs = level.finish()
-    for leg in reduce_to_sections(runs, remarks, every_set_up):
+    legs = reduce_to_sections(runs, remarks, every_set_up)
+    for leg in legs:
         tables.add_leg(leg)
-    # Only the first line's: the others start from 0, or from heights that the level carried on.
-    for record in level.start_heights[:1]:
+    for record in _first_of_each_part(level.start_heights, legs):
         places.setdefault(record.point, Place.of(record, gsi.TARGET_COORDINATES))
     tables.add_places(_distinct(places, remarks))
     _remark_on_heights(set_ups, remarks)
@@ -76,6 +79,20 @@ def _hand_to_level(records: list[Record], level: LevelReader) -> list[Record]:
 def _tells_instrument(record: Record) -> bool:
     sighted = gsi.DIRECTION, gsi.ZENITH, gsi.SLOPE_DISTANCE, *gsi.STATION_COORDINATES
     return is_levelling(record) or record.has(*sighted, gsi.TARGET_COORDINATES[0])
+
+
+def _first_of_each_part(start_heights: list[Record], legs: list[Leg]) -> Iterator[Record]:
+    """Later lines of a connected part start from 0, or from a height that the level carried on."""
+    neighbours = defaultdict(list)
+    for leg in legs:
+        neighbours[leg.start].append(leg.end)
+        neighbours[leg.end].append(leg.start)
+    for record in start_heights:
+        if record.point in neighbours:
+            yield record
+            reached = [record.point]
+            while reached:
+                reached += neighbours.pop(reached.pop(), [])
 
 
 def _distinct(places: dict[str, Place], remarks: Remarks) -> dict[str, Place]:

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, field
+from itertools import takewhile
 from typing import NamedTuple
 
 from geopipe.importers.draft import line_list, number
@@ -20,12 +21,9 @@ _TALL = 3.0  # m
 
 class Pointing(NamedTuple):
     record: Record
+    target: str
     instrument_height: float | None
     target_height: float | None
-
-    @property
-    def target(self) -> str:
-        return self.record.point
 
     @property
     def horizontal(self) -> float | None:
@@ -174,11 +172,10 @@ class _Reader:
         """A free station is recorded after the pointings from which it was computed."""
         last = self.set_ups[-1]
         stored = any(each.record.has(gsi.TARGET_COORDINATES[0]) for each in last.pointings)
-        count = 0
-        for pointing in reversed(last.pointings):
-            if not self._is_from(pointing, place, last, stored):
-                break
-            count += 1
+        backwards = reversed(last.pointings)
+        count = len(
+            list(takewhile(lambda each: self._is_from(each, place, last, stored), backwards))
+        )
         if not count:
             return
         claimed, last.pointings = last.pointings[-count:], last.pointings[:-count]
@@ -214,7 +211,7 @@ class _Reader:
                 self.places[name] = place
         self._take_instrument_height(record)
         self.set_ups[-1].pointings.append(
-            Pointing(record, self._instrument_height, self._target_height)
+            Pointing(record, record.point, self._instrument_height, self._target_height)
         )
         if record.has(gsi.TARGET_COORDINATES[0]):
             self._measured[record.point] = Place.of(record, gsi.TARGET_COORDINATES)

@@ -1,0 +1,133 @@
+"""Projects that name GSI files, and real files from the instrument to the adjustment."""
+
+import re
+import shutil
+
+import numpy as np
+import pytest
+
+from geopipe.importers import convert
+from geopipe.importers.gsi.field_book import read_field_book
+from geopipe.stages.pipeline import adjust
+from tests.importers.files import (
+    document_of,
+    imported,
+    load,
+    point_figures,
+    pointing,
+    record,
+    rows_of,
+    save,
+    station,
+)
+
+
+def project_naming(folder, file, blocks, units="{angle: gon}"):
+    entries = "".join(f"  - {{{block}, file: {file}}}\n" for block in blocks)
+    return load(save(folder, f"geopipe: 1\nunits: {units}\nobservations:\n{entries}", "p.yaml"))
+
+
+@pytest.mark.parametrize(
+    ("kinds", "warned"),
+    [
+        ("direction zenith slope_distance", []),
+        ("direction zenith distance", []),
+        ("direction", ["2 rows of kind zenith", "2 rows of kind slope_distance"]),
+        ("direction zenith slope_distance distance", ["2 distances counted twice"]),
+    ],
+)
+def test_blocks_that_leave_out_or_double_are_warned_of(tmp_path, kinds, warned):
+    save(tmp_path, "\n".join([station("S"), pointing("A", 0), pointing("B", 9)]), "F.GSI")
+    read_field_book.cache_clear()
+    project = project_naming(tmp_path, "F.GSI", [f"kind: {k}, sigma: 1" for k in kinds.split()])
+    assert read_field_book.cache_info().misses == 1
+    assert project.source(1) == "F.GSI:3"
+    for warning, words in zip(project.warnings, warned, strict=True):
+        assert words in warning
+
+
+def test_the_files_units_go_before_the_projects(tmp_path):
+    sight = record(("110001", "A"), ("21.324", 9000000), ("32..01", 1000000))
+    save(tmp_path, station("S") + "\n" + sight, "f.gsi")
+    blocks = "kind: direction, sigma: 1 mgon", "kind: distance, sigma: 1, units: {length: us_ft}"
+    values = project_naming(tmp_path, "f.gsi", blocks).observations.value
+    assert values == pytest.approx([np.pi / 2, 304.8006096])
+
+
+def test_rounds_go_through_all_three_stages_as_a_free_network(peers, tmp_path):
+    path = peers / "gsi" / "network-rounds.gsi"
+    conversion = convert(path)
+    rows = rows_of(conversion, "directions.csv")
+    assert (len(rows), conversion.notes) == (1400, ())
+    assert len({(row["from"], row["set"]) for row in rows}) == 22 * 7
+    shutil.copy(path, tmp_path)
+    blocks = [
+        ", ".join(f"{key}: {value}" for key, value in block.items() if key != "file")
+        for block in document_of(conversion)["observations"]
+    ]
+    raw = adjust(project_naming(tmp_path, path.name, blocks))
+    defects = {name: stage.defect for name, stage in raw.stages.items()}
+    assert defects == {"station": 0, "network": 3, "height": 1}
+    assert 0.2 < raw.total.sigma0 < 1.5
+    assert not np.isnan(raw.points.coordinates).any()
+    written = adjust(imported(path, tmp_path / "imported"))
+    np.testing.assert_allclose(written.points.coordinates, raw.points.coordinates, atol=1e-7)
+
+    # The plain means of the rounds at BP04; 0.5 mm across the shortest sight is 2.4 mgon.
+    at = {name: own["north"] + 1j * own["east"] for name, own in point_figures(raw).items()}
+    for target, mean in {"BP02": 53.81126, "BP05": 181.89784, "BP06": 277.96386}.items():
+        angle = np.angle((at[target] - at["BP04"]) / (at["BP03"] - at["BP04"])) * 200 / np.pi
+        assert angle % 400 == pytest.approx(mean, abs=0.003)
+
+
+def test_sections_sum_to_what_the_level_computed(peers):
+    path = peers / "gsi" / "levelling-bffb.gsi"
+    conversion = convert(path)
+    sections = iter(rows_of(conversion, "height_differences.csv"))
+    lines = path.read_text("latin-1").split("*41")[1:]
+    assert len(lines) == 32
+    for line in lines:
+        heights = [int(word) / 1e5 for word in re.findall(r" 83\.\..8([+-]\d+)", line)]
+        length = int(re.findall(r" 574\.\.8\+(\d+)", line)[-1]) / 1e5
+        rise = way = 0.0
+        while way < length - 0.02:
+            section = next(sections)
+            rise, way = rise + float(section["value"]), way + float(section["distance"])
+        assert way == pytest.approx(length, abs=0.02)
+        assert rise == pytest.approx(heights[-1] - heights[0], abs=1e-4)
+    assert next(sections, None) is None
+    assert "14 records left out, not understood: lines 471-472" in conversion.notes[0]
+
+
+def test_levelling_adjusts_with_its_loop_closures(peers, tmp_path):
+    adjustment = adjust(imported(peers / "gsi" / "levelling-bffb.gsi", tmp_path))
+    assert not any(name.isdigit() for name in adjustment.project.points.ids)
+    assert not np.isnan(adjustment.points.coordinates[:, 2]).any()
+    assert (adjustment.total.redundancy, adjustment.stages["height"].defect) == (15, 2)
+    misclosures = np.abs(np.concatenate([each.misclosure for each in adjustment.conditions]))
+    assert len(misclosures) == 15
+    for closure in (0.00011, 0.00019, 0.07336):  # G-F, G-E and I-N, there and back
+        assert np.isclose(misclosures, closure, rtol=0, atol=1e-6).any()
+
+
+def test_a_polar_survey_gives_the_coordinates_that_the_instrument_stored(peers, tmp_path):
+    path = peers / "gsi" / "polar-gsi8.gsi"
+    project = imported(path, tmp_path)
+    adjustment = adjust(project)
+    records = path.read_text().splitlines()[:495]
+    stored = np.array([[int(w) for w in re.findall(r" 8[123]\.\.00(\S+)", r)] for r in records])
+    found = adjustment.points.coordinates[project.observations.target[:495]]
+    # Free, so compare shapes: each point from the first.
+    offsets, expected = found - found[0], (stored - stored[0]) / 1000
+    for part in (slice(0, 2), slice(2, 3)):
+        lengths = [np.linalg.norm(each[:, part], axis=1) for each in (offsets, expected)]
+        np.testing.assert_allclose(*lengths, atol=0.005)
+
+
+def test_packed_degrees_without_a_station_record(peers, tmp_path):
+    path = peers / "gsi" / "polar-gsi16.gsi"
+    conversion = convert(path)
+    assert rows_of(conversion, "zeniths.csv")[0]["value"] == "91 17 51"
+    assert "23 records left out, copies" in conversion.notes[0]
+    assert "station@1" in conversion.notes[1]
+    assert not np.isnan(adjust(imported(path, tmp_path)).points.coordinates).any()
