@@ -88,12 +88,15 @@ def compare_tables(
 
 
 def _same_figures(stored: pl.DataFrame, fresh: pl.DataFrame) -> tuple[pl.DataFrame, pl.DataFrame]:
-    """The kinds of condition for which both chose the same figures. Either sign is right."""
+    """The kinds of condition for which both chose the same figures. Either sign is right.
+
+    Points do not tell which of several measurements a figure took, if they occur more than once.
+    """
     kind, keys = ["stage", "kind"], list(KEYS["conditions"])
     counts = [table.group_by(keys).len() for table in (stored, fresh)]
     other = pl.concat(counts).filter(pl.len().over(*keys, "len") == 1).select(kind).unique()
     first, second = (
-        table.filter(pl.col("kind") != "algebraic")
+        table.filter(pl.col("kind") != "algebraic", pl.len().over(keys) == 1)
         .join(other, on=kind, how="anti", maintain_order="left")
         .with_columns(pl.col("^misclosure$").abs())
         for table in (stored, fresh)

@@ -92,6 +92,8 @@ def _findings(stored: Stored, fresh: Tables, other_inputs: bool) -> Iterator[tup
         name = f"{stem}.csv"
         if name not in stored.lock.results:  # a later release may add tables
             continue
+        if stem == "conditions" and stored.lock.versions.get("geopipe") != __version__:
+            continue  # another release may take other measurements for the same figure
         try:
             table = stored.table(stem, units)
         except GeopipeError:

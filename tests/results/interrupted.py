@@ -34,8 +34,9 @@ def later_adjustment():
 def attempt(mode, step, work):
     calls = count()
 
-    def interrupt(event, _):
-        if event in EVENTS and next(calls) == step:
+    def interrupt(event, arguments):
+        only_reads = event == "open" and arguments[1] == "r"
+        if event in EVENTS and not only_reads and next(calls) == step:
             if mode == "fail":
                 raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
             os.kill(os.getpid(), signal.SIGKILL)

@@ -1,4 +1,5 @@
 import json
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -139,6 +140,15 @@ def test_results_of_other_releases(tmp_path):
     rewrite(tmp_path, "observations.csv", lambda t: t.with_columns(future=pl.lit("x")))
     assert check(tmp_path).ok
     assert not check(tmp_path, made_up.adjustment(0.001)).ok
+
+
+def test_another_release_may_close_a_figure_with_other_measurements(folder):
+    lock = folder / "geopipe.lock"
+    lock.write_text(re.sub('"geopipe": ".*"', '"geopipe": "0.0.1"', lock.read_text()))
+    adjustment = made_up.adjustment()
+    adjustment.conditions[0].misclosure[0] *= 2
+    assert check(folder, adjustment).ok
+    assert "geopipe 0.0.1 wrote the results" in str(check(folder, made_up.adjustment(1)))
 
 
 def test_the_lock_says_whether_to_design(tmp_path):

@@ -1,0 +1,68 @@
+"""The tables of the stages, for real adjustments."""
+
+import math
+from dataclasses import replace
+
+import pytest
+
+import geopipe
+from geopipe.project.load import load_project
+from geopipe.results import tabulate, verify
+from geopipe.stages.pipeline import adjust
+from tests.results.made_up import write
+
+OWN = """\
+geopipe: 1
+name: Triangle
+quantities:
+  - {name: a, value: 60.01, sigma: 0.01}
+  - {name: b, value: 60.01, sigma: 0.01}
+  - {name: c, value: 60.01, sigma: 0.01}
+conditions:
+  - {name: sum, terms: {a: 1, b: 1, c: 1}, equals: 180}
+"""
+
+
+def test_station_sigmas_are_scaled(projects):
+    adjustment = adjust(load_project(projects / "trenk"))
+    frames = tabulate(adjustment).frames
+    stated = adjustment.stations.directions.sigma * 180 * 3600 / math.pi
+    assert frames["stations"]["sigma"].to_numpy() == pytest.approx(1.102 * stated, rel=1e-3)
+    assert frames["bundles"].row(0)[2:4] == (15, pytest.approx(18.215, abs=1e-3))
+
+
+def test_kneissls_figures(projects):
+    (bundle,) = geopipe.run(projects / "piz-michel").table("bundles")
+    assert (bundle["misclosure"], bundle["m2"]) == pytest.approx((-0.30, 1.048), abs=0.006)
+
+
+def test_malys_comparison(projects):
+    results = geopipe.run(projects / "bauernfeind")
+    row = next(row for row in results.table("heights") if row["id"] == "Kampenwand")
+    assert row["constant_minus_local"] == pytest.approx(1566372 - 1565186, abs=1)
+    assert results.summary["refraction"]["constant"]["vtpv"] == pytest.approx(1619.84, abs=0.01)
+
+
+def test_own_conditions(tmp_path):
+    (tmp_path / "project.yaml").write_text(OWN)
+    results = geopipe.run(tmp_path)
+    assert [row["adjusted"] for row in results.table("own_quantities")] == pytest.approx([60] * 3)
+    assert results.table("own_conditions")[0]["misclosure"] == pytest.approx(0.03)
+    assert results.summary["own"]["vtpv"] == pytest.approx(3)
+    results.write()
+    assert verify(load_project(tmp_path), tmp_path / "results", lambda _: results._tables).ok
+
+
+@pytest.mark.parametrize("name", ["quadrilateral", "bauernfeind"])
+def test_results_by_conditions_verify_against_parameters(projects, tmp_path, name):
+    project = load_project(projects / name)
+
+    def by(method):
+        stages = {
+            stage: getattr(project.settings, stage).model_copy(update={"method": method})
+            for stage in ("network", "height")
+        }
+        return adjust(replace(project, settings=project.settings.model_copy(update=stages)))
+
+    write(tmp_path, by("conditions"))
+    assert verify(project, tmp_path, lambda _: tabulate(by("parameters"))).moved == ()
