@@ -8,23 +8,17 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import minimum_spanning_tree
 
-from geopipe.arrays import Floats, Ints, Sparse
+from geopipe.arrays import Ints, Sparse
 from geopipe.solving import GroupTree
 
 LEAF_SIZE = 96  # unknowns; smaller leaves cost interpreter time, larger ones memory
 
 
-def partition(
-    adjacency: Sparse,
-    sizes: Ints,
-    group_size: int | None = None,
-    positions: Floats | None = None,
-) -> GroupTree:
+def partition(adjacency: Sparse, sizes: Ints, group_size: int | None = None) -> GroupTree:
     """Group the nodes so that neighbours share a group or lie above one another.
 
     Every stored entry of `adjacency` is an edge, and `sizes` counts the unknowns of each node.
-    No group has more than `group_size` unknowns, but for a single larger node. The graph alone
-    decides: `positions` are not needed.
+    No group has more than `group_size` unknowns, but for a single larger node.
     """
     sizes = np.asarray(sizes, dtype=np.int64)
     if group_size is not None and group_size < 1:
@@ -38,10 +32,10 @@ def partition(
     position = np.argsort(order)
     parent = _elimination_tree(graph, position)
     tree = _gather(parent, sizes[order].tolist(), leaf_size, cap)
-    return in_postorder(tree.parent, tree.group_of[position])
+    return _in_postorder(tree.parent, tree.group_of[position])
 
 
-def in_postorder(parent: Ints, group_of: Ints) -> GroupTree:
+def _in_postorder(parent: Ints, group_of: Ints) -> GroupTree:
     """The same tree, with the groups of each subtree numbered in one run."""
     order = GroupTree(parent, group_of).postorder()
     number = np.append(np.argsort(order), -1)

@@ -33,7 +33,8 @@ def _routine(module: Any, name: str) -> Callable[..., None]:
 
 
 _potrf, _trtri = (_routine(cython_lapack, name) for name in ("dpotrf", "dtrtri"))
-_trsm, _syrk, _gemm = (_routine(cython_blas, name) for name in ("dtrsm", "dsyrk", "dgemm"))
+_trsm, _trmm = (_routine(cython_blas, name) for name in ("dtrsm", "dtrmm"))
+_syrk, _gemm = (_routine(cython_blas, name) for name in ("dsyrk", "dgemm"))
 _ONE, _MINUS_ONE = (ctypes.byref(ctypes.c_double(value)) for value in (1, -1))
 
 
@@ -66,10 +67,10 @@ def divide_by_transpose(rows: Floats, lower: Floats) -> None:
     _trsm(b"L", b"U", b"T", b"N", *shape, _ONE, *_matrix(lower), *_matrix(rows))
 
 
-def divide_and_negate(rows: Floats, lower: Floats) -> None:
-    """Replace the rows R by -R L⁻¹."""
+def multiply_and_negate(rows: Floats, lower: Floats) -> None:
+    """Replace the rows R by -R L."""
     shape = _integer(len(lower)), _integer(len(rows))
-    _trsm(b"L", b"U", b"N", b"N", *shape, _MINUS_ONE, *_matrix(lower), *_matrix(rows))
+    _trmm(b"L", b"U", b"N", b"N", *shape, _MINUS_ONE, *_matrix(lower), *_matrix(rows))
 
 
 def subtract_square(target: Floats, rows: Floats) -> None:

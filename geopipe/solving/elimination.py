@@ -11,8 +11,8 @@ import numpy as np
 
 from . import blas
 from .branches import Branch, Front
-from .pivots import PROBES, Limits, factor_carefully, factor_clear
-from .threads import TILE, in_tiles
+from .pivots import PROBES, Limits, all_sound, factor_carefully
+from .threads import in_tiles
 from .types import Floats, Ints, Mask
 
 _ROWS_AT_ONCE = 96  # keeps the temporaries of a large remainder in the cache
@@ -20,7 +20,7 @@ _ROWS_AT_ONCE = 96  # keeps the temporaries of a large remainder in the cache
 
 @dataclass(frozen=True, eq=False)
 class Remainder:
-    """Rows: the border, then the probes. Columns: the border, then zeros. Lower triangle only."""
+    """The lower triangle over border and probes, with a column of zeros at the end."""
 
     place: Ints
     values: Floats
@@ -49,16 +49,16 @@ def eliminate(
         panel = np.zeros((len(front.rows) + PROBES, size))
         panel.put(branch.slots[front.entries], values[front.entries])
         panel[-PROBES:] = limits.probes[:, own]
-        rest = np.zeros((len(panel) - size, len(front.place) + 1))
+        rest = np.zeros((len(panel) - size, len(panel) - size + 1))
         for child in front.children:
             _add(remainders.pop(child), panel, rest)
         if size:
             outcome = _factor(panel, front, limits)
-            _transform(panel, rest)
+            _reduce(rest, panel[size:])
+            _keep(panel[:-PROBES], kept)
             if outcome:
                 vanished[own], doubtful[own] = outcome
-                panel[:, vanished[own]] = 0
-            kept[:] = panel[:-PROBES]
+                kept[:, vanished[own]] = 0
         remainders[front.group] = Remainder(front.place, rest)
     return (vanished, doubtful), remainders, Eliminated(branch, panels)
 
@@ -83,7 +83,7 @@ def _add(remainder: Remainder, panel: Floats, rest: Floats) -> None:
     count, (height, size) = len(place), panel.shape
     if not count:
         return
-    source = np.full(height - PROBES + 1, count)
+    source = np.full(height, count + PROBES)
     source[place] = np.arange(count)
     rows = np.concatenate([place, np.arange(height - PROBES, height)])
     split = int(place.searchsorted(size))
@@ -98,32 +98,38 @@ def _add(remainder: Remainder, panel: Floats, rest: Floats) -> None:
 
 
 def _factor(panel: Floats, front: Front, limits: Limits) -> tuple[Mask, Mask] | None:
-    """Factor own block and probes. Returns vanished and doubtful pivots, if there may be any."""
+    """Replace the panel by [L; N₂₁ L⁻ᵀ]. Returns vanished and doubtful pivots, if any may be."""
     size, diagonal = front.size, limits.diagonal[front.own]
-    block, probes = panel[:size].copy(), panel[-PROBES:].copy()
-    if factor_clear(panel, diagonal, limits.tolerance):
-        return None
-    panel[:size], panel[-PROBES:] = block, probes
+    lower, below = panel[:size], panel[size:]
+
+    def divide(rows: Floats) -> None:
+        in_tiles(lambda tile: blas.divide_by_transpose(rows[tile], lower), len(rows), size)
+
+    original = panel.copy()
+    if blas.cholesky(lower):
+        divide(below)
+        if all_sound(panel, diagonal, limits.tolerance):
+            return None
+    panel[:] = original
     vanished, doubtful = factor_carefully(panel, diagonal, limits.tolerance, front.subtree_size)
-    panel[size:, vanished] = 0
+    divide(below[:-PROBES])
+    below[:, vanished] = 0
     return vanished, doubtful
 
 
-def _transform(panel: Floats, rest: Floats) -> None:
-    """Reduce the rest by the factored block, and bring the panel into its final form."""
-    size = panel.shape[1]
-    lower, border = panel[:size], panel[size:-PROBES]
-    count = len(border)
-
+def _reduce(rest: Floats, rows: Floats) -> None:
     def reduce(tile: slice) -> None:
-        blas.subtract_square(rest[tile, tile], border[tile])
+        blas.subtract_square(rest[tile, tile], rows[tile])
         if tile.start:
-            blas.subtract_product(rest[tile], border[tile], border[: tile.start])
+            blas.subtract_product(rest[tile], rows[tile], rows[: tile.start])
 
-    if count:
-        wide = size >= TILE // 4
-        in_tiles(lambda tile: blas.divide_by_transpose(border[tile], lower), count, wide)
-        in_tiles(reduce, count, wide)
-        blas.subtract_product(rest[count:], panel[-PROBES:], border)
-        in_tiles(lambda tile: blas.divide_and_negate(border[tile], lower), count, wide)
-    blas.invert(lower)
+    in_tiles(reduce, *rows.shape)
+
+
+def _keep(factored: Floats, kept: Floats) -> None:
+    """From [L; N₂₁ L⁻ᵀ] to [L⁻¹; -N₂₁ N₁₁⁻¹]."""
+    size = kept.shape[1]
+    kept[:] = factored
+    inverse, border = kept[:size], kept[size:]
+    blas.invert(inverse)
+    in_tiles(lambda tile: blas.multiply_and_negate(border[tile], inverse), *border.shape)

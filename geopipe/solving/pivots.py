@@ -16,7 +16,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from . import blas
 from .types import Floats, Ints, Mask, Sparse
 
 PROBES = 4
@@ -51,19 +50,13 @@ class Limits:
         return Limits(diagonal, self.probes, self.tolerance)
 
 
-def factor_clear(panel: Floats, diagonal: Floats, tolerance: float | None) -> bool:
-    """Factor a panel in place. False, and a spoilt panel, unless all pivots are clearly sound.
-
-    A panel is a group's own block, over its border's rows, over the probes.
-    """
-    size = panel.shape[1]
-    lower, probes = panel[:size], panel[-PROBES:]
-    if not blas.cholesky(lower):
-        return False
-    if not (lower.diagonal() ** 2 > max(tolerance or 0, LOCAL_TOLERANCE) * diagonal).all():
-        return False
-    blas.divide_by_transpose(probes, lower)
-    return bool(np.vdot(probes, probes) * NOISE * PROBE_MARGIN < 1)  # the sum of reach / pivot
+def all_sound(panel: Floats, diagonal: Floats, tolerance: float | None) -> bool:
+    """Whether the pivots of a factored panel (own block, border, probes) are all beyond doubt."""
+    probes = panel[-PROBES:]
+    return bool(
+        (panel.diagonal() ** 2 > max(tolerance or 0, LOCAL_TOLERANCE) * diagonal).all()
+        and np.vdot(probes, probes) * NOISE * PROBE_MARGIN < 1  # the sum of reach / pivot
+    )
 
 
 def factor_carefully(

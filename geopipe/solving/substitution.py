@@ -3,7 +3,7 @@
 import numpy as np
 
 from .elimination import Eliminated
-from .threads import TILE, in_tiles
+from .threads import in_tiles
 from .types import Floats, Ints
 
 
@@ -63,9 +63,8 @@ def _takahashi(panel: Floats, border: Floats) -> Floats:
     columns = np.empty_like(panel)
     columns[:size] = panel[:size]
     lower, block = columns[size:], np.empty((size, size))
-    wide = size >= TILE // 4
-    in_tiles(lambda tile: np.matmul(border[tile], panel[size:], out=lower[tile]), len(border), wide)
-    in_tiles(lambda tile: np.matmul(panel.T[tile], columns, out=block[tile]), size, wide)
+    in_tiles(lambda tile: np.matmul(border[tile], panel[size:], out=lower[tile]), len(border), size)
+    in_tiles(lambda tile: np.matmul(panel.T[tile], columns, out=block[tile]), size, size)
     # Unless the block is exactly symmetric, the error grows from each group to the next.
     np.add(block, block.T, out=columns[:size])
     columns[:size] *= 0.5

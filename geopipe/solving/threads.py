@@ -31,9 +31,9 @@ def worker_count() -> int:
     return os.cpu_count() or 1
 
 
-def in_tiles(work: Callable[[slice], object], rows: int, wide: bool) -> None:
-    """Do the work on all rows: at once, or for a wide group tile by tile, side by side."""
-    if not wide or rows < 2 * TILE:
+def in_tiles(work: Callable[[slice], object], rows: int, columns: int) -> None:
+    """Do the work on all rows: at once, or for a large group tile by tile, side by side."""
+    if rows < 2 * TILE or columns < TILE // 4:
         work(slice(0, rows))
         return
     tiles = [slice(start, min(start + TILE, rows)) for start in range(0, rows, TILE)]
