@@ -4,11 +4,12 @@ import numpy as np
 from scipy import special
 
 from geopipe.arrays import Floats, Ints, Mask, label_rows, medians, wrap
-from geopipe.errors import InputError
+from geopipe.errors import Fault, InputError
 from geopipe.network.covariance import Covariance
 from geopipe.project.data import Project
 from geopipe.project.observations import Kind, Observations
 from geopipe.stages.station.bundles import approximate_directions, find_bundles
+from geopipe.stages.station.directions import input_position
 from geopipe.stages.station.readings import GROSS, Readings, mean_by
 from geopipe.stages.station.rigorous import Normals
 
@@ -78,7 +79,13 @@ def _check_directions(project: Project) -> tuple[str, ...]:
     refused = np.flatnonzero(wrong & habit[in_set[0]])
     if len(refused):
         one_a_set = refused[np.unique(in_set[0][refused], return_index=True)[1]]
-        raise InputError(project.fault(rows[pair], explain(pair)) for pair in one_a_set[:20])
+        one_a_set = one_a_set[np.argsort(input_position(observations, rows[one_a_set]))]
+        faults = [project.fault(rows[pair], explain(pair)) for pair in one_a_set[:5]]
+        if len(one_a_set) > 5:
+            faults.append(
+                Fault(f"The faces of {len(one_a_set) - 5} more sets cannot be as stated.")
+            )
+        raise InputError(faults)
     pairs = np.flatnonzero(wrong)
     more = (f"{len(pairs) - 5} more directions contradict their face.",) if len(pairs) > 5 else ()
     return *(f"{project.fault(rows[pair], explain(pair))}" for pair in pairs[:5]), *more

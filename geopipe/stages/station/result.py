@@ -37,7 +37,7 @@ class JordanStages:
 
 @dataclass(frozen=True)
 class SectorLine:
-    """A line of Kneißl's tables. The angle runs clockwise from `back` to `target`.
+    """A line of Kneißl's tables. The angle runs from `back` to `target` in the project's sense.
 
     A line is `measured` (the mean of an angle's sets), a `sum` of adjacent angles over the
     directions in `via`, or the weighted `mean` of the measured value and the sums above it.

@@ -82,8 +82,8 @@ def _named_main_directions(project: Project) -> dict[int, set[int]]:
         elif len(set(targets)) < 2:
             problems.append(f"{station} needs two or more to divide its horizon")
     if problems:
-        file = project.path.name if project.path else ""
-        raise InputError(Fault(f"station.main_directions: {text}", file) for text in problems)
+        key = "station.main_directions"
+        raise InputError(project.setting_fault(key, f"{key}: {text}") for text in problems)
     return {index[station]: {index[to] for to in targets} for station, targets in stated.items()}
 
 
@@ -103,8 +103,7 @@ def _find(task: Task, edges: Ints, named: set[int]) -> list[Angle]:
     observed = (
         task.start[bundles.head[edges]] - task.start[bundles.tail[edges]] + task.misfit[edges]
     )
-    sizes = (observed if project.units.clockwise else -observed) / math.tau
-    sizes = (sizes + _IN_LINE) % 1 - _IN_LINE
+    sizes = (_sense(task) * observed / math.tau + _IN_LINE) % 1 - _IN_LINE
     ends = _ends(task, edges)
     main = frozenset(named.intersection(end for pair in ends for end in pair))
     try:
@@ -114,6 +113,11 @@ def _find(task: Task, edges: Ints, named: set[int]) -> list[Angle]:
     except BrokenScheme as broken:
         reason = broken.reason.format(ids[broken.direction])
         raise refusal(edges[ends.index(broken.ends)], reason) from None
+
+
+def _sense(task: Task) -> int:
+    """The sectors follow each other the way that the project's angles run."""
+    return 1 if task.project.units.clockwise else -1
 
 
 def _ends(task: Task, edges: Ints) -> list[Ends]:
@@ -127,7 +131,7 @@ def _adjust(
 ) -> SectorTables:
     """Adjust one bundle, and enter the shifts of its nodes."""
     bundles, observations = task.bundles, task.project.observations
-    rows, ends, misfit = bundles.rows[edges], _ends(task, edges), task.misfit[edges]
+    rows, ends, misfit = bundles.rows[edges], _ends(task, edges), _sense(task) * task.misfit[edges]
     repeats = observations.repeats[rows]
     one_set = np.median(task.variance[edges] * repeats * observations.weight[rows])
     weight = one_set / task.variance[edges]
@@ -141,8 +145,8 @@ def _adjust(
     nodes = np.union1d(bundles.head[edges], bundles.tail[edges])
     targets = bundles.target[nodes].tolist()
     directions = _directions(adjustment)
-    shifts[nodes] = [directions[target] for target in targets]
-    approximate = dict(zip(targets, task.start[nodes].tolist(), strict=True))
+    shifts[nodes] = [_sense(task) * directions[target] for target in targets]
+    approximate = dict(zip(targets, (_sense(task) * task.start[nodes]).tolist(), strict=True))
     lines, horizon = tabulate_sectors(adjustment, approximate)
 
     adjusted = np.array([adjustment.adjusted[pair] for pair in distinct])

@@ -177,9 +177,16 @@ def test_a_gross_blunder_is_adjusted_and_not_refused(blunder):
 
 
 def test_counterclockwise_angles():
-    rows = [row | {"value": 2 * np.pi - row["value"]} for row in angles_of(SCHEME)]
+    read = with_noise(np.random.default_rng(0), angles_of(SCHEME))
+    clockwise = adjust(project_of(read, method="sector"))
+    rows = [row | {"value": 2 * np.pi - row["value"]} for row in read]
     project = replace(project_of(rows, method="sector"), units=Units(clockwise=False))
-    assert adjust(project).sectors[0].main_directions == (1, 3, 6)
+    result = adjust(project)
+    assert_allclose(result.residual, -clockwise.residual, atol=1e-14)
+    (found,), (expected,) = result.sectors, clockwise.sectors
+    assert found.misclosure == pytest.approx(expected.misclosure)
+    for line, other in zip(found.lines, expected.lines, strict=True):
+        assert (line.value, line.correction) == pytest.approx((other.value, other.correction))
 
 
 def test_any_depth():
