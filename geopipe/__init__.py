@@ -11,10 +11,11 @@ from geopipe.version import __version__
 
 if TYPE_CHECKING:
     from geopipe.library import Plan, Project, Results, design, load, plan, run
-    from geopipe.linear_conditions import adjust_conditions
+    from geopipe.linear_conditions import ConditionAdjustment, adjust_conditions
 
 __all__ = [
     "AdjustmentError",
+    "ConditionAdjustment",
     "GeopipeError",
     "InputError",
     "Plan",
@@ -33,7 +34,8 @@ def __getattr__(name: str) -> Any:
     # NumPy and its like load on first use, so that `geopipe --help` answers at once.
     if name not in __all__:
         raise AttributeError(f"module 'geopipe' has no attribute {name!r}")
-    module = "linear_conditions" if name == "adjust_conditions" else "library"
+    linear = name in ("ConditionAdjustment", "adjust_conditions")
+    module = "linear_conditions" if linear else "library"
     return getattr(import_module(f"geopipe.{module}"), name)
 
 

@@ -41,6 +41,11 @@ def members(labels: Ints) -> list[Ints]:
     return np.split(order, np.flatnonzero(np.diff(labels[order])) + 1) if len(order) else []
 
 
+def sums(labels: Ints, values: Floats, count: int) -> Floats:
+    """The sum of the values of each of `count` labels."""
+    return np.bincount(labels, values, count).astype(np.float64)
+
+
 def medians(labels: Ints, values: Floats, count: int) -> Floats:
     """The median of the values of each of `count` labels; NaN for a label without any."""
     ordered = values[np.lexsort((values, labels))]

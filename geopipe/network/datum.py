@@ -119,14 +119,25 @@ def _motions(model: Model, state: Floats, entries: Ints) -> Floats:
     return motions
 
 
-def _free_motions(model: Model, state: Floats, design: Sparse, part: Part) -> tuple[Floats, Floats]:
-    """The changes of the part's unknowns that nothing resists, and what MOTIONS they combine."""
+def _unheld_motions(model: Model, state: Floats, part: Part) -> tuple[Floats, Floats]:
+    """What each of MOTIONS does to the unknowns, and the combinations that move no fixed point."""
     motions = _motions(model, state, np.concatenate([part.entries, part.held]))
     moved, resisted = np.split(motions, [len(part.entries)])
     is_coordinate = part.entries < 3 * model.point_count
     # Leave out what moves nothing, such as the rotation of a single point.
     basis = _row_space(np.vstack([moved[is_coordinate], resisted]))[0]
-    basis = basis @ _row_space(resisted @ basis)[1]
+    return moved, basis @ _row_space(resisted @ basis)[1]
+
+
+def rigid_motions(model: Model, state: Floats, part: Part) -> Floats:
+    """The changes of the part's unknowns that keep its shape and its fixed points."""
+    moved, basis = _unheld_motions(model, state, part)
+    return moved @ basis
+
+
+def _free_motions(model: Model, state: Floats, design: Sparse, part: Part) -> tuple[Floats, Floats]:
+    """Those that change no observation either, and which of MOTIONS they combine."""
+    moved, basis = _unheld_motions(model, state, part)
     if basis.shape[1]:
         equations = design[part.rows][:, model.column[part.entries]]
         change = equations @ (moved @ basis)

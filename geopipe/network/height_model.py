@@ -124,7 +124,7 @@ def height_model(survey: Survey, heights: Floats, arcs: Floats, estimated: Mask)
     gain = spread(-arc / np.sin(sights.value) ** 2, 1.0)
     as_heights = replace(
         table,
-        kind=spread(np.full(len(zeniths), Kind.HEIGHT_DIFFERENCE), table.kind),
+        kind=spread(np.full(len(zeniths), Kind.HEIGHT_DIFFERENCE), table.kind).astype(np.int32),
         value=spread(rise + marks - bend * np.where(unknown, 0, assumed), table.value),
         radius=spread(radius, np.nan),
     )

@@ -18,7 +18,7 @@ from geopipe.project.units import EAST, HEIGHT
 def network_rows(survey: Survey) -> Mask:
     """The rows that belong to the network stage, whether or not it can use them."""
     table = survey.observations
-    in_plane = needs_position(table) & ~table.is_kind(Kind.ZENITH)
+    in_plane = needs_position(table) & ~table.is_kind(Kind.ZENITH) & (not survey.heights_only)
     return (survey.active | survey.watched) & (survey.spatial | in_plane)
 
 

@@ -1,8 +1,10 @@
 """From measured values to the plane in which the network is adjusted, and back."""
 
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from geopipe.arrays import Floats, Ints, label_rows
 from geopipe.network.sights import level_arc, level_arc_by_rise, mark_rise, matching_median
@@ -56,7 +58,7 @@ def _zeniths_of(survey: Survey, slopes: Observations) -> tuple[Floats, Floats, F
     )
 
 
-def _multiplicity(keys: list[Ints | Floats]) -> Ints:
+def _multiplicity(keys: list[NDArray[Any]]) -> Ints:
     labels, _ = label_rows(*keys)
     return np.bincount(labels)[labels]
 

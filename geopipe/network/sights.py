@@ -1,6 +1,9 @@
 """The geometry of lines of sight on a round earth."""
 
+from typing import Any
+
 import numpy as np
+from numpy.typing import NDArray
 
 from geopipe.arrays import Floats, Ints, label_rows, medians
 from geopipe.project.observations import Observations
@@ -22,7 +25,7 @@ def mark_rise(rows: Observations, coordinates: Floats) -> Floats:
 
 
 def matching_median(
-    wanted: list[Ints | Floats], offered: list[Ints | Floats], values: Floats
+    wanted: list[NDArray[Any]], offered: list[NDArray[Any]], values: Floats
 ) -> Floats:
     """For each wanted key, the median of the values offered under it; NaN without any."""
     count = len(wanted[0])

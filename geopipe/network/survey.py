@@ -29,6 +29,7 @@ class Survey:
     sigma_factors: Floats  # for each block, what its stated sigmas are multiplied by
     projection: "Projection | None" = None
     design: bool = False
+    heights_only: bool = False  # the distances only serve the zenith distances as lengths
 
     @property
     def spatial(self) -> bool:

@@ -23,7 +23,7 @@ def count_observations(kinds: np.ndarray) -> dict[str, int]:
 def count_unknowns(model: Model) -> dict[str, int]:
     axis = model.axis_of_column
     shared = len(np.unique(model.extra[model.extra >= 0]))
-    counts = {
+    counts: dict[str, Any] = {
         "position": np.count_nonzero((axis >= 0) & (axis < HEIGHT)),
         "height": np.count_nonzero(axis == HEIGHT),
         "orientation" if model.stage == "network" else "refraction": shared,

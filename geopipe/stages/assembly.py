@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from geopipe.arrays import sums
 from geopipe.errors import AdjustmentError
 from geopipe.network.height_model import SightLengths
 from geopipe.planning.listing import ConditionList
@@ -115,7 +116,7 @@ def _solved_layout(solution: Solution) -> Layout:
     if not count:
         return layout
     shares = corrections * (solution.model.covariance.weights @ corrections)
-    vtpv = np.bincount(group_of_rows(solution), shares, count)
+    vtpv = sums(group_of_rows(solution), shares, count)
     return replace(layout, groups=replace(layout.groups, vtpv=vtpv))
 
 

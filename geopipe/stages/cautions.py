@@ -43,10 +43,9 @@ def _free_part(setup: Setup, part: Part) -> str:
         carriers = everything
     held = _points_of(setup, part.held)
     kind = f"partly fixed on {point_names(setup.survey, held)}" if len(held) else "free"
-    words = (
+    return (
         f"{kind}, with a defect of {part.defect} ({freedoms}) closed by least shifts of {carriers}"
     )
-    return words
 
 
 def datum_words(setup: Setup) -> tuple[tuple[str, ...], list[str]]:

@@ -56,9 +56,10 @@ def coverage(survey: Survey, models: list[Model], approximation: Approximation) 
     warnings = _capped(sentences, "points.csv")
     if len(unused):
         first = ", ".join(survey.project.source(row) for row in unused[:3])
+        first += " and others" * (len(unused) > 3)
         warnings.append(
-            f"{_counted(len(unused), 'observation')} could not be used in the network or height"
-            f" stage: {first}{' and others' * (len(unused) > 3)}.{_why_unused(survey, unused, known)}"
+            f"Left out: {_counted(len(unused), 'observation')} ({first})."
+            + _why_unused(survey, unused, known)
         )
     return Coverage(adjusted, notes, warnings + _stray_control(survey, suggestions), stations_only)
 
@@ -181,10 +182,11 @@ class _Explainer:
             return self.ambiguous[point].rstrip(".")
         rows = self._rows(point)
         kinds, counts = np.unique(self.survey.observations.kind[rows], return_counts=True)
-        listed = " and ".join(
+        *others, last = (
             _counted(count, Kind(kind).label.replace("_", " "))
             for kind, count in zip(kinds, counts, strict=True)
         )
+        listed = f"{', '.join(others)} and {last}" if others else last
         if len(rows) == 1:
             return f"{listed} reaches it ({self._sources(point)})"
         if np.isnan(self.survey.coordinates[point, self.axis]):

@@ -3,7 +3,7 @@
 import numpy as np
 
 from geopipe.arrays import Floats, Ints, Mask
-from geopipe.network.datum import Part
+from geopipe.network.datum import Part, rigid_motions
 from geopipe.project.units import EAST
 from geopipe.stages.normals import Normals, System
 
@@ -14,7 +14,7 @@ _SEEDS = 40
 
 
 def undetermined(system: System, normals: Normals) -> Mask:
-    """Some of the unknowns that can move without changing any observation; none if all are fixed."""
+    """Some of the unknowns that can move without changing any observation, if there are any."""
     loose = _flat_points(system, normals)
     dependent = np.asarray(normals.factor.dependent, dtype=int)
     if loose.any() or not len(dependent):
@@ -37,14 +37,25 @@ def undetermined(system: System, normals: Normals) -> Mask:
 
 
 def _flat_points(system: System, normals: Normals) -> Mask:
-    """Points on one line with all their sights, which no pivot shows if that runs along an axis."""
-    east = np.flatnonzero(system.model.axis_of_column == EAST)
-    loose = np.zeros(system.model.size, dtype=bool)
+    """Points whose observations all act along one line.
+
+    No pivot shows that if the line is an axis. And such a point must go first, since its azimuth
+    would seem to orient a free network, which would then seem to swing about it.
+    """
+    model = system.model
+    east = np.flatnonzero(model.axis_of_column == EAST)
+    loose = np.zeros(model.size, dtype=bool)
+    if not len(east):
+        return loose
     diagonal = normals.matrix.diagonal()
-    weights = diagonal[east], diagonal[east + 1]
-    loose[east[np.minimum(*weights) <= _FLAT * np.maximum(*weights)]] = True
-    for part in system.parts:  # there the datum may supply what the sights do not
-        loose[system.model.column[part.entries]] = False
+    diagonal[normals.datum.pins] /= 2  # a pin doubles it
+    between = normals.matrix.diagonal(1)[east]
+    trace = diagonal[east] + diagonal[east + 1]
+    loose[east] = diagonal[east] * diagonal[east + 1] - between**2 <= _FLAT * trace**2
+    for part in system.parts:  # the datum fixes two points that one distance joins
+        entries = np.concatenate([part.entries, part.held])
+        if len(np.unique(entries[entries < 3 * model.point_count] // 3)) <= 2:
+            loose[model.column[part.entries]] = False
     return loose
 
 
@@ -54,13 +65,13 @@ def _against_main_body(
     """The motion of a free part as seen from its largest rigid piece."""
     model = system.model
     columns = model.column[part.entries]
-    free, own = normals.datum.motions[columns], motion[columns]
+    free, own = rigid_motions(model, normals.state, part), motion[columns]
     is_coordinate = model.axis_of_column[columns] >= 0
     ties = np.diff(normals.matrix.indptr)[columns] * is_coordinate
     candidates = np.argsort(-ties, kind="stable")[: is_coordinate.sum()]
     best, best_score = own, -1.0
     for seed in candidates[np.unique(np.linspace(0, len(candidates) - 1, _SEEDS).astype(int))]:
-        near = _neighbourhood(system, normals, columns, ties, seed, part.defect)
+        near = _neighbourhood(system, normals, columns, ties, seed, free)
         amounts = np.linalg.lstsq(free[near], own[near], rcond=None)[0]
         relative = own - free @ amounts
         still = (np.abs(relative) <= noticeable[columns]) & is_coordinate
@@ -71,7 +82,7 @@ def _against_main_body(
 
 
 def _neighbourhood(
-    system: System, normals: Normals, columns: Ints, ties: Ints, seed: int, defect: int
+    system: System, normals: Normals, columns: Ints, ties: Ints, seed: int, free: Floats
 ) -> Ints:
     """The coordinates of a point and of just enough of its best-tied neighbours to fix a datum."""
     matrix, point_of = normals.matrix, system.model.point_of_column[columns]
@@ -82,6 +93,6 @@ def _neighbourhood(
     chosen = np.zeros(len(columns), dtype=bool)
     for point in dict.fromkeys([point_of[seed], *ranked.tolist()]):
         chosen |= (point_of == point) & (ties > 0)
-        if np.linalg.matrix_rank(normals.datum.motions[columns[chosen]], tol=1e-9) >= defect:
+        if np.linalg.matrix_rank(free[chosen], tol=1e-9) == free.shape[1]:
             break
     return np.flatnonzero(chosen)

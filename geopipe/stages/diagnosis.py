@@ -12,10 +12,12 @@ from geopipe.progress import announce
 from geopipe.project.data import Project
 from geopipe.project.observations import ANGULAR, HORIZONTAL_ANGLES, Kind
 from geopipe.project.units import ANGLES
+from geopipe.quality.outliers import UNCONTROLLED
 from geopipe.stages.blunders import robust_suspects
 from geopipe.stages.normals import NotConverged
 from geopipe.stages.preparation import prepare
 from geopipe.stages.sequence import Stages, run_stages
+from geopipe.stages.testing import row_tests
 
 ABSURD = 100.0  # a sigma0 that no wrong sigma explains
 _FITS = 10.0
@@ -63,9 +65,15 @@ def _fitting(project: Project, least_rows: int) -> Stages | None:
         stages = run_stages(prepare(project, design=False).survey, trial=True)
     except GeopipeError:
         return None
-    checked = not stages.solutions or any(found.fit.redundancy for found in stages.solutions)
-    good = checked and stages.total.sigma0 < _FITS and stages.rows_used >= least_rows
+    good = stages.total.sigma0 < _FITS and stages.rows_used >= least_rows
     return stages if good else None
+
+
+def _checked(stages: Stages, kinds: tuple[Kind, ...]) -> bool:
+    """Angles that nothing checks fit however they are read."""
+    rows = stages.survey.observations.is_kind(*kinds)
+    stations = stages.stations.fit.redundancy if stages.stations and stages.solutions else 0
+    return bool(np.nansum(row_tests(stages).redundancy[rows]) - stations > UNCONTROLLED)
 
 
 def refuse_misread_angles(project: Project, least_rows: int) -> None:
@@ -79,7 +87,8 @@ def refuse_misread_angles(project: Project, least_rows: int) -> None:
             typed = np.where(turned, -table.value % (2 * np.pi), table.value)
             values = np.where(turned, -1, 1) * convert(typed)
             reread = replace(table, value=np.where(rows, values % (2 * np.pi), table.value))
-            if stages := _fitting(replace(project, observations=reread), least_rows):
+            stages = _fitting(replace(project, observations=reread), least_rows)
+            if stages and _checked(stages, kinds):
                 raise AdjustmentError(f"{message} Then sigma0 is {stages.total.sigma0:.2f}.")
 
 

@@ -46,6 +46,7 @@ class System:
 class Normals:
     """Aᵀ P A at one state, with the datum's pins held, and its factor."""
 
+    state: Floats
     design: Sparse
     matrix: Sparse
     factor: Factor
@@ -81,7 +82,7 @@ def form_normals(
             sparse.block_diag([weights, sparse.eye_array(len(stiffness))], format="csr"),
         )
     matrix.sort_indices()
-    return Normals(design, matrix, factorise(system.symbolic, matrix, parts=parts), datum)
+    return Normals(state, design, matrix, factorise(system.symbolic, matrix, parts=parts), datum)
 
 
 def newton_step(system: System, normals: Normals, state: Floats, gradient: Floats) -> Floats:

@@ -35,7 +35,8 @@ class _Attempt:
 
 def adjust(project: Project, design: bool = False) -> Adjustment:
     preparation = prepare(project, design)
-    own = adjust_own(project.own) if project.own else None
+    a_priori = design or project.settings.statistics.scale == "apriori"
+    own = adjust_own(project.own, a_priori) if project.own else None
     survey = preparation.survey
     attempt = _Attempt(run_stages(survey)) if design else _diagnosed(survey)
     return assemble(project, preparation, attempt.stages, attempt.rejections, attempt.notes, own)

@@ -9,12 +9,13 @@ from geopipe.arrays import Floats, Ints
 from geopipe.errors import InputError
 from geopipe.network.approximate import Approximation, approximate
 from geopipe.network.design import planned_coordinates, planned_values
+from geopipe.network.graph import all_ends, needs_position, touched
 from geopipe.network.height_model import assumed_refraction
 from geopipe.network.survey import Survey
 from geopipe.progress import announce
 from geopipe.project.data import Project
-from geopipe.project.observations import Observations
-from geopipe.project.units import HEIGHT
+from geopipe.project.observations import Kind, Observations
+from geopipe.project.units import EAST, HEIGHT
 from geopipe.stages.station import Faces, reduce_faces
 
 
@@ -40,6 +41,9 @@ def prepare(project: Project, design: bool) -> Preparation:
     measured = active & ~np.isnan(table.value)
     in_use = table if measured.all() else table.take(np.flatnonzero(measured))
     approximation = approximate(project.points, in_use, project.settings.network.dimension)
+    heights_only = _is_trigonometric_levelling(project, in_use, approximation.coordinates)
+    if heights_only:
+        approximation = _heights_of(approximation)
     coordinates = approximation.coordinates
     if design:
         coordinates = planned_coordinates(project, table, active, coordinates)
@@ -54,9 +58,31 @@ def prepare(project: Project, design: bool) -> Preparation:
         refraction=np.zeros(0),
         sigma_factors=np.ones(len(project.blocks)),
         design=design,
+        heights_only=heights_only,
     )
     survey = replace(survey, refraction=assumed_refraction(survey, table, coordinates[:, HEIGHT]))
     return Preparation(_with_projection(survey), order, faces, approximation)
+
+
+def _is_trigonometric_levelling(project: Project, table: Observations, found: Floats) -> bool:
+    """Whether distances were measured along zenith sights, and make no plane figure."""
+    zenith = table.is_kind(Kind.ZENITH)
+    plane = needs_position(table) & ~zenith
+    distance = table.is_kind(Kind.DISTANCE, Kind.SLOPE_DISTANCE)
+    given = ~np.isnan(project.points.coordinates[:, EAST])
+    if project.settings.network.dimension == 3 or given.any() or (plane & ~distance).any():
+        return False
+    sighted = touched(table, zenith, len(found))
+    located = ~np.isnan(found[:, EAST])
+    loose = located.sum() < 3 or not all_ends(table, located)[plane].all()
+    return bool(plane.any() and loose and all_ends(table, sighted)[plane].all())
+
+
+def _heights_of(approximation: Approximation) -> Approximation:
+    coordinates = approximation.coordinates.copy()
+    coordinates[:, :HEIGHT] = np.nan
+    notes = tuple(note for note in approximation.notes if "position" not in note)
+    return Approximation(coordinates, {}, notes)
 
 
 def _require_values(project: Project) -> None:

@@ -11,6 +11,8 @@ from geopipe.stages.sequence import Stages
 from geopipe.stages.testing import RowTests
 from geopipe.stages.watched import watched_residuals
 
+_DISTANCES = Kind.DISTANCE, Kind.SLOPE_DISTANCE
+
 
 def observation_results(
     preparation: Preparation,
@@ -43,7 +45,8 @@ def observation_results(
         mdb[rows] = test.detectable * tests.error_sigma[rows]
         flags[rows & (np.abs(statistic) > test.critical) & (not survey.design)] |= Flag.OUTLIER
     flags[control < UNCONTROLLED] |= Flag.UNCONTROLLED
-    flags[survey.active & (stage < 0)] |= Flag.UNUSED
+    lends_length = survey.heights_only & survey.observations.is_kind(*_DISTANCES)
+    flags[survey.active & (stage < 0) & ~lends_length] |= Flag.UNUSED
     flags[survey.observations.exclude >= 0] |= Flag.EXCLUDED
     flags[[rejection.row for rejection in rejections]] |= Flag.REJECTED
 

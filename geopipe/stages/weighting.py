@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from geopipe.arrays import sums
 from geopipe.network.survey import Survey
 from geopipe.progress import announce
 from geopipe.quality.components import Components, coupling
@@ -23,15 +24,15 @@ def components(stages: Stages, tests: RowTests) -> Components:
     if stages.stations:
         rows = tests.stage == STAGES.index("station")
         shares = (stages.stations.residual * stages.stations.weighted_residual)[rows]
-        vtpv += np.bincount(block[rows], shares, count)
+        vtpv += sums(block[rows], shares, count)
     for solution in stages.solutions:
         model, normals = solution.model, solution.normals
         shares = solution.residuals * (model.covariance.weights @ solution.residuals)
-        vtpv += np.bincount(model.observations.block, shares, count)
+        vtpv += sums(model.observations.block, shares, count)
         between += coupling(model, normals.design, normals.factor, count)
     return Components(
         observations=np.bincount(block[adjusted], minlength=count).astype(float),
-        redundancy=np.bincount(block[adjusted], tests.redundancy[adjusted], count),
+        redundancy=sums(block[adjusted], tests.redundancy[adjusted], count),
         vtpv=vtpv,
         between=between,
     )
