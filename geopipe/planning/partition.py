@@ -56,7 +56,7 @@ def _dissection_order(graph: Sparse) -> Ints:
     degree = np.diff(graph.indptr)
     inner = degree > 1
     inner_degree = (graph @ inner.astype(np.int64)) * inner
-    hub = inner_degree > max(200, 20 * inner_degree.sum() / max(inner.sum(), 1))
+    hub = inner_degree > 10 * np.sqrt(inner_degree.sum())  # so few that they may form one group
     core = np.flatnonzero(inner & ~hub)
     core = core[_metis_order(graph[core][:, core])]
     return np.concatenate([np.flatnonzero(~inner), core, np.flatnonzero(hub)])
