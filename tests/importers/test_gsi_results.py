@@ -86,17 +86,21 @@ def test_sections_sum_to_what_the_level_computed(peers):
     sections = iter(rows_of(conversion, "height_differences.csv"))
     lines = path.read_text("latin-1").split("*41")[1:]
     assert len(lines) == 32
+    differing = []
     for line in lines:
         heights = [int(word) / 1e5 for word in re.findall(r" 83\.\..8([+-]\d+)", line)]
-        length = int(re.findall(r" 574\.\.8\+(\d+)", line)[-1]) / 1e5
-        rise = way = 0.0
-        while way < length - 0.02:
-            section = next(sections)
-            rise, way = rise + float(section["value"]), way + float(section["distance"])
-        assert way == pytest.approx(length, abs=0.02)
-        assert rise == pytest.approx(heights[-1] - heights[0], abs=1e-4)
+        end, length = re.findall(r"\+0+(\w+) 571.* 574\.\.8\+(\d+)", line)[-1]
+        own = [next(sections)]
+        while own[-1]["to"] != end:
+            own.append(next(sections))
+        rise, way = (sum(float(row[name]) for row in own) for name in ("value", "distance"))
+        if abs(rise - heights[-1] + heights[0]) > 1e-4 or abs(way - int(length) / 1e5) > 0.02:
+            differing.append(own[0]["from"] + end)
     assert next(sections, None) is None
     assert "14 records left out, not understood: lines 471-472" in conversion.notes[0]
+    # In two set-ups the file contradicts itself.
+    assert differing == ["UG", "RM"]
+    assert conversion.notes[1].endswith("does not follow from them: lines 256, 534")
 
 
 def test_levelling_adjusts_with_its_loop_closures(peers, tmp_path):
@@ -114,14 +118,12 @@ def test_a_polar_survey_gives_the_coordinates_that_the_instrument_stored(peers, 
     path = peers / "gsi" / "polar-gsi8.gsi"
     project = imported(path, tmp_path)
     adjustment = adjust(project)
-    records = path.read_text().splitlines()[:495]
-    stored = np.array([[int(w) for w in re.findall(r" 8[123]\.\.00(\S+)", r)] for r in records])
-    found = adjustment.points.coordinates[project.observations.target[:495]]
-    # Free, so compare shapes: each point from the first.
-    offsets, expected = found - found[0], (stored - stored[0]) / 1000
-    for part in (slice(0, 2), slice(2, 3)):
-        lengths = [np.linalg.norm(each[:, part], axis=1) for each in (offsets, expected)]
-        np.testing.assert_allclose(*lengths, atol=0.005)
+    records = [line for line in path.read_text().splitlines() if " 21." in line]
+    stored = [[int(word) / 1000 for word in re.findall(r" 8[123]\.\.00(\S+)", r)] for r in records]
+    rows = [row for row, coordinates in enumerate(stored) if coordinates and row != 131]
+    assert len(rows) == 687  # row 131 has no distance
+    found = adjustment.points.coordinates[project.observations.target[rows]]
+    np.testing.assert_allclose(found, [stored[row] for row in rows], rtol=0, atol=0.003)
 
 
 def test_packed_degrees_without_a_station_record(peers, tmp_path):

@@ -21,10 +21,14 @@ _SIGHTED = 'Of one pointing in one face; a guess for a 3" instrument. Enter your
 _RANGED = "A guess. Enter the figures of the instrument's data sheet."
 _COMMENTS = {
     "points": (
-        "As stored in the instrument, and only approximate. Until you mark control points\n"
-        "with a column `fixed` (position, height or all), the network is free."
+        "As stored in the instrument. Coordinates are only approximate unless a column `fixed`\n"
+        "(position, height or all) says otherwise. Without fixed points the network is free."
     ),
     "direction": _SIGHTED + "\ncentring_sigma is what short sights suffer from.",
+    "azimuth": (
+        "Some set-ups sight no point that the file ties down. They keep the orientation that the\n"
+        "instrument had, and their stations are fixed. Remove this block if you add their control."
+    ),
     "zenith": _SIGHTED + "\nheight_sigma is that of the instrument and target heights together.",
     "slope_distance": _RANGED,
     "distance": _RANGED,
@@ -73,6 +77,8 @@ def _sigmas(kind: str, book: FieldBook, table: RawTable) -> dict[str, str]:
     angle = "1 mgon" if book.units.get("angle") == "gon" else "3 arcsec"
     if kind == "direction":
         return {"sigma": angle, "centring_sigma": "0.5 mm"}
+    if kind == "azimuth":
+        return {"sigma": angle}
     if kind == "zenith":
         return {"sigma": angle, "height_sigma": "1 mm"}
     if kind != "height_difference":

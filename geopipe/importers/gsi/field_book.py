@@ -20,11 +20,12 @@ from geopipe.project.units import LENGTHS
 _HEIGHTS = ("instrument_height", "target_height")
 _COLUMNS = {
     "direction": ("from", "to", "set", "face", "value"),
+    "azimuth": ("from", "to", "value"),
     "zenith": ("from", "to", "set", "face", "value", *_HEIGHTS),
     "slope_distance": ("from", "to", "value", *_HEIGHTS),
     "distance": ("from", "to", "value"),
     "height_difference": ("from", "to", "value", "distance"),
-    "points": ("id", "east", "north", "height"),
+    "points": ("id", "east", "north", "height", "fixed"),
 }
 KINDS = tuple(_COLUMNS)
 _RADIUS = 6_371_000.0
@@ -51,13 +52,16 @@ def read_field_book(content: bytes, file: str, every_set_up: bool = False) -> Fi
     for set_up in set_ups:
         set_up.pointings = with_distinct_ids(without_copies(set_up.pointings, remarks), remarks)
         tables.add_set_up(set_up)
+    oriented = list(_oriented_by_instrument(set_ups, places))
+    for station, pointing in oriented:
+        tables.add_azimuth(station, pointing)
     runs = level.finish()
     legs = reduce_to_sections(runs, remarks, every_set_up)
     for leg in legs:
         tables.add_leg(leg)
     for record in _first_of_each_part(level.start_heights, legs):
         places.setdefault(record.point, Place.of(record, gsi.TARGET_COORDINATES))
-    tables.add_places(_distinct(places, remarks))
+    tables.add_places(_distinct(places, remarks), {station for station, _ in oriented})
     _remark_on_heights(set_ups, remarks)
     return FieldBook(tables.rows, tables.level_distances, units, bool(runs), remarks.all())
 
@@ -79,6 +83,28 @@ def _hand_to_level(records: list[Record], level: LevelReader) -> list[Record]:
 def _tells_instrument(record: Record) -> bool:
     sighted = gsi.DIRECTION, gsi.ZENITH, gsi.SLOPE_DISTANCE, *gsi.STATION_COORDINATES
     return is_levelling(record) or record.has(*sighted, gsi.TARGET_COORDINATES[0])
+
+
+def _oriented_by_instrument(
+    set_ups: list[SetUp], places: dict[str, Place]
+) -> Iterator[tuple[str, Pointing]]:
+    """A pointing of each polar set-up that sights nothing but its own new points.
+
+    Only the instrument knows their orientation: where it stored coordinates, it read bearings.
+    """
+    sighted = Counter(name for each in set_ups for name in {p.target for p in each.pointings})
+    stations = {set_up.station for set_up in set_ups}
+    for set_up in set_ups:
+        targets = {each.target for each in set_up.pointings}
+        tied = any(sighted[name] > 1 or name in places or name in stations for name in targets)
+        stored = [
+            each
+            for each in set_up.pointings
+            if {gsi.DIRECTION, gsi.TARGET_COORDINATES[0]} <= each.record.values.keys()
+            and _reading(each).face != 2
+        ]
+        if stored and not tied and set_up.station in places:
+            yield set_up.station, stored[0]
 
 
 def _first_of_each_part(start_heights: list[Record], legs: list[Leg]) -> Iterator[Record]:
@@ -144,9 +170,16 @@ class _Tables:
         length = None if leg.length is None else round(leg.length, 3)
         self.rows["height_difference"].add(leg.line, cells | {"distance": self._length(length)})
 
-    def add_places(self, places: dict[str, Place]) -> None:
-        for name, (line, *coordinates) in places.items():
-            cells = [name, *map(self._length, coordinates)]
+    def add_azimuth(self, station: str, pointing: Pointing) -> None:
+        value = self._angle(pointing.record.values[gsi.DIRECTION])
+        cells = {"from": station, "to": pointing.target, "value": value}
+        self.rows["azimuth"].add(pointing.record.line, cells)
+
+    def add_places(self, places: dict[str, Place], held: set[str]) -> None:
+        for name, (line, east, north, height) in places.items():
+            fixed = name in held and east is not None and north is not None
+            part = ("position" if height is None else "all") if fixed else ""
+            cells = [name, *map(self._length, (east, north, height)), part]
             self.rows["points"].add(line, dict(zip(_COLUMNS["points"], cells, strict=True)))
 
     def _add_pointing(self, pointing: Pointing, cells: dict[str, str]) -> None:

@@ -1,9 +1,11 @@
 """Reads the records of a digital level into runs of set-ups."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from statistics import fmean
 from typing import NamedTuple
 
+from geopipe.importers.draft import line_list
 from geopipe.importers.gsi import records as gsi
 from geopipe.importers.gsi.records import Record, Remarks
 
@@ -49,6 +51,8 @@ class LevelReader:
         self._remarks = remarks
         self._runs = [Run()]
         self._method = ""
+        self._height: float | None = None  # of the backsight, as the level has it
+        self._disputed: list[int] = []
         self._readings: dict[int, Record] = {}
         self._side_sights: list[Record] = []
         self._closed = False  # the set-up's result was recorded; side sights may still follow
@@ -58,7 +62,7 @@ class LevelReader:
         word = next((index for index in gsi.STAFF_READINGS if index in record.values), None)
         if method is not None:
             self._end_set_up()
-            self._method = method
+            self._method, self._height = method, None
             self._runs.append(Run())
         elif self._method == _PEG_TEST:
             self._remarks.skip("a check of the level", record.line)
@@ -70,15 +74,31 @@ class LevelReader:
             self._remarks.skip("staff readings outside any line", record.line)
         elif record.has(*_RESULTS) and self._readings:
             self._closed = True
+            self._check_height(record)
         elif gsi.HEIGHT in record.values and record.point and not record.has(*_RESULTS):
             if not self._readings:
                 self.start_heights.append(record)
+                self._height = record.values[gsi.HEIGHT]
         else:
             self._remarks.skip("not understood", record.line)
 
     def finish(self) -> list[Run]:
         self._end_set_up()
+        if self._disputed:
+            self._remarks.say(
+                "the staff readings are used, but the height that the level stored does not "
+                f"follow from them: {line_list(self._disputed)}"
+            )
         return [run for run in self._runs if run.legs]
+
+    def _check_height(self, result: Record) -> None:
+        before, after = self._height, result.values.get(gsi.HEIGHT)
+        self._height = after
+        back, fore = _staff(self._readings, _BACKSIGHTS), _staff(self._readings, _FORESIGHTS)
+        if back and fore and before is not None and after is not None:
+            rounding = 0.002 if result.words[gsi.HEIGHT].unit in "01" else 0.0002
+            if abs(before + back.reading - fore.reading - after) > rounding:
+                self._disputed.append(result.line)
 
     def _reading(self, word: int, record: Record) -> None:
         opens = word == _BACKSIGHTS[0] and self._method in _BACKSIGHT_FIRST
@@ -100,15 +120,14 @@ class LevelReader:
             self._append(_leg(line, back, fore)._replace(side_sights=side_legs))
         elif back and side_legs:  # a set-up for side sights alone ends its run on the last of them
             self._append(side_legs[-1]._replace(side_sights=side_legs[:-1]))
-            self._unused(readings, _FORESIGHTS)
             self._runs.append(Run(cut_start=True))
-        elif readings or sides:
-            self._unused(readings | dict(enumerate(sides)), None)
+            self._leave_out(readings[word] for word in _FORESIGHTS if word in readings)
+        else:
+            self._leave_out([*readings.values(), *sides])
 
-    def _unused(self, readings: dict[int, Record], words: tuple[int, ...] | None) -> None:
-        lines = [each.line for word, each in readings.items() if words is None or word in words]
-        if lines:
-            self._remarks.skip("set-ups without one backsight and one foresight point", *lines)
+    def _leave_out(self, records: Iterable[Record]) -> None:
+        for record in records:
+            self._remarks.skip("set-ups without one backsight and one foresight point", record.line)
 
     def _append(self, leg: Leg) -> None:
         run = self._runs[-1]
