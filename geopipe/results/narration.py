@@ -199,7 +199,8 @@ def _shifts(shifts: pl.DataFrame, units: Units, limit: int | None) -> Iterator[s
             )
             for end in ("_before", "")
         )
-        yield f"\nLargest sigma of a coordinate: {old} -> {new} {unit}"
+        step = f"still {new}" if old == new else f"{old} -> {new}"
+        yield f"\nStandard deviations changed; the largest of a coordinate: {step} {unit}"
 
 
 def _shift_table(moved: pl.DataFrame, units: Units) -> Iterator[str]:

@@ -79,10 +79,11 @@ def verify(project: Project, folder: Path, recompute: Callable[[bool], Tables]) 
 
 
 def _findings(stored: Stored, fresh: Tables, other_inputs: bool) -> Iterator[tuple[str, list[str]]]:
-    """What disagrees in each file. With other inputs, only the summary and points are telling."""
+    """What disagrees in each file. With other inputs, only the total and points are telling."""
     units = units_of(fresh.summary)
     try:
-        yield SUMMARY, list(compare_summaries(stored.summary, fresh.summary))
+        summary = {"total": stored.summary.get("total")} if other_inputs else stored.summary
+        yield SUMMARY, list(compare_summaries(summary, fresh.summary))
         if stored.units != units and SUMMARY not in stored.altered:
             yield "points.csv", ["the units or axes differ, so the tables were not compared"]
             return
