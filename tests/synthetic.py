@@ -16,9 +16,15 @@ KINDS = {
     "triangulation": ("direction",),
     "trilateration": ("distance",),
     "levelling": ("height_difference",),
+    "vectors": ("vector",),  # along the sides, and from one base station to every point
 }
 SPACING = 500.0
-SIGMA = {"direction": 0.0005, "distance": 0.003, "height_difference": 0.001}  # gon and m
+SIGMA = {
+    "direction": 0.0005,
+    "distance": 0.003,
+    "height_difference": 0.001,
+    "vector": 0.005,
+}  # gon and m
 GON = np.pi / 200
 
 
@@ -39,6 +45,8 @@ class Synthetic:
         known = self.fixed | approximations
         axes = {"height": 2} if self.levelling else {"east": 0, "north": 1}
         role = "height" if self.levelling else "position"
+        if "vector" in self.observed:
+            axes, role = axes | {"height": 2}, "all"
         points = pl.DataFrame(
             {"id": _ids(np.arange(len(known)))}
             | {name: np.where(known, self.start[:, axis], np.nan) for name, axis in axes.items()}
@@ -47,7 +55,10 @@ class Synthetic:
         points.write_csv(folder / "points.csv", float_precision=5)
         blocks = []
         for kind, (pairs, values) in self.observed.items():
-            table = {"from": _ids(pairs[:, 0]), "to": _ids(pairs[:, 1]), "value": values}
+            table = {"from": _ids(pairs[:, 0]), "to": _ids(pairs[:, 1])}
+            table |= (
+                dict(zip(axes, values.T, strict=True)) if values.ndim > 1 else {"value": values}
+            )
             pl.DataFrame(table).write_csv(folder / f"{kind}.csv", float_precision=6)
             sigma = (sigmas or {}).get(kind, 1000 * SIGMA[kind])
             blocks.append({"kind": kind, "sigma": float(sigma), "file": f"{kind}.csv"})
@@ -107,6 +118,11 @@ def _layout(count, width, rng):
 
 
 def _observe(kind, truth, sides, to_shots, rng):
+    if kind == "vector":
+        base = len(truth) - 1
+        pairs = np.vstack([sides, np.column_stack([np.full(base, base), np.arange(base)])])
+        vectors = truth[pairs[:, 1]] - truth[pairs[:, 0]]
+        return pairs, vectors + rng.normal(0, SIGMA[kind], vectors.shape)
     pairs = np.vstack([sides, to_shots, *([sides[:, ::-1]] if kind == "direction" else [])])
     pairs = pairs[np.lexsort((pairs[:, 1], pairs[:, 0]))]
     east, north, up = (truth[pairs[:, 1]] - truth[pairs[:, 0]]).T
