@@ -11,7 +11,7 @@ from geopipe.project.units import ANGLES
 _SIGN = r"^([+−–-]?)\s*"
 _WHOLE, _DECIMAL = r"([0-9]+)", r"([0-9]+(?:[.,][0-9]*)?)"
 _DEGREE, _MINUTE, _SECOND = r"\s*[°º˚d]\s*", r"\s*['′’´m]\s*", r"""\s*(?:["″”s]|['′’´]{2})"""
-_GAP = r"(?:\s*[:-]\s*|\s+)"
+_GAP = r"(?:\s*:\s*|-|\s+-\s+|\s+)"
 _SEXAGESIMAL = (
     rf"{_SIGN}{_WHOLE}(?:{_DEGREE}|{_GAP}){_WHOLE}(?:{_MINUTE}|{_GAP}){_DECIMAL}(?:{_SECOND})?$"
 )

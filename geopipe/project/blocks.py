@@ -74,6 +74,8 @@ def read_block(position: int, entry: BlockEntry, sources: Sources) -> BlockRows 
         return None
     _check_declared(cells, kind)
     names = _read_names(cells)
+    if kind == Kind.DIRECTION and "set" in names:
+        _check_sets(cells, names["station"], names["set"])
     sigmas = row_sigmas(cells, "sigma", sigma)
     columns = _read_details(cells) | {"line": cells.lines}
     axes: tuple[tuple[str, int, int], ...] = ()
@@ -121,6 +123,16 @@ def _read_names(cells: Cells) -> dict[str, pl.Series]:
         reasons = cells.columns["exclude"].str.replace_all(r"[\s\p{Cc}]+", " ")
         names["exclude"] = reasons.set(reasons.str.to_lowercase().is_in(_IN_USE), "")
     return names
+
+
+def _check_sets(cells: Cells, stations: pl.Series, sets: pl.Series) -> None:
+    """People name a set in its first row only, and mean the rows below too."""
+    unnamed = sets == ""
+    if unnamed.any() and not unnamed.all():
+        mixed = (unnamed & stations.is_in(stations.filter(~unnamed).implode())).arg_true()
+        if len(mixed):
+            message = "the row has no `set`, unlike others of its station. Such rows form one set"
+            cells.findings.warn(f"{message} of their own.", cells.file, cells.lines[mixed[0]])
 
 
 def _read_details(cells: Cells) -> dict[str, Any]:

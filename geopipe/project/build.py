@@ -10,6 +10,7 @@ from typing import Any
 import polars as pl
 
 from geopipe.arrays import Ints
+from geopipe.project import limits
 from geopipe.project.blocks import BlockRows, read_block
 from geopipe.project.columns import Layout
 from geopipe.project.covariances import stated_covariances
@@ -62,6 +63,7 @@ def build_project(
 def assemble(document: Document, fetch: Fetch) -> Project:
     """Read every table, and raise an InputError with all faults if there are any."""
     sources, content = Sources(document, fetch), document.content
+    _check_table_count(document)
     _check_angle_unit(document)
     listed = read_points(sources)
     read = [read_block(*entry, sources) for entry in document.entries("observations")]
@@ -99,6 +101,15 @@ def assemble(document: Document, fetch: Fetch) -> Project:
     document.findings.stop_if_faulty()
     _check_not_empty(project, blocks, document)
     return replace(project, warnings=tuple(dict.fromkeys(document.findings.warnings)))
+
+
+def _check_table_count(document: Document) -> None:
+    content = document.content
+    entries = [*content.points, *content.observations, *content.covariances]
+    if sum(isinstance(entry, Source) for entry in entries) > limits.TABLES:
+        message = f"the project has more than the limit of {limits.TABLES:,} blocks and tables."
+        document.fault(f"{message} Join those of one kind.", "observations")
+        document.findings.stop_if_faulty()
 
 
 def _check_angle_unit(document: Document) -> None:

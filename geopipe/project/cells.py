@@ -81,7 +81,7 @@ class Cells:
         """The unit of a column. Its heading may name another, unless the stated one is binding."""
         named = self.table.column_units.get(name)
         sexagesimal = {"deg", "dms"}
-        if named is None or named == stated or (named == "deg" and stated in sexagesimal):
+        if named is None or named == stated or (named in sexagesimal and stated in ("dms", PACKED)):
             return stated
         same_sort = named in (LENGTHS if stated in LENGTHS else [*ANGLES, PACKED])
         if same_sort and (not binding or {named, stated} == sexagesimal):
@@ -161,7 +161,8 @@ class Cells:
         for name, column in self._numeric.items():
             angle = self.layout.columns[name].content == "angle"
             comma = column.str.contains(r"^[^,]*,[^,.]*$")
-            point = column.str.contains(r"^[^.]*\.[^,.]*$")
+            # A spreadsheet leaves the point in what it takes for text, such as 83 30 36.2.
+            point = column.str.contains(r"^[+-]?[0-9,]*\.[0-9]*$")
             commas |= bool(
                 (
                     comma

@@ -33,7 +33,7 @@ def read_delimited(
     title = ((n, cut_line(line, delimiter)) for n, line in above if not _is_comment(line))
     check_title(title, header, layout, file, findings)
     body, numbers = lines[header.line :], np.arange(header.line + 1, len(lines) + 1, dtype=np.int32)
-    is_comment = body.str.contains(r"^[ \t]*(#|//|[-=_+|:][-=_+|: \t]{2,}$)").to_numpy()
+    is_comment = body.str.contains(r"^[ \t]*(#|//|```|[-=_+|:][-=_+|: \t]{2,}$)").to_numpy()
     if delimiter == " ":
         joined = sexagesimal and "value" in header.names
         body = blanks_to_tabs(body, header.names.index("value") if joined else None)

@@ -17,8 +17,8 @@ Place = Sequence[str | int]
 _CONVENTIONS = {"units", "axes", "angles"}
 _EXPECTED = {
     "list_type": "must be a list: begin each entry with '- ', or write [a, b]",
-    "dict_type": "must be a mapping, such as {key: value}",
-    "model_type": "must be a mapping, such as {key: value}",
+    "dict_type": "must be a mapping, such as {{key: value}}",
+    "model_type": "must be a mapping, such as {{key: value}}",
     "string_type": "must be text. Put it in quotes",
     "string_too_short": "is empty",
     "float_type": "must be a number",
@@ -156,8 +156,7 @@ def _explain(place: Place, problems: list[Any]) -> str:
         allowed = re.findall(r"\w+", literal["ctx"]["expected"].replace(" or ", " "))
         allowed += [] if first is literal else ["a number"]
         return f"{subject} is not known.{choices(str(value), allowed)}"
-    expected = _EXPECTED.get(first["type"])
-    words = expected.format_map(first["ctx"]) if expected and "ctx" in first else expected
+    words = _EXPECTED.get(first["type"], "").format_map(first.get("ctx", {}))
     return f"{subject} {words or 'is not valid: ' + first['msg']}."
 
 

@@ -4,7 +4,9 @@ MEGABYTE = 2**20
 
 PROJECT_BYTES = 16 * MEGABYTE
 YAML_DEPTH = 32
-YAML_VALUES = 1_000_000  # keys, values, lists and mappings, with every alias written out
+YAML_VALUES = 500_000  # keys, values, lists and mappings
+YAML_ALIASED_VALUES = 50_000  # those that aliases stand for
+TABLES = 5_000  # blocks, and tables of points and covariances
 
 TABLE_BYTES = 1024 * MEGABYTE
 TABLE_LINES = 20_000_000

@@ -7,31 +7,28 @@ from pydantic import (
     BeforeValidator,
     Discriminator,
     Field,
-    StringConstraints,
     Tag,
     WithJsonSchema,
 )
 
 from geopipe.project import limits
 from geopipe.project.settings import (
+    ANY_SCALAR,
     HeightSettings,
+    Name,
     NetworkSettings,
     ReductionSettings,
     Section,
     StationSettings,
     StatisticsSettings,
+    as_text,
     whole_number,
 )
 from geopipe.project.sigmas import unit_named
-from geopipe.project.text import check_encoding, tidy
+from geopipe.project.text import check_encoding
 
 DELIMITERS = {"comma": ",", "semicolon": ";", "tab": "\t", "bar": "|", "blanks": " "}
-
-
-def _as_text(value: Any) -> Any:
-    if isinstance(value, int | float) and not isinstance(value, bool):
-        return str(value)
-    return tidy(value) if isinstance(value, str) else value
+_DECIMALS = {"point": ".", "comma": ","}
 
 
 def _spelt(value: Any) -> Any:
@@ -44,17 +41,9 @@ def _named(names: dict[str, str]) -> BeforeValidator:
     return BeforeValidator(lambda value: by_sign.get(value, value) if type(value) is str else value)
 
 
-# An editor's YAML parser takes `007` for a number and `NO` for a truth value.
-_ANY_SCALAR = WithJsonSchema({"type": ["string", "number", "boolean"]})
-Text = Annotated[str, BeforeValidator(_as_text), _ANY_SCALAR]
-Name = Annotated[
-    str,
-    StringConstraints(strip_whitespace=True, min_length=1),
-    BeforeValidator(_as_text),
-    _ANY_SCALAR,
-]
+Text = Annotated[str, BeforeValidator(as_text), ANY_SCALAR]
 Expression = Annotated[
-    str, BeforeValidator(_as_text), WithJsonSchema({"type": ["string", "number"]})
+    str, BeforeValidator(as_text), WithJsonSchema({"type": ["string", "number"]})
 ]
 Number = Annotated[float, Field(ge=-limits.LARGEST, le=limits.LARGEST)]
 Part = Literal["position", "height", "all"]
@@ -70,6 +59,16 @@ KindName = Literal[
     "height_difference",
     "vector",
     "coordinate",
+]
+Delimiter = Annotated[
+    Literal["comma", "semicolon", "tab", "bar", "blanks"],
+    _named(DELIMITERS),
+    WithJsonSchema({"enum": [*DELIMITERS, *DELIMITERS.values()]}),
+]
+Decimal = Annotated[
+    Literal["point", "comma"],
+    _named(_DECIMALS),
+    WithJsonSchema({"enum": [*_DECIMALS, *_DECIMALS.values()]}),
 ]
 _Spelt = BeforeValidator(_spelt)
 
@@ -100,11 +99,9 @@ class Source(Section):
     encoding: Annotated[str, AfterValidator(check_encoding)] | None = Field(
         default=None, description="The code page, such as cp1252, if it is not Unicode."
     )
-    delimiter: (
-        Annotated[Literal["comma", "semicolon", "tab", "bar", "blanks"], _named(DELIMITERS)] | None
-    ) = Field(default=None, description="Default: as in the header.")
-    decimal: Annotated[Literal["point", "comma"], _named({"point": ".", "comma": ","})] | None = (
-        Field(default=None, description="The decimal sign, where the numbers leave it open.")
+    delimiter: Delimiter | None = Field(default=None, description="Default: as in the header.")
+    decimal: Decimal | None = Field(
+        default=None, description="The decimal sign, where the numbers leave it open."
     )
     sheet: Name | None = Field(default=None, description="The name of the sheet in a workbook.")
 

@@ -1,8 +1,9 @@
 """Reads the listed points, and merges the entries of a point that is listed more than once."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import groupby
+from typing import Any
 
 import numpy as np
 import polars as pl
@@ -23,6 +24,7 @@ _PARTS = {
     **dict.fromkeys(["height", "z", "h"], 2),
     **dict.fromkeys(["all", "xyz", "enh", "neh", "3d"], 3),
 }
+_TOTAL = re.compile(r"(grand )?(totals?|sum|summe|gesamt):?", re.IGNORECASE)
 _MASKS = np.array([[0, 0, 0], [1, 1, 0], [0, 0, 1], [1, 1, 1]], dtype=bool)
 
 
@@ -55,25 +57,33 @@ def table_axes(cells: Cells, units: Units) -> tuple[tuple[str, int, int], ...]:
 
 
 def read_points(sources: Sources) -> list[PointRows]:
-    def sort_of(entry: tuple[int, object]) -> int:
-        """Neighbouring inline points that name their axes alike are read as one table."""
-        position, content = entry
-        if not isinstance(content, dict):
-            return position
-        return -1 if {"x", "y"} & {key.lower() for key in content} else -2
-
+    # Inline points that name their axes alike are read as one table, where the first stands.
+    groups: dict[int | str, list[tuple[int, Any]]] = {}
+    for position, entry in sources.document.entries("points"):
+        key: int | str = position
+        if isinstance(entry, dict):
+            key = "x" if {"x", "y"} & {name.lower() for name in entry} else "east"
+        groups.setdefault(key, []).append((position, entry))
     found = []
-    for sort, group in groupby(sources.document.entries("points"), sort_of):
-        entries = list(group)
-        if sort >= 0:
+    for key, entries in groups.items():
+        if isinstance(key, int):
             table = entries[0][1]
-            cells = sources.open(table, POINTS, "points", sort)
+            cells = sources.open(table, POINTS, "points", key)
         else:
             table, rows = PointTable(), sources.inline(entries, POINTS, ["points"])
             cells = Cells(rows, POINTS, sources.table_units(UnitNames()), None, sources.findings)
         if cells is not None:
             found.append(_read_table(cells, table, sources))
     return found
+
+
+def _check_total(cells: Cells, coordinates: Floats) -> None:
+    """A spreadsheet's row of sums would pass for a point."""
+    if len(cells) > 2 and "id" in cells and _TOTAL.fullmatch(cells.columns["id"][-1]):
+        sums = np.where(np.isfinite(coordinates), coordinates, 0)[:-1].sum(axis=0)
+        last = np.arange(len(cells)) == len(cells) - 1
+        if np.isclose(coordinates[-1], sums, rtol=1e-6).any():
+            cells.reject(last, "id", "holds the sums of the rows above. Delete the row.")
 
 
 def _read_table(cells: Cells, table: PointTable, sources: Sources) -> PointRows:
@@ -90,6 +100,7 @@ def _read_table(cells: Cells, table: PointTable, sources: Sources) -> PointRows:
         lambda _: f"the point has only one of {first} and {second}. Give both or neither.",
     )
     coordinates[np.isnan(coordinates[:, 0]) != np.isnan(coordinates[:, 1]), :2] = np.inf
+    _check_total(cells, coordinates)
     return PointRows(
         read_names(cells, "id"),
         coordinates,
@@ -168,5 +179,7 @@ class _Reporter:
             place = f"{self.files[self.file[at]]}:{self.line[at]}"
             return f"point {quote(self.ids[self.point[row]])} {problem.format(place)}"
 
+        if self.ids[:1] == [""]:  # rows without an id, which have their own message
+            wrong = wrong & (self.point > 0)
         for file in np.unique(self.file[wrong])[:MOST_ALIKE]:
             self.findings.rows(wrong & (self.file == file), self.files[file], self.line, message)

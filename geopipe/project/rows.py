@@ -2,14 +2,15 @@
 
 import re
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 
 import numpy as np
-import polars as pl
 
 from geopipe.arrays import Mask
 from geopipe.project.columns import Layout
 from geopipe.project.faults import Findings, count, quote
 from geopipe.project.headers import Header, looks_like_data
+from geopipe.project.sigmas import unit_named
 from geopipe.project.splitting import Grid
 from geopipe.project.tables import RawTable
 
@@ -40,6 +41,9 @@ def to_table(
     rows = grid.keep(filled & ~repeated & ~comments)
     if comments.any():
         _check_comments(grid.keep(comments), rows, header, layout, file, findings)
+    if units := _units_below_header(rows, header, layout):
+        rows = rows.keep(np.arange(len(rows.lines)) > 0)
+    rows = _without_remarks(rows, header, layout)
     rows = rows.keep(~_check_widths(rows, header, layout, file, findings))
     columns = {}
     for place, (name, column) in enumerate(zip(header.names, rows.columns, strict=True)):
@@ -47,23 +51,40 @@ def to_table(
             columns[name] = column
         elif not header.headings[place] and (column != "").any():
             findings.warn(f"column {place + 1} has no heading and is not read.", file, header.line)
-    last = header.names[-1]
-    if last in layout.columns and layout.columns[last].content != "id" and last != "exclude":
-        columns[last] = _without_remarks(columns[last])
     return RawTable(
         file,
         columns,
         rows.lines,
-        column_units=header.units,
+        column_units=header.units | units,
         header_line=header.line,
         delimiter=header.delimiter,
     )
 
 
-def _without_remarks(column: pl.Series) -> pl.Series:
-    if column.str.contains("#", literal=True).any():
-        return column.str.replace(r"(^|\s+)#(\s.*|$)|\s+#.*", "")
-    return column
+def _without_remarks(rows: Grid, header: Header, layout: Layout) -> Grid:
+    """A comment may follow a row's last cell, unless that is a name or free text."""
+    name, column = header.names[-1], rows.columns[-1]
+    known = layout.columns.get(name)
+    if not known or not column.str.contains("#", literal=True).any():
+        return rows
+    free = known.content == "id" or name == "exclude"
+    remark = r"^#\s.*" if free else r"^#(\s.*|$)|\s+#.*"
+    beyond = rows.beyond & ~column.str.contains(remark).to_numpy()
+    return replace(
+        rows, columns=[*rows.columns[:-1], column.str.replace(remark, "")], beyond=beyond
+    )
+
+
+def _units_below_header(rows: Grid, header: Header, layout: Layout) -> dict[str, str]:
+    """The units of a first row that holds nothing else."""
+    first = zip(header.names, rows.row(0), strict=True) if len(rows.lines) else ()
+    cells = {name: cell.strip("[]()") for name, cell in first if name in layout.columns}
+    units = {name: unit_named(cell) or "" for name, cell in cells.items() if cell not in ("", "-")}
+    clear = all(
+        unit and layout.columns[name].numeric and header.units.get(name, unit) == unit
+        for name, unit in units.items()
+    )
+    return units if clear else {}
 
 
 def _check_comments(

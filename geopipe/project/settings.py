@@ -2,15 +2,36 @@
 
 from typing import Annotated, Any, Literal
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
+from pydantic import (
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    StringConstraints,
+    WithJsonSchema,
+)
 
 Method = Literal["auto", "conditions", "parameters"]
 STANDARD_REFRACTION = 0.13
 
 
+def as_text(value: Any) -> Any:
+    return str(value) if isinstance(value, int | float) and not isinstance(value, bool) else value
+
+
+# An editor's YAML parser takes `007` for a number and `NO` for a truth value.
+ANY_SCALAR = WithJsonSchema({"type": ["string", "number", "boolean"]})
+Name = Annotated[
+    str,
+    StringConstraints(strip_whitespace=True, min_length=1),
+    BeforeValidator(as_text),
+    ANY_SCALAR,
+]
+
+
 def whole_number(value: Any) -> Any:
     """The project file's values arrive as text, which pydantic does not match with a literal."""
-    return int(value) if isinstance(value, str) and value.isdecimal() else value
+    return int(value) if isinstance(value, str) and value in list("123456789") else value
 
 
 class Section(BaseModel):
@@ -20,8 +41,10 @@ class Section(BaseModel):
 class StationSettings(Section):
     """How the sets and angles of each station are merged."""
 
-    method: Literal["rigorous", "iterative", "sector"] = "rigorous"
-    main_directions: dict[str, list[str]] = Field(
+    method: Literal["rigorous", "iterative", "sector"] = Field(
+        default="rigorous", description="iterative is Jordan's method, sector Wild's."
+    )
+    main_directions: dict[Name, list[Name]] = Field(
         default={}, description="For the sector method: the main targets of a station, by its id."
     )
 
@@ -39,7 +62,7 @@ class NetworkSettings(StageSettings):
     dimension: Annotated[Literal[2, 3], BeforeValidator(whole_number)] = Field(
         default=2, description="3 adjusts positions and heights in one Cartesian piece."
     )
-    max_iterations: int = Field(default=30, ge=1, le=1000)
+    max_iterations: int = Field(default=30, ge=1, le=1000, description="Before a run gives up.")
     level: float | None = Field(
         default=None, description="Without a crs: the height to which distances are reduced."
     )
@@ -68,23 +91,31 @@ class HeightSettings(StageSettings):
 class ReductionSettings(Section):
     """Which reductions lead from the measured values to the map projection."""
 
-    height: bool = True
-    scale: bool = True
-    arc_to_chord: bool = True
-    convergence: bool = True
+    height: bool = Field(default=True, description="Distances to the ellipsoid.")
+    scale: bool = Field(default=True, description="Distances to the grid.")
+    arc_to_chord: bool = Field(
+        default=True, description="Directions to the straight line on the grid."
+    )
+    convergence: bool = Field(default=True, description="Azimuths to grid north.")
 
 
 class StatisticsSettings(Section):
     """Scaling, tests and the search for blunders."""
 
-    scale: Literal["aposteriori", "apriori"] = "aposteriori"
-    confidence: float = Field(default=0.95, ge=0.5, lt=1)
+    scale: Literal["aposteriori", "apriori"] = Field(
+        default="aposteriori", description="aposteriori multiplies standard deviations by sigma0."
+    )
+    confidence: float = Field(default=0.95, ge=0.5, lt=1, description="The level of all tests.")
     power: float = Field(default=0.8, ge=0.5, lt=1, description="For minimal detectable biases.")
     test: Literal["auto", "baarda", "pope"] = Field(
         default="auto", description="auto takes Baarda's w with scale apriori, else Pope's tau."
     )
-    blunders: Literal["flag", "snooping", "robust"] = "flag"
-    variance_components: Literal["report", "iterate"] = "report"
+    blunders: Literal["flag", "snooping", "robust"] = Field(
+        default="flag", description="flag only marks them; the others set them aside."
+    )
+    variance_components: Literal["report", "iterate"] = Field(
+        default="report", description="iterate takes the estimated sigmas into the weights."
+    )
 
 
 class Settings(Section):

@@ -37,9 +37,11 @@ GROUPED_OR_DECIMAL = r"[1-9][0-9]{0,2},[0-9]{3}"
 
 def unit_named(text: str) -> str | None:
     """
-    >>> unit_named("Grad"), unit_named("″"), unit_named("yard")
+    >>> unit_named("GON"), unit_named("″"), unit_named("yard")
     ('gon', 'arcsec', None)
     """
+    if text == "Grad":  # degrees in German, gon in English
+        return None
     return _UNITS.get(unicodedata.normalize("NFKC", text).casefold().replace(" ", ""))
 
 

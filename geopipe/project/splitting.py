@@ -49,6 +49,7 @@ def cut_line(line: str, delimiter: str) -> list[str]:
 
 def blanks_to_tabs(lines: pl.Series, sexagesimal_at: int | None) -> pl.Series:
     """Lines separated by blanks as lines separated by tabs. The parts of an angle stay one cell."""
+    lines = lines.str.replace(r'\s#(\s[^"]*)?$', "")
     if sexagesimal_at is not None:
         before = rf"^(\s*(?:{TOKEN}\s+){{{min(sexagesimal_at, 50)}}}"
         angle = r"""[+−-]?[0-9]+)°?\s+([0-9]+)['′]?\s+([0-9]+(?:[.,][0-9]*)?)(?:"|″|'')?(\s|$)"""

@@ -61,6 +61,7 @@ def decode(data: bytes, file: str, encoding: str | None = None) -> tuple[str, bo
             line = data.count(b"\n", 0, getattr(error, "start", 0)) + 1
             message = f"the file is not valid {marked or encoding}. Save it again as UTF-8."
             raise refusal(message, file, line) from None
+        _check_not_mixed(data, file)
         text, certain = data.decode("latin-1"), False
     if encoding and not marked and _is_other_utf8(data, text):
         raise refusal(f"the file is UTF-8, not {encoding}. Remove its `encoding`.", file)
@@ -76,6 +77,15 @@ def tidy(text: str) -> str:
     for mark in _INVISIBLE:
         text = text.replace(mark, "")
     return unicodedata.normalize("NFC", text)
+
+
+def _check_not_mixed(data: bytes, file: str) -> None:
+    """No one `encoding` mends a UTF-8 file to which lines in a code page were added."""
+    text = data.decode("utf-8", "replace")
+    letters = len(text) - len(text.encode("ascii", "ignore"))
+    if 2 * text.count("\ufffd") <= letters:
+        message = "the file is UTF-8, but this line is not. Type its special letters again."
+        raise refusal(message, file, line_at(text, text.index("\ufffd")))
 
 
 def _is_other_utf8(data: bytes, text: str) -> bool:

@@ -52,6 +52,7 @@ def read_yaml(data: bytes, file: str, findings: Findings) -> Any:
         readings = code_page_readings(word[0])
         message = f"the file is not UTF-8: it has {readings}. Save it with the encoding UTF-8."
         raise refusal(message, file, line_at(text, word.start()))
+    text = text.replace("\xa0", " ")  # as pasted from a web page
     if control := _UNPRINTABLE.search(text):
         message = f"the line has the control character {quote(control[0])}. Delete it."
         raise refusal(message, file, line_at(text, control.start()))
@@ -68,7 +69,7 @@ class _Composer:
         self.events: Iterator[Any] = yaml.parse(text, Loader=_LOADER)
         self.text, self.file, self.findings = text, file, findings
         self.anchors: dict[str, tuple[Any, int]] = {}
-        self.size = 0
+        self.size = self.repeated = 0
 
     def document(self) -> Any:
         found = None
@@ -87,8 +88,8 @@ class _Composer:
         self.size += size
         if self.size > limits.YAML_VALUES:
             raise self.refuse(
-                f"with its aliases written out, the file has more than the limit of "
-                f"{limits.YAML_VALUES:,} values. Move its rows to a table.",
+                f"the file has more than the limit of {limits.YAML_VALUES:,} values. "
+                "Move its rows to a table.",
                 event,
             )
 
@@ -98,6 +99,10 @@ class _Composer:
                 name = quote(f"*{event.anchor}")
                 raise self.refuse(f"alias {name} has no anchor above. If text, quote it.", event)
             node, size = self.anchors[event.anchor]
+            self.repeated += size
+            if self.repeated > limits.YAML_ALIASED_VALUES:
+                limit = f"the limit of {limits.YAML_ALIASED_VALUES:,} values"
+                raise self.refuse(f"the aliases written out come to more than {limit}.", event)
             self.grow(size, event)
             return node
         if event.tag not in _PLAIN_TAGS:
@@ -189,8 +194,6 @@ def _syntax_error(error: yaml.YAMLError, lines: list[str], file: str) -> InputEr
     for number in numbers:
         if re.match(r"[ -]*\t", lines[number]):
             return refusal("the line is indented with a tab. Use blanks.", file, number + 1)
-        if re.match(r"[ -]*\xa0", lines[number]):
-            return refusal("the line is indented with no-break spaces.", file, number + 1)
     problem, context = getattr(error, "problem", None), getattr(error, "context", None) or ""
     unclosed = any(word in context for word in ("flow", "quoted", "simple key"))
     number = numbers[-1] if unclosed else numbers[0]
