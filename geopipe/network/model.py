@@ -54,6 +54,11 @@ class Model:
     def coordinates(self, state: Floats) -> Floats:
         return state[: 3 * self.point_count].reshape(-1, 3)
 
+    @property
+    def adjusted(self) -> Mask:
+        """(points, 3): the coordinates that are unknowns."""
+        return self.unknown[: 3 * self.point_count].reshape(-1, 3)
+
     def extras(self, state: Floats) -> Floats:
         return state[3 * self.point_count :]
 

@@ -13,11 +13,13 @@ from geopipe.quality.fit import Fit
 from geopipe.quality.outliers import OutlierTest
 from geopipe.stages.cautions import datum_words, refraction_warnings, survey_warnings
 from geopipe.stages.coverage import Coverage, coverage
+from geopipe.stages.derived import derived_results
 from geopipe.stages.execution import Solution, group_of_rows
 from geopipe.stages.outcome import Adjustment, Rejection, StageSummary
 from geopipe.stages.outline import Layout, lay_out, lone_station_misclosures, outline_stations
 from geopipe.stages.own import OwnResult
-from geopipe.stages.point_results import derived_results, point_results, scale_of, weak_points
+from geopipe.stages.plausibility import implausible
+from geopipe.stages.point_results import point_results, scale_of
 from geopipe.stages.preparation import Preparation
 from geopipe.stages.refraction import refraction_results
 from geopipe.stages.row_results import observation_results
@@ -78,7 +80,7 @@ def assemble(
         test = tests.height if stage == "height" else tests.horizontal
         summaries[stage] = _summary(stages, solution, layout, test)
         plan[stage] = layout.outline()
-    warnings += [*notes, *weak_points(stages, points), *derived.warnings]
+    warnings += [*notes, *implausible(stages, points), *derived.warnings]
     if rejections:
         warnings.append(_set_aside(survey.project, rejections))
     adjustment = Adjustment(

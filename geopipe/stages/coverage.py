@@ -18,6 +18,7 @@ from geopipe.project.units import EAST, HEIGHT
 
 _MOST_EXPLAINED = 200
 _MOST_WARNINGS = 20
+_DISTANCES = Kind.DISTANCE, Kind.SLOPE_DISTANCE
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,7 +34,7 @@ def coverage(survey: Survey, models: list[Model], approximation: Approximation) 
     adjusted = np.zeros((len(points), 3), dtype=bool)
     used = np.zeros(len(table), dtype=bool)
     for model in models:
-        adjusted |= model.coordinates(model.unknown.astype(float)) > 0
+        adjusted |= model.adjusted
         used[model.rows] = True
     known = adjusted | points.fixed
     in_network = survey.active & network_rows(survey)
@@ -189,11 +190,21 @@ class _Explainer:
         listed = f"{', '.join(others)} and {last}" if others else last
         if len(rows) == 1:
             return f"{listed} reaches it ({self._sources(point)})"
-        if np.isnan(self.survey.coordinates[point, self.axis]):
+        if self._hangs_on_unoriented_set(rows):
+            advice = (
+                "its station or the orientation of its set is unknown; sight a known point there"
+            )
+        elif np.isnan(self.survey.coordinates[point, self.axis]):
             advice = "no start value follows from them; add observations or an approximation"
         else:
             advice = "they leave it free to move; add an observation from another side"
         return f"{listed} reach it ({self._sources(point)}), but {advice}"
+
+    def _hangs_on_unoriented_set(self, rows: Ints) -> bool:
+        """A polar point: it would be determined if its one station were placed and oriented."""
+        table = self.survey.observations.take(rows)
+        polar = table.is_kind(Kind.DIRECTION).any() and table.is_kind(*_DISTANCES).any()
+        return bool(polar and len(set(table.station)) == len(set(table.target)) == 1)
 
     def _hint(self, point: int, named: bool = False) -> str:
         ids = self.survey.project.points.ids

@@ -15,6 +15,7 @@ from geopipe.project.units import ANGLES
 from geopipe.quality.outliers import UNCONTROLLED
 from geopipe.stages.blunders import robust_suspects
 from geopipe.stages.normals import NotConverged
+from geopipe.stages.plausibility import strayed
 from geopipe.stages.preparation import prepare
 from geopipe.stages.sequence import Stages, run_stages
 from geopipe.stages.testing import row_tests
@@ -76,8 +77,11 @@ def _checked(stages: Stages, kinds: tuple[Kind, ...]) -> bool:
     return bool(np.nansum(row_tests(stages).redundancy[rows]) - stations > UNCONTROLLED)
 
 
-def refuse_misread_angles(project: Project, least_rows: int) -> None:
-    """Raise if the survey fits well once its angles are read another way."""
+def refuse_misread_angles(project: Project, least_rows: int, near_listed: bool = False) -> None:
+    """Raise if the survey fits well once its angles are read another way.
+
+    With `near_listed`, that fit must also leave all points near their listed positions.
+    """
     table = project.observations
     for message, (kinds, convert) in _readings(project).items():
         rows = table.is_kind(*kinds)
@@ -88,6 +92,8 @@ def refuse_misread_angles(project: Project, least_rows: int) -> None:
             values = np.where(turned, -1, 1) * convert(typed)
             reread = replace(table, value=np.where(rows, values % (2 * np.pi), table.value))
             stages = _fitting(replace(project, observations=reread), least_rows)
+            if near_listed and stages and stages.network and strayed(stages.network).any():
+                continue
             if stages and _checked(stages, kinds):
                 raise AdjustmentError(f"{message} Then sigma0 is {stages.total.sigma0:.2f}.")
 

@@ -67,8 +67,7 @@ def distance_frames(survey: Survey, setup: Setup | None) -> Ints:
     if setup is None:
         return frame
     model = setup.model
-    adjusted = model.coordinates(model.unknown.astype(float))[:, EAST] > 0
-    frame[adjusted] = 0
+    frame[model.adjusted[:, EAST]] = 0
     part_of = model.coordinates(connected_parts(model).astype(float))[:, EAST].astype(int)
     for part in setup.system.parts:
         members = np.flatnonzero(part_of == part_of[part.entries[0] // 3])

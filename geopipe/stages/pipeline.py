@@ -14,6 +14,7 @@ from geopipe.stages.diagnosis import ABSURD, explained, fresh_start, refuse_misr
 from geopipe.stages.normals import NotConverged
 from geopipe.stages.outcome import Adjustment, Rejection
 from geopipe.stages.own import adjust_own
+from geopipe.stages.plausibility import strayed
 from geopipe.stages.preparation import prepare
 from geopipe.stages.sequence import Stages, run_stages
 from geopipe.stages.testing import row_tests
@@ -48,16 +49,17 @@ def _diagnosed(survey: Survey) -> _Attempt:
     try:
         attempt = _attempt(survey)
     except NotConverged as failure:
+        refuse_misread_angles(survey.project, most_rows)
         if restarted := _restarted(survey, most_rows):
             return restarted
-        refuse_misread_angles(survey.project, most_rows)
         raise explained(survey, failure) from None
     stages = attempt.stages
     if stages.total.sigma0 > ABSURD or stages.survey.sigma_factors.max(initial=1) > ABSURD:
-        if restarted := _restarted(survey, stages.rows_used):
-            return restarted
         if _angles_misfit(stages):
             refuse_misread_angles(survey.project, stages.rows_used)
+        return _restarted(survey, stages.rows_used) or attempt
+    if stages.network and strayed(stages.network).any():  # a mirror image fits just as well
+        refuse_misread_angles(survey.project, stages.rows_used, near_listed=True)
     elif _angles_lost(survey, stages):
         refuse_misread_angles(survey.project, max(most_rows, stages.rows_used + 1))
     return attempt

@@ -97,11 +97,15 @@ def _require_values(project: Project) -> None:
 
 
 def _in_face_one(table: Observations, faces: Faces) -> Observations:
-    """The mean of a pair of readings counts as that many repeats."""
+    """The mean of a pair of readings gets its variance through `repeats`."""
     repeats: Floats = table.repeats
     readings = np.bincount(faces.lead, minlength=len(table))
     if readings.max(initial=0) > 1:
-        spread = np.bincount(faces.lead, 1 / table.repeats, len(table))
+        sigma = np.where(table.sigma[faces.lead] > 0, table.sigma, 1.0)
+        variance = sigma**2 / table.weight
+        spread = np.bincount(
+            faces.lead, variance / variance[faces.lead] / table.repeats, len(table)
+        )
         repeats = np.where(readings > 1, readings**2 / np.maximum(spread, 1e-300), table.repeats)
     covariance = table.covariance
     if covariance is not None and (faces.sense < 0).any():

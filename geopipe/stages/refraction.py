@@ -58,7 +58,7 @@ def refraction_results(stages: Stages) -> Refraction | None:
 
 def _heights(solution: Solution) -> Floats:
     model, fixed = solution.model, solution.setup.survey.project.points.fixed
-    known = (model.coordinates(model.unknown.astype(float)) > 0) | fixed
+    known = model.adjusted | fixed
     return np.where(known, model.coordinates(solution.state), np.nan)[:, HEIGHT]
 
 

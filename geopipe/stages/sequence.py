@@ -99,8 +99,7 @@ def updated(survey: Survey, solution: Solution | None) -> Survey:
     if solution is None:
         return survey
     model, state = solution.model, solution.state
-    adjusted = model.coordinates(model.unknown.astype(float)) > 0
-    coordinates = np.where(adjusted, model.coordinates(state), survey.coordinates)
+    coordinates = np.where(model.adjusted, model.coordinates(state), survey.coordinates)
     refraction: Floats = survey.refraction
     if model.stage == "height" and (model.extra >= 0).any():
         refraction, estimated = refraction.copy(), model.extra >= 0

@@ -70,7 +70,8 @@ def _fits(adjustment: Adjustment) -> list[str]:
 
 
 def _worst(sizes: Floats) -> list[int]:
-    sizes = np.nan_to_num(sizes).round(9)
+    # Equal ones keep the order of the input, whatever their last digits.
+    sizes = np.nan_to_num(sizes).astype(np.float32)
     floor = np.partition(sizes, -_WORST)[-_WORST] if len(sizes) > _WORST else 0
     among = np.flatnonzero((sizes >= floor) & (sizes > 0))
     return [int(i) for i in among[np.argsort(-sizes[among], kind="stable")[:_WORST]]]

@@ -9,6 +9,7 @@ import re
 import sys
 import time
 from collections import defaultdict
+from itertools import pairwise
 from pathlib import Path
 
 
@@ -37,7 +38,7 @@ def main():
         status = cli.main(sys.argv[2:])
     mark("end")
     phases = defaultdict(float)
-    for (phase, start), (_, end) in zip(marks, marks[1:], strict=False):
+    for (phase, start), (_, end) in pairwise(marks):
         phases[phase] += end - start
     Path(sys.argv[1]).write_text(json.dumps({"phases": phases, "peak": peak_bytes()}))
     return status

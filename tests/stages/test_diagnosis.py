@@ -196,3 +196,34 @@ def test_an_excluded_reading_of_a_lone_station_gets_a_residual(tmp_path):
     results = work.run(tmp_path)
     assert column(results, "observations", "residual")[4] == pytest.approx(-20)
     assert not results.summary["warnings"]
+
+
+def test_the_wrong_sense_does_not_end_in_a_mirror_image(tmp_path):
+    work = sound_core().give("E", off=0.1)
+    del work.points[2]["fixed"]
+    for row in work.blocks[0]["rows"]:
+        row["value"] = 400 - row["value"]
+    with pytest.raises(AdjustmentError, match="angles: counterclockwise"):
+        work.run(tmp_path)
+
+
+def test_a_mistyped_datum_point_is_named(tmp_path):
+    work = sound_core(free=True).give("E", off=0.003, datum="position")
+    assert not work.run(tmp_path).summary["warnings"]
+    work.points[1]["north"] += 1
+    assert warned(work.run(tmp_path), "datum point B disagree")
+
+
+def test_a_point_far_from_its_listed_position_is_named(tmp_path):
+    work = sound_core().give("E")
+    work.points[-1]["east"] += 150
+    assert warned(work.run(tmp_path), "Far from their listed positions: E.")
+
+
+def test_the_mean_of_two_faces_has_the_variance_of_both_readings(tmp_path):
+    work = Fieldwork(scattered(3, 1)).give("ABC", fixed="position")
+    rows = work.measure("direction", [{"from": "A", "to": to, "face": 1} for to in "BC"])
+    rows += [row | {"face": 2, "value": (row["value"] + 200) % 400, "sigma": 3} for row in rows]
+    results = work.run(tmp_path)
+    assert column(results, "observations", "sigma") == pytest.approx(np.hypot(1, 3) / 2)
+    assert column(results, "observations", "redundancy").sum() == pytest.approx(1)

@@ -1,0 +1,83 @@
+"""Warnings about solutions that fit their observations and may still be wrong."""
+
+import numpy as np
+
+from geopipe.arrays import Floats, Mask
+from geopipe.network.sights import plane_lengths
+from geopipe.project.units import EAST, HEIGHT
+from geopipe.stages.cautions import point_names
+from geopipe.stages.execution import Solution
+from geopipe.stages.outcome import PointResults
+from geopipe.stages.point_results import scale_of
+from geopipe.stages.sequence import Stages
+
+# Shares of a point's longest sight.
+_WEAK, _STRAYED = 0.05, 0.25
+# A datum point is out of step beyond this many sigmas, and this many times the usual gap.
+_OUT_OF_STEP = 20
+_LEAST_GAP = 0.1  # m; datum points are often listed to the decimetre only
+
+
+def _longest_sights(solution: Solution) -> Floats:
+    """Infinite for a point without a sight."""
+    model, table = solution.model, solution.model.observations
+    lengths = plane_lengths(table.station, table.target, model.coordinates(solution.state))
+    reach = np.zeros(model.point_count + 1)
+    for end in table.station, table.target, table.back:
+        np.maximum.at(reach, end, np.nan_to_num(lengths))
+    return np.where(reach > 0, reach, np.inf)[:-1]
+
+
+def _shifts(solution: Solution) -> Floats:
+    """Adjusted minus listed; NaN where there is no such pair."""
+    model, listed = solution.model, solution.setup.survey.project.points.coordinates
+    return np.where(model.adjusted, model.coordinates(solution.state) - listed, np.nan)
+
+
+def strayed(solution: Solution) -> Mask:
+    """The points that end up far from their listed positions."""
+    return np.hypot(*_shifts(solution)[:, :HEIGHT].T) > _STRAYED * _longest_sights(solution)
+
+
+def implausible(stages: Stages, results: PointResults) -> list[str]:
+    survey, warnings = stages.survey, []
+    if network := stages.network:
+        reach = _WEAK * _longest_sights(network) * scale_of(stages, "network")
+        if len(weak := np.flatnonzero(results.ellipse[:, 0] > reach)):
+            warnings.append(
+                f"Barely determined: {point_names(survey, weak)}. The error ellipse is more than a"
+                " twentieth as long as the longest sight; add observations from another side."
+            )
+        if len(far := np.flatnonzero(strayed(network))):
+            warnings.append(
+                f"Far from their listed positions: {point_names(survey, far)}. Check those"
+                " coordinates, the ids, the axes and the sense of the angles."
+            )
+    for solution in stages.solutions:
+        if len(odd := np.flatnonzero(_out_of_step(solution, results))):
+            warnings.append(
+                f"The listed coordinates of the datum point {point_names(survey, odd)} disagree"
+                " with those of the others, and pull the whole network along. Check them."
+            )
+    return warnings
+
+
+def _out_of_step(solution: Solution, results: PointResults) -> Mask:
+    """A wrong datum point changes no residual, so no other test would find it."""
+    odd = np.zeros(len(results.group), dtype=bool)
+    model, shifts = solution.model, _shifts(solution).ravel()
+    sigmas = np.sqrt(np.einsum("pii->pi", results.covariance)).ravel()
+    for part in solution.setup.system.parts:
+        entries = part.entries[part.carriers]
+        entries = entries[~np.isnan(shifts[entries])]
+        motions = solution.normals.datum.motions[model.column[entries]]
+        if len(entries) < part.defect + 2 + (entries % 3 == EAST).any():
+            continue
+        gaps = shifts[entries] - motions @ np.linalg.lstsq(motions, shifts[entries], rcond=None)[0]
+        worst = entries[np.abs(gaps).argmax()] // 3
+        others = entries // 3 != worst
+        amounts = np.linalg.lstsq(motions[others], shifts[entries][others], rcond=None)[0]
+        gaps = np.abs(shifts[entries] - motions @ amounts)
+        usual = max(np.sqrt(np.mean(gaps[others] ** 2)), sigmas[entries].max())
+        odd[worst] |= gaps[~others].max() > max(_OUT_OF_STEP * usual, _LEAST_GAP)
+    return odd
