@@ -74,7 +74,7 @@ class Algebraic:
         distinct, column = np.unique(keys, return_inverse=True)
         apart = sparse.csr_array((local.data, column, local.indptr), (given.nnz, len(distinct)))
         data = Projector(apart)(given.data / scale) * scale
-        return sparse.csr_array((data, given.indices, given.indptr), shape=given.shape)
+        return matrix_of(condition, given.indices, data, given.shape)
 
 
 @dataclass(frozen=True, eq=False)

@@ -13,11 +13,12 @@ from geopipe.planning.conditions.completion import complete
 from geopipe.planning.conditions.dual import Dual
 from geopipe.planning.conditions.families import linear_figures, nonlinear_figures
 from geopipe.planning.conditions.figures import Figures, evaluate
-from geopipe.planning.conditions.indexing import offsets_of, picks, scaled_rows, stacked, unit_rows
+from geopipe.planning.conditions.indexing import offsets_of, picks, row_norms, scaled_rows, stacked, unit_rows
 from geopipe.planning.conditions.plane import Plane
 from geopipe.planning.conditions.sweep import choose_in_sweep, line_elements, row_scale
 
 _JITTER = 3e-4  # of a point's shortest line
+_IDENTITY = 1e-6  # metres of misclosure for a metre of error
 
 
 @dataclass(frozen=True, eq=False)
@@ -95,7 +96,7 @@ def _select(
 ) -> tuple[Ints, Sparse]:
     """The candidates to keep, and the algebraic conditions that complete them."""
     model, in_metres = plane.model, sparse.diags_array(1 / scale, format="csr")
-    offered = unit_rows(evaluate(candidates, fitting).slope @ in_metres)
+    offered = _offered(candidates, evaluate(candidates, fitting).slope @ in_metres, plane)
     elements, block = line_elements(plane, scale)
     chosen = choose_in_sweep(offered @ elements, block, np.sqrt(np.diff(offered.indptr)))
     if len(chosen) >= missing:
@@ -114,6 +115,15 @@ def _select(
     )
     algebraic = algebraic @ scaled_rows(picks(rows, len(scale)), scale[rows])
     return np.union1d(chosen, others[added]), algebraic
+
+
+def _offered(candidates: list[Figures], coefficients: Sparse, plane: Plane) -> Sparse:
+    """The rows at unit length. An identity, of which only rounding errors are left, gets none."""
+    longest = plane.line_length.max(initial=1.0)
+    units = [np.full(len(batch), 1.0 if batch.unit == "length" else longest) for batch in candidates]
+    norms = row_norms(coefficients)
+    real = norms * np.concatenate([np.zeros(0), *units]) > _IDENTITY
+    return scaled_rows(coefficients, real / np.where(real, norms, 1))
 
 
 def _general_position(model: Model) -> Floats:

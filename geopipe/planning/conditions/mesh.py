@@ -14,7 +14,7 @@ from geopipe.arrays import Floats, Ints, Mask, Sparse
 from geopipe.planning.conditions.cycles import triangles
 from geopipe.planning.conditions.dual import Dual
 from geopipe.planning.conditions.graph import Graph, Search
-from geopipe.planning.conditions.indexing import matrix_of, picks, stacked
+from geopipe.planning.conditions.indexing import matrix_of, owners, picks, stacked
 from geopipe.planning.conditions.measured import Sums
 from geopipe.planning.conditions.plane import Plane
 
@@ -181,5 +181,5 @@ class Mesh:
 def _used(paths: Sparse, measured: int, links: Ints) -> tuple[Ints, Ints, Sparse]:
     """The measured edges and the corners that the paths use, and the paths over those alone."""
     used, column = np.unique(paths.indices, return_inverse=True)
-    narrow = sparse.csr_array((paths.data, column, paths.indptr), (paths.shape[0], len(used)))
+    narrow = matrix_of(owners(paths.indptr), column, paths.data, (paths.shape[0], len(used)))
     return used[used < measured], links[used[used >= measured] - measured], narrow
