@@ -11,8 +11,8 @@ Level: TypeAlias = Literal["failure", "warning", "neutral", "good"]
 Style: TypeAlias = Literal["number", "text", "point", "words", "tree", "code"]
 
 _CLASSES = {"number": "", "text": "t", "point": "t", "words": "w", "tree": "tree", "code": "w code"}
-_SCROLL_FROM_ROWS = 21
-_SMALL_PRINT_FROM_COLUMNS = 10
+_SCROLL_FROM_ROWS = 26
+_CHARACTERS_ON_PAPER = 105  # what a line of a printed table holds, before its type is made smaller
 
 
 @dataclass(frozen=True)
@@ -27,6 +27,12 @@ class Column:
     @property
     def css(self) -> str:
         return _CLASSES[self.style]
+
+    @property
+    def characters(self) -> int:
+        """About how wide the column must be."""
+        widest = max(map(len, [*self.cells, *self.title.split(), self.unit]))
+        return 2 + (min(widest, 14) if self.css.startswith("w") else widest)
 
 
 @dataclass(frozen=True)
@@ -54,12 +60,14 @@ class Table:
     @property
     def css(self) -> str:
         long = len(self) >= _SCROLL_FROM_ROWS
+        width = sum(column.characters for column in self.shown) / _CHARACTERS_ON_PAPER
         wanted = {
             "table": True,
             "sortable": not self.worksheet and len(self) > 1,
             "long": long and not self.worksheet,
             "deferred": len(self) > 200,
-            "broad": len(self.shown) >= _SMALL_PRINT_FROM_COLUMNS,
+            "broad": width > 1,
+            "broadest": width > 1.4,
         }
         return " ".join(name for name, applies in wanted.items() if applies)
 

@@ -144,9 +144,12 @@ def _outline(series: Series, frame: _Frame) -> str:
 
 def rays(caption: str, directions: Floats, names: Sequence[str], main: Sequence[bool]) -> Plot:
     """A station's sights, clockwise from the top; the main ones are drawn stronger."""
-    width, height, length = 360, 290, 112
+    width, length = 360, 108
     east, south = np.sin(directions), -np.cos(directions)
-    centre = f"M{width / 2:g} {height / 2:g}"
+    south[0] *= 1.12  # the first name stands clear of its neighbours
+    middle = 145
+    height = middle + round(length * max(south.max(), 0)) + 26
+    centre = f"M{width / 2:g} {middle}"
     lines = [
         f"{centre}l{length * u:.1f} {length * v:.1f}" for u, v in zip(east, south, strict=True)
     ]
@@ -158,7 +161,7 @@ def rays(caption: str, directions: Floats, names: Sequence[str], main: Sequence[
     labels = [
         Label(
             round(width / 2 + (length + 6) * u, 1),
-            round(height / 2 + (length + 11) * v + 4, 1),
+            round(middle + (length + 11) * v + 4, 1),
             shorten(name, 11),
             "start" if u > 0.15 else "end" if u < -0.15 else "middle",
         )

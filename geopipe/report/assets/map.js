@@ -1,6 +1,7 @@
 // The map's data, colours and controls, and the figures of a chosen point.
 "use strict";
 (() => {
+  const PRINTED_WIDTH = 820; // px; on A4 names then come out at 7.5 pt
   const byId = (id) => document.getElementById(id);
   const element = (name, properties = {}) => Object.assign(document.createElement(name), properties);
   const svg = byId("map-view"), panel = byId("map-point");
@@ -74,10 +75,10 @@
     drawing.draw(svg, network, view, options);
   }
 
-  function fit() {
+  function fit(width = svg.parentNode.clientWidth) {
     const range = (axis) => network.points.reduce(([low, high], p) => [Math.min(low, p[axis]), Math.max(high, p[axis])], [Infinity, -Infinity]);
     const [west, east] = range("x"), [south, north] = range("y");
-    view.width = Math.max(svg.parentNode.clientWidth, 240);
+    view.width = Math.max(width, 240);
     const across = (view.width - Math.min(150, view.width / 4)) / (east - west);
     const tallest = Math.min(network.points.length > 8 ? 620 : 420, 1.2 * view.width);
     view.height = Math.round(Math.max(320, Math.min(tallest, (north - south) * across + 120 || 0)));
@@ -243,11 +244,17 @@
   fit();
   applyControls();
   drawNow();
-  addEventListener("resize", () => {
-    if (matchMedia("print").matches) return;
+
+  // A new width keeps the part that the reader has zoomed into.
+  function refit(width) {
     const { x, y, scale, whole } = view;
-    fit();
-    if (scale > whole) Object.assign(view, { x, y, scale: Math.max(scale, view.whole) });
+    fit(width);
+    if (scale > whole) Object.assign(view, { x, y, scale: (view.whole * scale) / whole });
     redraw();
-  });
+    drawNow();
+  }
+  let printing = false;
+  addEventListener("resize", () => printing || refit());
+  addEventListener("beforeprint", () => ((printing = true), refit(PRINTED_WIDTH)));
+  addEventListener("afterprint", () => ((printing = false), refit()));
 })();

@@ -35,7 +35,7 @@
       heading.prepend(button);
       heading.addEventListener("click", () => {
         const now = heading.getAttribute("aria-sort");
-        const next = { ascending: "descending", descending: null }[now] ?? (now ? null : "ascending");
+        const next = now ? now === "ascending" && "descending" : "ascending";
         headings.forEach((other) => other.removeAttribute("aria-sort"));
         if (next) heading.setAttribute("aria-sort", next);
         const sign = next === "ascending" ? 1 : -1;

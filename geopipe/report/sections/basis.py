@@ -57,7 +57,10 @@ def _conventions(survey: Survey) -> Iterator[tuple[str, str]]:
     axes = ""
     if units.axes:
         axes = f"x points {_COMPASS[units.axes[0]]} and y {_COMPASS[units.axes[1]]}. "
-    yield "Axes", f"{axes}Angles run {'clockwise' if units.clockwise else 'counterclockwise'}."
+    yield (
+        "Conventions",
+        f"{axes}Angles run {'clockwise' if units.clockwise else 'counterclockwise'}.",
+    )
     if project.crs:
         switches = project.settings.reductions.model_dump()
         off = [name.replace("_", " ") for name, on in switches.items() if not on]

@@ -35,16 +35,16 @@ def _functions(survey: Survey) -> Table:
     strain = np.nan_to_num(rows.floats("sigma") / rows.floats("tolerance"))
     rows = rows.at_most(_WHOLE_UP_TO, strain, "those with the least room to their tolerance")
     met = rows.frame["met"].to_list()
-    note = f"A tolerance is met when the error stays within it with {percent(survey.confidence)}."
+    note = f"A tolerance is met if it holds the error with {percent(survey.confidence)} confidence."
     return Table(
         "Values and precision",
         [
             rows.text("Name", "name", "words"),
             Column("Kind", [kind.replace("_", " ") for kind in rows.texts("kind")], style="text"),
             rows.text("Points", "points", "words"),
-            rows.number("Value", "value"),
-            rows.number("σ", "sigma"),
-            rows.number("Tolerance", "tolerance"),
+            _with_units(rows.number("Value", "value"), rows.texts("unit")),
+            _with_units(rows.number("σ", "sigma"), rows.texts("sigma_unit")),
+            _with_units(rows.number("Tolerance", "tolerance"), rows.texts("sigma_unit")),
             Column(
                 "Result", [{True: "met", False: "missed"}.get(m, "") for m in met], style="text"
             ),
@@ -53,6 +53,12 @@ def _functions(survey: Survey) -> Table:
         ["failure" if each is False else "" for each in met],
         id="function-table",
     )
+
+
+def _with_units(column: Column, units: list[str]) -> Column:
+    """Lengths and angles alternate here, so each cell names its unit."""
+    pairs = zip(column.cells, units, strict=True)
+    return Column(column.title, [cell and f"{cell} {symbol(unit)}".strip() for cell, unit in pairs])
 
 
 def _relative(survey: Survey) -> Table:

@@ -73,6 +73,8 @@ def _observations(survey: Survey) -> Table:
         words,
     ]
     note = "" if design else "A residual is adjusted minus observed. "
+    if rows.frame["face"].count() and not design:
+        note += "The two faces of a pointing share the residual and the test of their mean. "
     note += (
         "σ is the stated standard deviation and r the redundancy number. MDB is the smallest "
         "blunder that the test would find, and Effect how far it would move its points."

@@ -153,6 +153,6 @@ def _variance_components(survey: Survey) -> Table:
         rows.number("σ of the factor", "sigma", decimals=3),
         *([rows.number("Applied", "applied", decimals=3)] if iterated else []),
     ]
-    note = "The factor is a block's estimated sigma over its stated one, and should be near 1."
+    note = "A factor is estimated sigma over stated sigma, ideally 1."
     note += " The stated sigmas were multiplied as the last column says." * iterated
     return Table("Variance components", columns, rows.note(note), id="variance-components")

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from itertools import takewhile
 
 import numpy as np
 import polars as pl
@@ -20,7 +21,8 @@ _MOST_ROWS = 500
 _MOST_WORKSHEETS = 30
 _MOST_DIAGRAMS = 6
 _MOST_RAYS = 40
-_FIRST_STAGES = 4
+_MOST_TARGETS = 100
+_STAGES_ACROSS = 6
 
 
 def section(survey: Survey) -> Section:
@@ -94,7 +96,7 @@ def _station_columns(rows: Rows) -> list[Column]:
 
 def _directions(survey: Survey) -> Table:
     rows = survey.rows("stations")
-    rows = rows.at_most(_MOST_ROWS, np.zeros(len(rows)), "the first")
+    rows = rows.at_most(_MOST_ROWS, rows.floats("sigma"), "the least precise")
     columns = [
         *_station_columns(rows),
         rows.text("Target", "target", "point"),
@@ -109,7 +111,7 @@ def _worksheets(survey: Survey, result: StationResult) -> Iterator[Part]:
     if survey.adjustment.design:
         return
     for stages in result.jordan[:_MOST_WORKSHEETS]:
-        yield _jordan(survey, stages)
+        yield from _jordan(survey, stages)
     for tables in result.sectors[:_MOST_WORKSHEETS]:
         yield from sector_parts(survey, tables)
     total = len(result.jordan) + len(result.sectors)
@@ -118,26 +120,33 @@ def _worksheets(survey: Survey, result: StationResult) -> Iterator[Part]:
         yield Paragraph(f"{shown}; stations.csv has the directions of all.")
 
 
-def _jordan(survey: Survey, found: JordanStages) -> Table:
+def _jordan(survey: Survey, found: JordanStages) -> Iterator[Table]:
     """As Jordan 1895, § 69 compares the stages: a column for each, and [vv] below."""
     units, ids = survey.units, survey.project.points.ids
-    small, last = ANGLES[units.angle_sigma], len(found.stages) - 1
-    shown = [*range(min(last, _FIRST_STAGES)), last]
-    targets = found.targets[:_MOST_ROWS]
-    names = [ids[target] for target in targets]
-    columns = [Column("Target", [*names, f"[vv] in {units.angle_sigma}²", "[pvv]"], style="point")]
-    for stage in shown:
-        means = on_circle(sense(units) * found.means[stage, : len(targets)])
-        cells = [survey.show(mean, units.angle, more=1) for mean in means.tolist()]
-        sums = [number(found.vv[stage] / small**2, 3), number(found.vtpv[stage], 3)]
-        title = f"Stage {found.stages[stage]}" + ", final" * (stage == last)
-        columns.append(Column(title, cells + sums, symbol(units.angle)))
+    names = [ids[target] for target in found.targets[:_MOST_TARGETS]]
+    first = Column("Target", [*names, f"[vv] in {units.angle_sigma}²", "[pvv]"], style="point")
+    *early, final = (_stage_column(survey, found, index) for index in range(len(found.stages)))
+    columns = [*takewhile(lambda column: column.cells != final.cells, early), final]
     note = f"Column means and set shifts alternate until [pvv] is least. {count(found.sets, 'set')}"
-    note += f", redundancy {found.redundancy}"
+    note += f", redundancy {found.redundancy}."
     if found.redundancy:
-        mean_error = survey.show(math.sqrt(found.vv[last] / found.redundancy), units.angle_sigma)
-        note += f"; the mean error of a direction is m = ±{mean_error} {units.angle_sigma}"
-    if len(targets) < len(found.targets):
-        note += f"; the first {len(targets)} of {len(found.targets):,} targets are shown"
-    title = f"Jordan's stages at {ids[found.station]}"
-    return Table(title, columns, f"{note}.", [""] * len(names) + ["total"] * 2, worksheet=True)
+        mean_error = survey.show(math.sqrt(found.vv[-1] / found.redundancy), units.angle_sigma)
+        note += f" The mean error of a direction is m = ±{mean_error} {units.angle_sigma}."
+    if len(columns) <= len(early):
+        note += " The stages left out equal the final one in all digits shown."
+    if len(names) < len(found.targets):
+        note += f" Shown are the first {len(names)} of {len(found.targets):,} targets."
+    title, marks = f"Jordan's stages at {ids[found.station]}", [""] * len(names) + ["total"] * 2
+    yield Table(title, [first, *columns[:_STAGES_ACROSS]], note, marks, worksheet=True)
+    if rest := columns[_STAGES_ACROSS:]:
+        yield Table(f"{title}, continued", [first, *rest], "", marks, worksheet=True)
+
+
+def _stage_column(survey: Survey, found: JordanStages, index: int) -> Column:
+    units = survey.units
+    means = on_circle(sense(units) * found.means[index, :_MOST_TARGETS])
+    cells = [survey.show(mean, units.angle, more=1) for mean in means.tolist()]
+    cells.append(number(found.vv[index] / ANGLES[units.angle_sigma] ** 2, 3))
+    cells.append(number(found.vtpv[index], 3))
+    title = f"Stage {found.stages[index]}" + ", final" * (index == len(found.stages) - 1)
+    return Column(title, cells, symbol(units.angle))
