@@ -94,6 +94,28 @@ def test_a_mask_may_repeat_the_station_in_each_record():
     assert list(table.columns["from"]) == ["station@2", "station@2", "S2"]
 
 
+def test_stored_coordinates_show_a_move_without_a_station_record():
+    def sight(target, direction, east, north, height=200):
+        stored = ("81..00", east * 1000), ("82..00", north * 1000), ("83..00", height)
+        return pointing(target, direction) + record(*stored)
+
+    lines = [
+        record(("110001", "S"), ("84..10", 0), ("85..10", 0), ("86..10", 0), ("88..10", 1500)),
+        *(sight("A", 0, 0, 10), sight("OFFSET", 0, 1, 10), sight("B", 100, 10, 0)),
+        *(sight("C", 0, 0, 10, 300), sight("D", 100, 10, 0, 300)),
+        *(sight("E", 0, 50, 10), sight("F", 100, 60, 0)),
+    ]
+    table = read(lines, "zenith")
+    assert cells(table, "from", "set", "instrument_height") == [
+        *[("S", "1", "1.5")] * 3,
+        *[("S", "2", "1.6")] * 2,
+        *[("station@7", "1", "1.5")] * 2,
+    ]
+    assert table.warnings[0].endswith("do not follow from them: line 3")
+    assert cells(read(lines, "azimuth"), "to", "value") == [("A", "0"), ("C", "0"), ("E", "0")]
+    assert cells(read(lines, "points"), "id", "east", "fixed")[1] == ("station@7", "50", "all")
+
+
 def test_an_own_station_code_is_announced():
     own = [record(("410001", 77), ("42", name), ("43", 1500)) for name in "ST"]
     table = read([own[0], pointing("A", 0), own[1], pointing("A", 0)], "direction")

@@ -120,8 +120,8 @@ def test_a_polar_survey_gives_the_coordinates_that_the_instrument_stored(peers, 
     adjustment = adjust(project)
     records = [line for line in path.read_text().splitlines() if " 21." in line]
     stored = [[int(word) / 1000 for word in re.findall(r" 8[123]\.\.00(\S+)", r)] for r in records]
-    rows = [row for row, coordinates in enumerate(stored) if coordinates and row != 131]
-    assert len(rows) == 687  # row 131 has no distance
+    rows = [row for row, coordinates in enumerate(stored) if coordinates and row not in (131, 492)]
+    assert len(rows) == 686  # one has no distance, and one contradicts its height
     found = adjustment.points.coordinates[project.observations.target[rows]]
     np.testing.assert_allclose(found, [stored[row] for row in rows], rtol=0, atol=0.003)
 

@@ -10,11 +10,11 @@ from geopipe.importers.draft import Rows, line_list, listed, number, sexagesimal
 from geopipe.importers.gsi import records as gsi
 from geopipe.importers.gsi.levelling import Leg, LevelReader, is_levelling
 from geopipe.importers.gsi.records import Record, Remarks
-from geopipe.importers.gsi.repeats import with_distinct_ids, without_copies
+from geopipe.importers.gsi.repeats import drop_copies, rename_reused_ids
 from geopipe.importers.gsi.rounds import Reading, number_rounds
 from geopipe.importers.gsi.sections import reduce_to_sections
-from geopipe.importers.gsi.set_ups import Place, Pointing, SetUp, read_set_ups
-from geopipe.project.settings import STANDARD_REFRACTION
+from geopipe.importers.gsi.set_ups import BENDING, Place, Pointing, SetUp, read_set_ups
+from geopipe.importers.gsi.stations import oriented_by_instrument, settle_stations
 from geopipe.project.units import LENGTHS
 
 _HEIGHTS = ("instrument_height", "target_height")
@@ -28,7 +28,6 @@ _COLUMNS = {
     "points": ("id", "east", "north", "height", "fixed"),
 }
 KINDS = tuple(_COLUMNS)
-_RADIUS = 6_371_000.0
 
 
 @dataclass(frozen=True)
@@ -49,10 +48,12 @@ def read_field_book(content: bytes, file: str, every_set_up: bool = False) -> Fi
     level = LevelReader(remarks)
     others = _hand_to_level(records, level)
     set_ups, places = read_set_ups(others, units["length"], remarks)
+    set_ups = settle_stations(set_ups, places, remarks)
+    drop_copies(set_ups, remarks)
+    rename_reused_ids(set_ups, remarks)
     for set_up in set_ups:
-        set_up.pointings = with_distinct_ids(without_copies(set_up.pointings, remarks), remarks)
         tables.add_set_up(set_up)
-    oriented = list(_oriented_by_instrument(set_ups, places))
+    oriented = list(oriented_by_instrument(set_ups, places))
     for station, pointing in oriented:
         tables.add_azimuth(station, pointing)
     runs = level.finish()
@@ -83,28 +84,6 @@ def _hand_to_level(records: list[Record], level: LevelReader) -> list[Record]:
 def _tells_instrument(record: Record) -> bool:
     sighted = gsi.DIRECTION, gsi.ZENITH, gsi.SLOPE_DISTANCE, *gsi.STATION_COORDINATES
     return is_levelling(record) or record.has(*sighted, gsi.TARGET_COORDINATES[0])
-
-
-def _oriented_by_instrument(
-    set_ups: list[SetUp], places: dict[str, Place]
-) -> Iterator[tuple[str, Pointing]]:
-    """A pointing of each polar set-up that sights nothing but its own new points.
-
-    Only the instrument knows their orientation: where it stored coordinates, it read bearings.
-    """
-    sighted = Counter(name for each in set_ups for name in {p.target for p in each.pointings})
-    stations = {set_up.station for set_up in set_ups}
-    for set_up in set_ups:
-        targets = {each.target for each in set_up.pointings}
-        tied = any(sighted[name] > 1 or name in places or name in stations for name in targets)
-        stored = [
-            each
-            for each in set_up.pointings
-            if {gsi.DIRECTION, gsi.TARGET_COORDINATES[0]} <= each.record.values.keys()
-            and _reading(each).face != 2
-        ]
-        if stored and not tied and set_up.station in places:
-            yield set_up.station, stored[0]
 
 
 def _first_of_each_part(start_heights: list[Record], legs: list[Leg]) -> Iterator[Record]:
@@ -210,9 +189,7 @@ class _Tables:
 
 
 def _reading(pointing: Pointing) -> Reading:
-    values = pointing.record.values
-    face = 0 if gsi.ZENITH not in values else 2 if values[gsi.ZENITH] > 200 else 1
-    return Reading(pointing.target, face, values.get(gsi.DIRECTION))
+    return Reading(pointing.target, pointing.face, pointing.record.values.get(gsi.DIRECTION))
 
 
 def _distance(values: dict[int, float]) -> float | None:
@@ -221,5 +198,5 @@ def _distance(values: dict[int, float]) -> float | None:
     if values.get(gsi.DISTANCE) or not slope or gsi.ZENITH not in values:
         return values.get(gsi.DISTANCE) or None
     zenith = math.acos(math.cos(values[gsi.ZENITH] * math.pi / 200))
-    tilt = (1 - STANDARD_REFRACTION) * slope * math.sin(zenith) / (2 * _RADIUS)
+    tilt = BENDING * slope * math.sin(zenith)
     return round(slope * math.sin(zenith - tilt), 5) or None

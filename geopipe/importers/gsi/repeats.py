@@ -1,4 +1,4 @@
-"""Pointings of a set-up that look like repeated measurements and are none."""
+"""Pointings that look like repeated measurements and are none."""
 
 import cmath
 import math
@@ -7,64 +7,74 @@ from collections import defaultdict
 from geopipe.importers.draft import line_list
 from geopipe.importers.gsi import records as gsi
 from geopipe.importers.gsi.records import Remarks
-from geopipe.importers.gsi.set_ups import Pointing
+from geopipe.importers.gsi.set_ups import Place, Pointing, SetUp
 from geopipe.project.faults import count
 
 _ELSEWHERE = 0.5  # m
 
 
-def without_copies(pointings: list[Pointing], remarks: Remarks) -> list[Pointing]:
+def drop_copies(set_ups: list[SetUp], remarks: Remarks) -> None:
     """A transfer that was restarted repeats records, their running numbers included."""
-    numbers = {each.record.words[gsi.POINT].information for each in pointings}
-    if 2 * len(numbers) <= len(pointings):  # the records are not numbered
-        return pointings
-    first: dict[tuple[gsi.Word, ...], Pointing] = {}
-    for each in pointings:
-        if first.setdefault(tuple(each.record.words.values()), each) is not each:
-            remarks.skip("copies of earlier records", each.record.line)
-    return list(first.values())
+    for set_up in set_ups:
+        numbers = {each.record.words[gsi.POINT].information for each in set_up.pointings}
+        if 2 * len(numbers) <= len(set_up.pointings):  # the records are not numbered
+            continue
+        first: dict[tuple[gsi.Word, ...], Pointing] = {}
+        for each in set_up.pointings:
+            if first.setdefault(tuple(each.record.words.values()), each) is not each:
+                remarks.skip("copies of earlier records", each.record.line)
+        set_up.pointings = list(first.values())
 
 
-def with_distinct_ids(pointings: list[Pointing], remarks: Remarks) -> list[Pointing]:
-    """Tell points apart where the numbering began again: most repeats have another distance.
+def rename_reused_ids(set_ups: list[SetUp], remarks: Remarks) -> None:
+    """Tell points apart where the numbering began again at a station."""
+    by_station = defaultdict(list)
+    for set_up in set_ups:
+        by_station[set_up.station].append(set_up)
+    for own in filter(_is_renumbered, by_station.values()):
+        met: dict[str, list[tuple[SetUp, Pointing]]] = defaultdict(list)
+        for set_up in own:
+            set_up.pointings = [_named(each, set_up, met[each.target]) for each in set_up.pointings]
+    renamed = [p for set_up in set_ups for p in set_up.pointings if p.target != p.record.point]
+    if renamed:
+        remarks.say(
+            f"{count(len(renamed), 'pointing')} with the id of a point that lies elsewhere got a "
+            f"new id, such as {renamed[0].target}: {line_list(p.record.line for p in renamed)}"
+        )
 
-    A few such repeats among rounds are blunders, and are left for the adjustment to find.
-    """
+
+def _is_renumbered(set_ups: list[SetUp]) -> bool:
+    """Most repeats have another distance. A few would be blunders, for the adjustment to find."""
     distances: dict[str, float] = {}
     differs = []
-    for each in pointings:
+    for each in (pointing for set_up in set_ups for pointing in set_up.pointings):
         if each.horizontal and each.target in distances:
             differs.append(abs(each.horizontal - distances[each.target]) > _ELSEWHERE)
         elif each.horizontal:
             distances[each.target] = each.horizontal
-    if 2 * sum(differs) <= len(differs):
-        return pointings
-    met: dict[str, list[Pointing]] = defaultdict(list)
-    named = [_named(each, met[each.target]) for each in pointings]
-    renamed = [each for each in named if each.target != each.record.point]
-    remarks.say(
-        f"{count(len(renamed), 'pointing')} with the id of a point that lies elsewhere got a new "
-        f"id, such as {renamed[0].target}: {line_list(each.record.line for each in renamed)}"
-    )
-    return named
+    return 2 * sum(differs) > len(differs)
 
 
-def _named(pointing: Pointing, namesakes: list[Pointing]) -> Pointing:
-    place = _place(pointing)
-    if place is None:
-        return pointing._replace(target=namesakes[-1].target) if namesakes else pointing
-    for other in namesakes[:1] + namesakes[-1:]:
-        if abs(place - (_place(other) or 0)) <= _ELSEWHERE:
+def _named(pointing: Pointing, set_up: SetUp, namesakes: list[tuple[SetUp, Pointing]]) -> Pointing:
+    for other_set_up, other in namesakes[-1:] + namesakes[:1]:
+        if _gap(pointing, other, other_set_up is set_up) <= _ELSEWHERE:
             return pointing._replace(target=other.target)
     if namesakes:
         pointing = pointing._replace(target=f"{pointing.target}@{pointing.record.line}")
-    namesakes.append(pointing)
+    namesakes.append((set_up, pointing))
     return pointing
 
 
-def _place(pointing: Pointing) -> complex | None:
-    """In the plane of the circle."""
-    values = pointing.record.values
-    direction = values.get(gsi.DIRECTION, 0.0) + (200 if values.get(gsi.ZENITH, 0.0) > 200 else 0)
-    distance = pointing.horizontal
-    return cmath.rect(distance, direction * math.pi / 200) if distance else None
+def _gap(one: Pointing, other: Pointing, one_circle: bool) -> float:
+    """How far apart two targets are known to be."""
+    if not (one.horizontal and other.horizontal):
+        return 0.0
+    first, second = (Place.of(each.record, gsi.TARGET_COORDINATES) for each in (one, other))
+    if math.isfinite(first.distance(second)):
+        return first.distance(second)
+    turn = (_direction(one) - _direction(other)) * math.pi / 200 if one_circle else 0.0
+    return abs(cmath.rect(one.horizontal, turn) - other.horizontal)
+
+
+def _direction(pointing: Pointing) -> float:
+    return pointing.record.values.get(gsi.DIRECTION, 0.0) + (200 if pointing.face == 2 else 0)

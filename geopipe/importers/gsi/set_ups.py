@@ -8,13 +8,15 @@ from typing import NamedTuple
 from geopipe.importers.draft import line_list, number
 from geopipe.importers.gsi import records as gsi
 from geopipe.importers.gsi.records import Record, Remarks
+from geopipe.project.settings import STANDARD_REFRACTION
 
+SAME_PLACE = 0.01  # m
+BENDING = (1 - STANDARD_REFRACTION) / (2 * 6_371_000)  # curvature less refraction, in rad/m
 # GSI leaves the meaning of code blocks to the user. These mean "station" by custom.
 _STATION_CODES = ("2", "21", "ST", "STN", "STA", "STATION")
 _CODED_ID, _CODED_HEIGHT = 42, 43
 _MEASURED = (gsi.DIRECTION, gsi.ZENITH, gsi.SLOPE_DISTANCE, gsi.DISTANCE, gsi.RISE)
 _COMPUTED = "4"  # the input mode of coordinates from an onboard program
-_SAME_PLACE = 0.01  # m
 _FITS = 0.1  # m
 _TALL = 3.0  # m
 
@@ -24,6 +26,12 @@ class Pointing(NamedTuple):
     target: str
     instrument_height: float | None
     target_height: float | None
+
+    @property
+    def face(self) -> int:
+        """0 without a zenith distance."""
+        zenith = self.record.values.get(gsi.ZENITH)
+        return 0 if zenith is None else 2 if zenith > 200 else 1
 
     @property
     def horizontal(self) -> float | None:
@@ -66,15 +74,7 @@ def read_set_ups(
     reader = _Reader(length_unit, _station_codes(records, remarks), remarks)
     for record in records:
         reader.read(record)
-    set_ups = [set_up for set_up in reader.set_ups if set_up.pointings]
-    for set_up in set_ups:
-        if not set_up.station:
-            _name_station(set_up, reader.places, remarks)
-        own = [each.record.line for each in set_up.pointings if each.target == set_up.station]
-        if own:
-            remarks.skip("the target has the id of the station", *own)
-            set_up.pointings = [each for each in set_up.pointings if each.target != set_up.station]
-    return set_ups, reader.places
+    return [set_up for set_up in reader.set_ups if set_up.pointings], reader.places
 
 
 def _is_station(record: Record) -> bool:
@@ -204,7 +204,7 @@ class _Reader:
         located = place.east is not None
         if located and last.station and not last.pointings and not last.place:
             last.place = self.places[last.station] = place
-        moved = located and (not last.place or place.distance(last.place) > _SAME_PLACE)
+        moved = located and (not last.place or place.distance(last.place) > SAME_PLACE)
         if name != last.station if name else moved:
             self._begin(SetUp(name, place if located else None), None)
             if name and located:
@@ -215,47 +215,3 @@ class _Reader:
         )
         if record.has(gsi.TARGET_COORDINATES[0]):
             self._measured[record.point] = Place.of(record, gsi.TARGET_COORDINATES)
-
-
-def _name_station(set_up: SetUp, places: dict[str, Place], remarks: Remarks) -> None:
-    """After a point of the file that lies where the instrument stood, else after its line."""
-    first = set_up.pointings[0]
-    place = set_up.place or _place_of_instrument(first)
-    found = [
-        name for name, known in places.items() if place and place.distance(known) < _SAME_PLACE
-    ]
-    if len(found) == 1:
-        set_up.station, how = found[0], "whose coordinates they fit"
-    else:
-        set_up.station, how = f"station@{first.record.line}", "a made-up id"
-        if set_up.place:
-            places[set_up.station] = set_up.place
-    ground = places[set_up.station].height if found == [set_up.station] else None
-    if place and place.height is not None and ground is not None and not set_up.place:
-        height = round(place.height - ground, 3)
-        if first.instrument_height is None:
-            how += f", with the instrument {number(height)} m above it"
-            set_up.pointings = [
-                each._replace(instrument_height=height) if each.instrument_height is None else each
-                for each in set_up.pointings
-            ]
-    remarks.say(
-        f"no record names the station of the pointings from line {first.record.line}; "
-        f"they are booked to {set_up.station}, {how}"
-    )
-
-
-def _place_of_instrument(pointing: Pointing) -> Place | None:
-    """Back from the coordinates that the instrument computed for a target."""
-    values, horizontal = pointing.record.values, pointing.horizontal
-    target = Place.of(pointing.record, gsi.TARGET_COORDINATES)
-    if target.east is None or target.north is None or not horizontal or gsi.DIRECTION not in values:
-        return None
-    zenith = values.get(gsi.ZENITH, 100.0) * math.pi / 200
-    bearing = values[gsi.DIRECTION] * math.pi / 200 + (math.pi if zenith > math.pi else 0)
-    height = None
-    if target.height is not None and values.get(gsi.SLOPE_DISTANCE) and gsi.ZENITH in values:
-        rise = values[gsi.SLOPE_DISTANCE] * math.cos(zenith)
-        height = target.height + (pointing.target_height or 0) - rise
-    east = target.east - horizontal * math.sin(bearing)
-    return Place(target.line, east, target.north - horizontal * math.cos(bearing), height)
