@@ -10,7 +10,10 @@ from tests.fieldwork import column
 from tests.synthetic import KINDS, synthetic
 
 # A layer may import only those after it.
-LAYERS = "cli library terminal report results linear_conditions stages planning quality network importers project"
+LAYERS = [
+    *("cli", "library", "terminal", "report", "results", "linear_conditions", "importers"),
+    *("stages", "planning", "quality", "network", "project"),
+]
 
 
 def test_the_public_names_are_a_promise():
@@ -32,7 +35,7 @@ def test_the_public_names_are_a_promise():
 
 
 def test_imports_run_one_way():
-    root, layers = Path(geopipe.__file__).parent, LAYERS.split()
+    root, layers = Path(geopipe.__file__).parent, LAYERS
     for path in root.rglob("*.py"):
         layer = path.relative_to(root).parts[0].removesuffix(".py")
         imported = {

@@ -42,8 +42,8 @@ def strayed(solution: Solution) -> Mask:
 def implausible(stages: Stages, results: PointResults) -> list[str]:
     survey, warnings = stages.survey, []
     if network := stages.network:
-        reach = _WEAK * _longest_sights(network) * scale_of(stages, "network")
-        if len(weak := np.flatnonzero(results.ellipse[:, 0] > reach)):
+        a_priori = results.ellipse[:, 0] / (scale_of(stages, "network") or 1.0)
+        if len(weak := np.flatnonzero(a_priori > _WEAK * _longest_sights(network))):
             warnings.append(
                 f"Barely determined: {point_names(survey, weak)}. The error ellipse is more than a"
                 " twentieth as long as the longest sight; add observations from another side."
