@@ -11,6 +11,7 @@ from geopipe.arrays import Floats, Ints, Sparse
 from geopipe.network.approximate.voting import best_rows, parts_of
 
 _REWEIGHTINGS = 25
+_FINAL_STEPS = 1
 _GRADIENT_STEPS = 25
 
 
@@ -56,12 +57,15 @@ def _huber(design: Sparse, misclosure: NDArray[Any], tolerance: Floats) -> NDArr
     weight = 1 / tolerance
     inverse = inverse_of(normal(weight), misclosure.dtype)
     solution = inverse @ (design.T @ (weight * misclosure))
+    final = 0
     for _ in range(_REWEIGHTINGS):
         residual = misclosure - design @ solution
         size = np.abs(residual)
-        if (size <= tolerance).all():
+        if (size <= tolerance).all() or final > _FINAL_STEPS:
             break
         weight = 1 / np.maximum(size, tolerance)
+        if final:  # the blunders stand out by now, and need not pull at all
+            weight *= np.clip(3 * tolerance * weight, 1e-3, 1)
         matrix, right = normal(weight), design.T @ (weight * residual)
         # Few weights change, so the old factor is a good preconditioner.
         step, failed = linalg.cg(matrix, right, M=inverse, rtol=1e-2, maxiter=_GRADIENT_STEPS)
@@ -69,8 +73,8 @@ def _huber(design: Sparse, misclosure: NDArray[Any], tolerance: Floats) -> NDArr
             inverse = inverse_of(matrix, misclosure.dtype)
             step = inverse @ right
         solution = solution + step
-        if (np.abs(design @ step) < 0.1 * np.maximum(tolerance, 0.1 * size)).all():
-            break
+        if final or (np.abs(design @ step) < 0.1 * np.maximum(tolerance, 0.1 * size)).all():
+            final += 1
     return solution
 
 

@@ -9,7 +9,7 @@ from geopipe.network.approximate.bodies import HANDED, NORTHED, SCALED
 from geopipe.network.approximate.evidence import Evidence
 from geopipe.network.approximate.frame import NOISE, Frame, Ties, ties_at
 from geopipe.network.approximate.search import descend, has_rival
-from geopipe.network.approximate.voting import NOWHERE, Positions, distinct, look_up
+from geopipe.network.approximate.voting import NOWHERE, Positions, look_up
 
 _STARTS = 48
 _MOST_TIES = 200
@@ -32,9 +32,7 @@ def dock(
     free = [0, 1] + [2] * (not traits & NORTHED) + [3] * (not traits & SCALED)
     if len(ties.at) + 2 * common.sum() < len(free):
         return None
-    ends = distinct(np.concatenate([ties.at, ties.back, ties.to, points[common][:_MOST_TIES]]))
-    renumbered = (look_up(ends, column) for column in (ties.at, ties.back, ties.to))
-    ties = Ties(*renumbered, ties.value, ties.noise, ties.is_length, ties.is_angle)
+    ties, ends = ties.compact(points[common][:_MOST_TIES])
     inside, fixed = look_up(points, ends), frame.positions[ends]
     held = np.isfinite(fixed)
     shared = held & (inside >= 0)

@@ -1,6 +1,6 @@
 """Points in one frame, and how well they fit the observations among them."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import sparse
@@ -29,9 +29,19 @@ class Frame:
 
     positions: Positions
     traits: int
+    # Points on trial, in order, and their positions in each of several branches.
+    tried: Ints | None = None
+    branches: Positions | None = None
 
     def has(self, points: Ints) -> Mask:
-        return ~np.isnan(self.positions.real[points])
+        placed = ~np.isnan(self.positions.real[points])
+        return placed if self.tried is None else placed | (look_up(self.tried, points) >= 0)
+
+    def at(self, points: Ints, branch: Ints) -> Positions:
+        if self.tried is None or self.branches is None:
+            return self.positions[points]
+        trial = look_up(self.tried, points)
+        return np.where(trial >= 0, self.branches[branch, trial], self.positions[points])
 
 
 def cost(misfit: Floats, noise: Floats | float) -> Floats:
@@ -61,6 +71,12 @@ class Ties:
         turn = np.angle(forward * np.where(self.is_angle, backward.conj(), 1))
         stretch = np.abs(forward) / np.where(self.is_length, self.value, 1) - 1
         return np.where(self.is_length, stretch, wrap(turn - self.value))
+
+    def compact(self, others: Ints) -> tuple["Ties", Ints]:
+        """The same ties among just their points and the others, and those points."""
+        points = distinct(np.concatenate([self.at, self.back, self.to, others]))
+        at, back, to = (look_up(points, ends) for ends in (self.at, self.back, self.to))
+        return replace(self, at=at, back=back, to=to), points
 
     def touching(self, points: Ints) -> Mask:
         """Which ties hold any of the sorted points."""

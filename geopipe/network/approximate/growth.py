@@ -2,22 +2,18 @@
 
 import numpy as np
 
-from geopipe.arrays import Ints, Mask
+from geopipe.arrays import Floats, Ints, Mask
 from geopipe.network.approximate.evidence import Evidence
-from geopipe.network.approximate.frame import DECISIVE, NOISE, Frame, cost, refine, ties_at
+from geopipe.network.approximate.frame import NOISE, Frame, refine, ties_at
+from geopipe.network.approximate.mirrors import Patience, look_ahead
 from geopipe.network.approximate.sections import (
     AMBIGUOUS,
     CHECKED,
     DISPUTED,
-    GRAZING,
-    Sections,
     sections,
 )
 from geopipe.network.approximate.voting import AGREEMENT, NOWHERE, Positions, distinct, sums
 
-_DEPTH = 10  # points that a look ahead may add
-_BRANCHES = 32
-_VAIN_LOOKS = 30  # in a row, before the remaining mirrors are given up
 _REPAIRS = 6
 
 
@@ -90,93 +86,51 @@ class Growth:
         self._usual = max(NOISE, float(np.median(np.abs(misfit))) if len(misfit) else 0)
         self.consider(np.array(sorted(self.waiting), dtype=np.int64))
 
-    def decide_mirrors(self) -> bool:
+    def decide_mirrors(self, patience: Patience) -> bool:
         """Settle ambiguous points by what would follow from either position, and grow on."""
         tried: set[int] = set()
-        vain, progress = 0, False
-        while vain < _VAIN_LOOKS and (untried := self.waiting.keys() - tried):
+        before = len(self._waves)
+        while untried := self.waiting.keys() - tried:
             for point in sorted(untried):
                 tried.add(point)
-                if point not in self.waiting or not len(self._open_around(np.array([point]))):
+                if point not in self.waiting:
                     continue
-                position = self._look_ahead(point)
-                if position is not None:
-                    self.place(np.array([point]), np.array([position]))
+                twins = np.array(self.waiting[point][1:])
+                found = look_ahead(self.evidence, self.frame, self.wanted, point, twins, patience)
+                if found:
+                    self.place(*found)
                     self.run()
-                    vain, progress = 0, True
-                elif (vain := vain + 1) == _VAIN_LOOKS:
-                    break
-        return progress
-
-    def _open_around(self, points: Ints) -> Ints:
-        near = self.evidence.around(points)
-        return near[self.wanted[near] & ~self.frame.has(near) & ~np.isin(near, points)]
-
-    def _look_ahead(self, point: int) -> complex | None:
-        """Follow both positions, branching at further mirrors, until only one survives."""
-        points, branches = np.array([point]), np.array(self.waiting[point][1:])[:, None]
-        for _ in range(_DEPTH):
-            near = self._open_around(points)
-            found = [self._sections_with(points, branch, near) for branch in branches]
-            usable = np.min([each.grade for each in found], axis=0, initial=CHECKED) >= GRAZING
-            if not usable.any() or len(branches) > _BRANCHES:
-                return None
-            choice = int(np.argmax(np.where(usable, found[0].loci, -1)))
-            points = np.append(points, near[choice])
-            branches = np.array(
-                [
-                    [*branch, position]
-                    for branch, each in zip(branches, found, strict=True)
-                    for position in (each.position[choice], each.twin[choice])
-                    if np.isfinite(position)
-                ]
-            )
-            costs = self._costs(points, branches)
-            branches = branches[costs < costs.min() + 2 * DECISIVE]
-            if (branches[:, 0] == branches[0, 0]).all():
-                return complex(branches[0, 0])
-        return None
-
-    def _sections_with(self, points: Ints, positions: Positions, near: Ints) -> Sections:
-        self.frame.positions[points] = positions
-        found = sections(self.evidence, self.frame, near)
-        self.frame.positions[points] = NOWHERE
-        return found
-
-    def _costs(self, points: Ints, branches: Positions) -> Positions:
-        self.frame.positions[points] = branches[0]
-        ties, costs = ties_at(self.evidence, self.frame, np.sort(points)), []
-        for branch in branches:
-            self.frame.positions[points] = branch
-            costs.append(cost(ties.misfit(self.frame.positions), ties.noise).sum())
-        self.frame.positions[points] = NOWHERE
-        return np.array(costs)
+        return len(self._waves) > before
 
 
-def repair(evidence: Evidence, frame: Frame, points: Ints) -> None:
+def repair(evidence: Evidence, frame: Frame, points: Ints) -> int:
     """Place again those of the sorted points that many of their observations contradict.
 
-    A point moves only to where a majority of its loci agree.
+    A point moves only to where a majority of its loci agree. Returns how many observations
+    were contradicted at the outset.
     """
-    movable = np.zeros(evidence.count, dtype=bool)
-    movable[points] = True
+    blame, contradictions = _blame(evidence, frame, points)
     for _ in range(_REPAIRS):
-        ties = ties_at(evidence, frame, points)
-        gross = np.abs(ties.misfit(frame.positions)) > 2 * AGREEMENT + ties.noise
-        if not gross.any():
-            return
-        ends = np.concatenate([ties.at, ties.back, ties.to])
-        total = np.maximum(np.bincount(ends, minlength=evidence.count), 1)
-        blame = sums(ends, np.tile(gross, 3), evidence.count) / total
-        blame = np.where(movable & (blame > 0.25), blame + 1e-9 * np.arange(len(blame)), 0)
         points = np.flatnonzero(blame)
         if not len(points):
-            return
+            break
         # The worst of each neighbourhood goes first, as it makes its neighbours look wrong.
         rivals = evidence.graph[points].multiply(blame).max(axis=1).toarray().ravel()
-        worst = points[blame[points] > rivals]
-        before = frame.positions[worst]
+        first = blame[points] > rivals
+        worst, before = points[first], frame.positions[points[first]]
         frame.positions[worst] = NOWHERE
         found = sections(evidence, frame, worst)
         frame.positions[worst] = np.where(found.grade == CHECKED, found.position, before)
-        movable[worst] = False
+        blame = _blame(evidence, frame, points[~first])[0]
+    return contradictions
+
+
+def _blame(evidence: Evidence, frame: Frame, points: Ints) -> tuple[Floats, int]:
+    """For each suspect among the points, the share of its ties that miss; and how many miss."""
+    ties = ties_at(evidence, frame, points)
+    gross = np.abs(ties.misfit(frame.positions)) > 2 * AGREEMENT + ties.noise
+    ends, blame = np.concatenate([ties.at, ties.back, ties.to]), np.zeros(evidence.count)
+    total = np.maximum(np.bincount(ends, minlength=evidence.count), 1)
+    share = (sums(ends, np.tile(gross, 3), evidence.count) / total)[points]
+    blame[points] = np.where(share > 0.25, share + 1e-9 * points, 0)  # no two alike
+    return blame, int(gross.sum())

@@ -11,10 +11,11 @@ from geopipe.network.approximate.figures import ARBITRARY_LENGTH
 from geopipe.network.approximate.frame import Frame
 from geopipe.network.approximate.growth import Growth
 from geopipe.network.approximate.joining import join
+from geopipe.network.approximate.mirrors import Patience
 from geopipe.network.approximate.voting import NOWHERE, Positions, distinct, firsts, starts_of
 
 
-def extend(bodies: Bodies, evidence: Evidence, missing: Mask) -> Bodies:
+def extend(bodies: Bodies, evidence: Evidence, missing: Mask, patience: Patience) -> Bodies:
     """Grow each body in its own frame, start new ones from single lines, and join them all."""
     wanted = missing.copy()
     wanted[evidence.around(np.flatnonzero(missing))] = True
@@ -34,7 +35,7 @@ def extend(bodies: Bodies, evidence: Evidence, missing: Mask) -> Bodies:
             body = bodies.select(np.arange(len(bodies)) == seed)
         else:
             body = _line(points, seeds.position[rows], traits)
-        body = _grow(body, evidence, wanted)
+        body = _grow(body, evidence, wanted, patience)
         if len(body.point) > 2 or body.traits[0] & SCALED:
             for point in body.point.tolist():
                 frames_at.setdefault(point, set()).add(len(grown))
@@ -70,25 +71,28 @@ def _lines(evidence: Evidence, missing: Mask) -> Bodies:
     return Bodies.fans(start, np.arange(len(start)), end, offset.astype(complex), traits)
 
 
-def _grow(body: Bodies, evidence: Evidence, wanted: Mask) -> Bodies:
+def _grow(body: Bodies, evidence: Evidence, wanted: Mask, patience: Patience) -> Bodies:
     """Add what single sections give, and again whenever the frame gains scale, hand or north."""
-    while True:
-        body = calibrate(body, evidence)
-        frame = Frame(np.full(evidence.count, NOWHERE), int(body.traits[0]))
+    body, traits = calibrate(body, evidence), -1
+    while traits != body.traits[0]:
+        traits = int(body.traits[0])
+        frame = Frame(np.full(evidence.count, NOWHERE), traits)
         frame.positions[body.point] = body.position
         growth = Growth(evidence, frame, wanted)
         growth.notice(body.point)
         if not growth.run() and len(body.point) == 2 and (apex := _apex(growth, body.point)) >= 0:
             # A lone triangle of distances may lie either way round.
             frame.positions[apex] = growth.waiting[apex][1]
-            body = replace(body, traits=body.traits & SCALED)
+            body, traits = replace(body, traits=body.traits & SCALED), -1
         else:
-            growth.decide_mirrors()
+            growth.decide_mirrors(patience)
         points = np.flatnonzero(np.isfinite(frame.positions))
         if len(points) == len(body.point):
-            return body
+            break
         legs = _with_new_legs(body, evidence, frame, points[~np.isin(points, body.point)])
         body = Bodies(np.zeros_like(points), points, frame.positions[points], body.traits, legs)
+        body = calibrate(body, evidence)
+    return body
 
 
 def _apex(growth: Growth, base: Ints) -> int:

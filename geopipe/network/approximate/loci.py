@@ -53,14 +53,12 @@ class Loci:
         return square / norm, linear / norm, constant / norm
 
 
-def loci_of(evidence: Evidence, frame: Frame, points: Ints) -> Loci:
-    """Sorted by point, with the kinds taking turns."""
-    sighted = points if frame.traits & HANDED else points[:0]
-    kinds = [
-        _incoming(evidence, frame, sighted),
-        _circles(evidence, frame, points if frame.traits & SCALED else points[:0]),
-        *_outgoing(evidence, frame, sighted),
-    ]
+def loci_of(evidence: Evidence, frame: Frame, points: Ints, branch: Ints) -> Loci:
+    """For each point in its branch of the frame. Sorted by point, the kinds taking turns."""
+    kinds = [_circles(evidence, frame, points if frame.traits & SCALED else points[:0], branch)]
+    if frame.traits & HANDED and len(evidence.rays.station):
+        incoming = _incoming(evidence, frame, points, branch)
+        kinds = [incoming, *kinds, *_outgoing(evidence, frame, points, branch)]
     rank = np.concatenate(
         [np.arange(len(k.owner)) - np.searchsorted(k.owner, k.owner) for k in kinds]
     )
@@ -80,56 +78,61 @@ def _weight(votes: Floats) -> Floats:
     return 1.4 - 0.4 / votes
 
 
-def _incoming(evidence: Evidence, frame: Frame, points: Ints) -> Loci:
+def _incoming(evidence: Evidence, frame: Frame, points: Ints, branch: Ints) -> Loci:
     rays = evidence.rays
     rows, owner = evidence.rays_to(points)
     placed = frame.has(rays.station[rows])
     rows, owner = rows[placed], owner[placed]
-    bundles, which = np.unique(rays.bundle[rows], return_inverse=True)
-    bearing = rays.reading[rows] + orientations(evidence, frame, bundles)[which]
+    bearing = rays.reading[rows] + orientations(evidence, frame, rays.bundle[rows], branch[owner])
     known = np.isfinite(bearing)
     rows = rows[known]
-    start = frame.positions[rays.station[rows]]
+    start = frame.at(rays.station[rows], branch[owner[known]])
     return _rays(owner[known], start, bearing[known], _weight(rays.votes[rows]))
 
 
-def orientations(evidence: Evidence, frame: Frame, bundles: Ints) -> Floats:
+def orientations(evidence: Evidence, frame: Frame, bundles: Ints, branch: Ints) -> Floats:
+    """The bearing of each bundle's zero, by the vote of its placed targets; else NaN."""
     rays = evidence.rays
+    keys, which = np.unique(branch * len(rays.northed) + bundles, return_inverse=True)
+    branch, bundles = np.divmod(keys, max(len(rays.northed), 1))
     rows, owner = evidence.rays_of(bundles)
     placed = frame.has(rays.target[rows])
     rows, owner = rows[placed], owner[placed]
-    offset = frame.positions[rays.target[rows]] - frame.positions[rays.station[rows]]
+    offset = frame.at(rays.target[rows], branch[owner]) - frame.at(
+        rays.station[rows], branch[owner]
+    )
     votes = np.log(2 + np.abs(offset))  # a long sight orients better
     turn = np.angle(offset) - rays.reading[rows]
     orientation = majority(owner, turn, votes, len(bundles), circular=True)
-    return np.where(rays.northed[bundles] & bool(frame.traits & NORTHED), 0, orientation)
+    return np.where(rays.northed[bundles] & bool(frame.traits & NORTHED), 0, orientation)[which]
 
 
-def _circles(evidence: Evidence, frame: Frame, points: Ints) -> Loci:
+def _circles(evidence: Evidence, frame: Frame, points: Ints, branch: Ints) -> Loci:
     lengths = evidence.lengths
     rows, owner = evidence.lengths_from(points)
     placed = frame.has(lengths.end[rows])
     rows, owner = rows[placed], owner[placed]
-    centre, radius = frame.positions[lengths.end[rows]], lengths.value[rows]
+    centre, radius = frame.at(lengths.end[rows], branch[owner]), lengths.value[rows]
     noise = NOISE + 2 * lengths.sigma[rows] / radius
     votes = _weight(lengths.votes[rows])
     return Loci(owner, np.full(len(rows), CIRCLE), centre, centre, radius, votes, noise)
 
 
-def _outgoing(evidence: Evidence, frame: Frame, points: Ints) -> tuple[Loci, Loci]:
+def _outgoing(evidence: Evidence, frame: Frame, points: Ints, branch: Ints) -> tuple[Loci, Loci]:
     """From the point's own readings: rays back from its targets, and arcs over pairs of them."""
     rays = evidence.rays
     rows, owner = evidence.rays_from(points)
     placed = np.flatnonzero(frame.has(rays.target[rows]))
     placed = placed[np.lexsort((rays.bundle[rows[placed]], owner[placed]))]
     rows, owner = rows[placed], owner[placed]
-    target, reading = frame.positions[rays.target[rows]], rays.reading[rows]
+    target, reading = frame.at(rays.target[rows], branch[owner]), rays.reading[rows]
     north = rays.northed[rays.bundle[rows]] & bool(frame.traits & NORTHED)
     backward = _rays(owner[north], target[north], reading[north] + np.pi, np.full(north.sum(), 0.5))
 
-    first = firsts(rays.bundle[rows])
+    bundle = owner * len(rays.northed) + rays.bundle[rows]
+    first = firsts(bundle)
     sizes = np.diff(first, append=len(rows))
-    size, right = np.repeat(sizes, sizes), successors(rays.bundle[rows])
+    size, right = np.repeat(sizes, sizes), successors(bundle)
     repeated = (size == 2) & (right < np.arange(len(rows)))
     left = np.flatnonzero(~north & ~repeated & (target != target[right]))
     right, size = right[left], size[left]

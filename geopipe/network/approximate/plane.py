@@ -1,11 +1,12 @@
 """Approximate positions: figures are joined into bodies, and those are set on the given points."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from geopipe.arrays import Mask
+from geopipe.network.approximate.bends import straighten
 from geopipe.network.approximate.bodies import (
     HANDED,
     NORTHED,
@@ -23,8 +24,10 @@ from geopipe.network.approximate.frame import Frame
 from geopipe.network.approximate.growth import Growth, repair
 from geopipe.network.approximate.joining import join
 from geopipe.network.approximate.local import extend
+from geopipe.network.approximate.mirrors import Patience
 from geopipe.network.approximate.voting import AGREEMENT, Positions, best_rows, parts_of, starts_of
 
+_MOST_BENDS = 3
 LOCAL_ORIGIN = 1000 + 1000j
 REMEDY = "Give rough coordinates for it, or add an observation that decides."
 
@@ -43,11 +46,21 @@ class Plane:
     positions: Positions
     ambiguous: dict[int, str]
     frames: Sequence[LocalFrame]
+    contradictions: int = 0  # observations that the positions miss grossly
 
 
 def locate(evidence: Evidence, known: Positions, choose_frames: bool) -> Plane:
     """Fill in the positions that are NaN, as far as the evidence fixes them."""
-    return _Locator(evidence, known, choose_frames).run()
+    plane = _Locator(evidence, known, choose_frames).run()
+    for _ in range(_MOST_BENDS):
+        straighter = straighten(evidence, known) if plane.contradictions else None
+        if straighter is None:
+            break
+        other = _Locator(straighter, known, choose_frames).run()
+        if other.contradictions >= plane.contradictions:
+            break
+        evidence, plane = straighter, other
+    return plane
 
 
 class _Locator:
@@ -81,18 +94,18 @@ class _Locator:
         self.bodies = calibrate(join(bodies, evidence.count), evidence)
         self._advance()
         if self.missing.any():
-            self.bodies = extend(self.bodies, evidence, self.missing)
+            self.bodies = extend(self.bodies, evidence, self.missing, Patience())
             self._advance()
         if self.missing.any() and self._choose_frames():
             self._advance()
-        repair(evidence, self.frame, np.flatnonzero(self.wanted & self.placed))
+        contradictions = repair(evidence, self.frame, np.flatnonzero(self.wanted & self.placed))
         missing = self.missing
         ambiguous = {point: words for point, words in self.mirrored.items() if missing[point]}
-        return Plane(self.frame.positions, ambiguous, self.frames)
+        return Plane(self.frame.positions, ambiguous, self.frames, contradictions)
 
     def _advance(self) -> None:
         """Set bodies and single points on what is placed, until neither gets further."""
-        waves = 1.0
+        waves, patience = 1.0, Patience()
         while self.missing.any():
             attached = self._attach()
             if not self.missing.any():
@@ -102,7 +115,7 @@ class _Locator:
             # A few waves often give a whole body the points that it needs.
             grown = growth.run(waves if len(self.bodies) else np.inf)
             waves *= 2
-            if not (grown or attached or self._dock() or growth.decide_mirrors()):
+            if not (grown or attached or self._dock() or growth.decide_mirrors(patience)):
                 for point, (_, position, twin) in growth.waiting.items():
                     self.mirrored[point] = (
                         f"two mirror-image positions, {abs(position - twin):.3f} m apart, fit its "
@@ -115,7 +128,9 @@ class _Locator:
         rows = np.flatnonzero(self.frame.has(bodies.point))
         rows = rows[np.argsort(bodies.body[rows], kind="stable")]
         target = self.frame.positions[bodies.point[rows]]
-        result = fit(bodies.body[rows], bodies.position[rows], target, bodies.traits)
+        result = fit(
+            bodies.body[rows], bodies.position[rows], target, bodies.traits & self.frame.traits
+        )
         # A body at odds with its points waits for the others, which may show who is right.
         sizes = bodies.sizes()
         leading = result.determined & (sizes == sizes.max(initial=0))
@@ -144,7 +159,13 @@ class _Locator:
         for body in np.flatnonzero(bodies.sizes(self.missing) > 1).tolist():
             rows = order[starts[body] : starts[body + 1]]
             points, local = bodies.point[rows], bodies.position[rows]
-            berth = dock(self.evidence, self.frame, points, local, int(bodies.traits[body]))
+            berth = dock(
+                self.evidence,
+                self.frame,
+                points,
+                local,
+                int(bodies.traits[body]) & self.frame.traits,
+            )
             if berth and berth.ambiguous:
                 words = (
                     f"it belongs to a rigid figure of {len(points)} points that fits the "
@@ -160,26 +181,28 @@ class _Locator:
 
     def _choose_frames(self) -> bool:
         """In each part with less than two given points, let the largest body be the frame."""
-        self.bodies = bodies = self.bodies.select(self.bodies.sizes(self.missing) > 0)
-        point, placed = bodies.point, self.placed
-        anchored = np.bincount(self.part, placed) > 0
-        rows = np.flatnonzero(self.unframed[point] & (placed[point] | ~anchored[self.part[point]]))
-        alone = np.bincount(self.part, placed)[self.part[point[rows]]] <= 1
-        rows = rows[alone][np.argsort(point[rows[alone]], kind="stable")]
-        body = bodies.body[rows]
-        rows = rows[
-            best_rows(self.part[point[rows]], 8 * bodies.sizes()[body] + bodies.traits[body])
-        ]
-        chosen, east = np.zeros(len(bodies), dtype=bool), 0.0
+        bodies, placed = self.bodies.select(self.bodies.sizes(self.missing) > 0), self.placed
+        point = bodies.point
+        anchors = np.bincount(self.part, placed)[self.part[point]]
+        rows = np.flatnonzero(self.unframed[point] & (anchors == placed[point]))
+        rows = rows[np.argsort(point[rows], kind="stable")]
+        merit = (8 * bodies.sizes() + bodies.traits)[bodies.body[rows]]
+        rows = rows[best_rows(self.part[point[rows]], merit)]
+        chosen = np.zeros(len(bodies), dtype=bool)
+        chosen[bodies.body[rows]] = True
+        # With its hand chosen, a body can be turned to north by a single azimuth.
+        unhanded = np.where(chosen & (bodies.traits & HANDED == 0), HANDED, 0)
+        bodies = calibrate(replace(bodies, traits=bodies.traits | unhanded), self.evidence)
+        self.bodies = bodies = replace(bodies, traits=bodies.traits & ~unhanded)
+        east = 0.0
         for row in rows.tolist():
-            origin, index = int(point[row]), bodies.body[row]
-            chosen[index] = True
-            self.frames.append(LocalFrame(origin, bool(placed[origin]), int(bodies.traits[index])))
+            origin, traits = int(point[row]), int(bodies.traits[bodies.body[row]])
+            self.frames.append(LocalFrame(origin, bool(placed[origin]), traits))
+            self.frame = replace(self.frame, traits=self.frame.traits & traits)
             if not placed[origin]:
                 # Side by side, and all at positive coordinates.
-                arms = bodies.position[bodies.body == index] - bodies.position[row]
-                corner = complex(arms.real.min(), arms.imag.min())
-                at = LOCAL_ORIGIN + 1j * east - corner
+                arms = bodies.position[bodies.body == bodies.body[row]] - bodies.position[row]
+                at = LOCAL_ORIGIN + 1j * east - complex(arms.real.min(), arms.imag.min())
                 self.frame.positions[origin] = complex(round(at.real, -2), round(at.imag, -2))
                 east += np.ptp(arms.imag) + LOCAL_ORIGIN.imag
         return self._settle(chosen, Motion.none(len(bodies)))

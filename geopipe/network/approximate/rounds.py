@@ -1,5 +1,7 @@
 """Finds heights and positions in turn, as each may need the other."""
 
+from functools import cached_property
+
 import numpy as np
 
 from geopipe.arrays import Floats, Ints, Mask, medians
@@ -8,6 +10,7 @@ from geopipe.network.approximate.differences import integrate
 from geopipe.network.approximate.evidence import Evidence
 from geopipe.network.approximate.plane import REMEDY, describe, locate
 from geopipe.network.approximate.sights import Sights
+from geopipe.network.approximate.solids import Solid, set_on, solids
 from geopipe.network.approximate.spatial import spatial_sections
 from geopipe.network.approximate.voting import NOWHERE, Positions, distinct
 from geopipe.project.data import Points
@@ -23,7 +26,7 @@ class Rounds:
         self.sights = Sights(rows, self.count, dimension)
         self.rays = bundle_rays(rows, self.sights.azimuths(), self.count)
         self.coordinates = _with_observed(points.coordinates, rows)
-        self.any_height = bool(np.isfinite(self.coordinates[needed[:, HEIGHT], HEIGHT]).any())
+        self.any_height = bool(np.isfinite(self.coordinates[:, HEIGHT]).any())
         # Heights in parts that are tied to no known height still give rises within the part.
         self.levels = self.coordinates[:, HEIGHT].copy()
         self.part: Ints = np.zeros(self.count, dtype=np.int64)
@@ -39,32 +42,30 @@ class Rounds:
         return {point: words for point, words in sorted(self.mirrored.items()) if lacking[point]}
 
     def run(self) -> None:
-        """Take what is sure first; then assume and choose, one thing at a time."""
-        spatial = self.sights.dimension == 3
-        sloping = len(self.sights.of(Kind.SLOPE_DISTANCE)) > 0
-        self._exhaust(assume_level=not spatial, choose_frames=not spatial)
-        if not self.any_height:
+        """Take what is sure first, and only then choose the frames that are open."""
+        if self.sights.dimension == 3:
+            self._exhaust(choose_frames=False)
+            self._choose_solids()
             self._choose_heights()
-        if spatial:
-            self._exhaust(assume_level=False, choose_frames=True)
-            if sloping:
-                self._exhaust(assume_level=True, choose_frames=True)
-            if not self.any_height:
-                self._choose_heights()
+        self._exhaust(choose_frames=True)
+        if self._choose_heights():
+            self._exhaust(choose_frames=True)
 
     def _lacking(self) -> Mask:
         return self.needed & np.isnan(self.coordinates)
 
-    def _exhaust(self, assume_level: bool, choose_frames: bool) -> None:
+    def _exhaust(self, choose_frames: bool) -> None:
         before = -1
         while (lacking := int(self._lacking().sum())) not in (0, before):
             before = lacking
             self._heights()
-            self._positions(assume_level, choose_frames)
+            self._positions(choose_frames)
             self._components()
             if self.sights.dimension == 3:
                 self._heights()
                 self._in_space()
+                if self._lacking().sum() == before:
+                    self._set_solids()
 
     def _is_new(self, step: str, *state: int) -> bool:
         """Whether a step has more to go on than when it last ran."""
@@ -91,8 +92,10 @@ class Rounds:
             self._fill(HEIGHT, np.where(self.part == 0, self.levels, np.nan))
             self._is_new("heights", len(rises.value), np.isfinite(known).sum())
 
-    def _choose_heights(self) -> None:
+    def _choose_heights(self) -> bool:
         chosen = np.isfinite(self.levels) & np.isnan(self.coordinates[:, HEIGHT])
+        if self.any_height or not chosen.any():
+            return False
         self._note(
             [
                 f"No point has a height, so those in the network of {self.ids[part - 1]} are "
@@ -101,24 +104,65 @@ class Rounds:
             ]
         )
         self._fill(HEIGHT, self.levels)
+        return True
+
+    @cached_property
+    def _solids(self) -> list[Solid]:
+        lacking = self._lacking().any(axis=1)
+        if not lacking.any() or not len(self.sights.of(Kind.SLOPE_DISTANCE)):
+            return []
+        return solids(self.sights, lacking)
+
+    def _set_solids(self) -> None:
+        for solid in self._solids:
+            coordinates, mirrored = set_on(solid, self.coordinates)
+            if coordinates is not None:
+                self._fill_solid(solid, coordinates)
+            elif mirrored:
+                words = (
+                    "its network of slope distances fits equally well when mirrored in the plane "
+                    f"of the known points. {REMEDY}"
+                )
+                self.mirrored |= dict.fromkeys(solid.points.tolist(), words)
+
+    def _choose_solids(self) -> None:
+        """Where there are slope distances and nothing else, not even up is known."""
+        known = np.flatnonzero(np.isfinite(self.coordinates).any(axis=1))
+        if len(known) > 1 or not self.sights.rows.is_kind(Kind.SLOPE_DISTANCE).all():
+            return
+        fitting = [solid for solid in self._solids if np.isin(known, solid.points).all()]
+        if not fitting:
+            return
+        solid = max(fitting, key=lambda each: len(each.points))
+        origin = known[0] if len(known) else solid.points[0]
+        at = np.where(np.isnan(self.coordinates[origin]), (1000, 1000, 0), self.coordinates[origin])
+        self._fill_solid(solid, solid.coordinates - solid.coordinates[solid.points == origin] + at)
+        self.notes.append(
+            f"The network of {self.ids[origin]} has slope distances alone and too few known "
+            "points. Its orientation, tilt and handedness (it may be mirrored) are arbitrary."
+        )
+
+    def _fill_solid(self, solid: Solid, coordinates: Floats) -> None:
+        known = self.coordinates[solid.points]
+        self.coordinates[solid.points] = np.where(np.isnan(known), coordinates, known)
 
     def _note(self, notes: list[str]) -> None:
         self.notes += notes[:_MOST_NOTES]
         if len(notes) > _MOST_NOTES:
             self.notes[-1] += f" The like holds for {len(notes) - _MOST_NOTES} more networks."
 
-    def _evidence(self, assume_level: bool) -> Evidence:
+    def _evidence(self) -> Evidence:
         heights = self.coordinates[:, HEIGHT]
         known = np.isfinite(heights)
         lengths = self.sights.lengths(
-            np.where(known, heights, self.levels), np.where(known, 0, self.part), assume_level
+            np.where(known, heights, self.levels), np.where(known, 0, self.part)
         )
         return Evidence(self.count, self.rays, lengths.pooled(self.count))
 
-    def _positions(self, assume_level: bool, choose_frames: bool) -> None:
+    def _positions(self, choose_frames: bool) -> None:
         if not self._lacking()[:, :HEIGHT].any():
             return
-        evidence, known = self._evidence(assume_level), self._plane()
+        evidence, known = self._evidence(), self._plane()
         state = len(evidence.lengths.value), choose_frames
         if not self._is_new("positions", *state, np.isfinite(known).sum()):
             return
@@ -148,7 +192,7 @@ class Rounds:
         points = np.flatnonzero(self._lacking().any(axis=1))
         if not len(points) or not self._is_new("space", np.isfinite(self.coordinates).sum()):
             return
-        evidence = self._evidence(assume_level=False)
+        evidence = self._evidence()
         self.coordinates[points], gap = spatial_sections(
             self.sights, evidence, self.coordinates, points
         )

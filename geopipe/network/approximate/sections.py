@@ -40,11 +40,17 @@ class Sections:
     loci: Ints  # how many
 
 
-def sections(evidence: Evidence, frame: Frame, points: Ints) -> Sections:
+def sections(
+    evidence: Evidence, frame: Frame, points: Ints, branch: Ints | None = None
+) -> Sections:
     """The best position of each of the points, from those that the frame has."""
+    branch = np.zeros_like(points) if branch is None else branch
+    found = []
     with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
-        chunks = [points[i : i + _CHUNK] for i in range(0, max(len(points), 1), _CHUNK)]
-        found = [vars(_elect(loci_of(evidence, frame, c), len(c))).values() for c in chunks]
+        for start in range(0, max(len(points), 1), _CHUNK):
+            some = slice(start, start + _CHUNK)
+            loci = loci_of(evidence, frame, points[some], branch[some])
+            found.append(vars(_elect(loci, len(points[some]))).values())
     return Sections(*map(np.concatenate, zip(*found, strict=True)))
 
 

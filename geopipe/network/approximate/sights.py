@@ -88,10 +88,10 @@ class Sights:
         curved = self.dimension != 3
         return curved * (1 - STANDARD_REFRACTION) * length / (2 * _EARTH_RADIUS)
 
-    def lengths(self, heights: Floats, part: Ints, assume_level: bool) -> Lengths:
+    def lengths(self, heights: Floats, part: Ints) -> Lengths:
         """Horizontal lengths. Heights are comparable within one part.
 
-        With `assume_level`, a slope distance of unknown rise counts as horizontal.
+        In a plane network, a slope distance of unknown rise counts as horizontal.
         """
         rows = self.rows
 
@@ -104,7 +104,7 @@ class Sights:
         square = rows.value[slope] ** 2 - rise(slope) ** 2
         level = np.sqrt(np.where(square > 0, square, np.nan))
         level = np.where(np.isnan(self._levelled_slopes), level, self._levelled_slopes)
-        assumed = np.isnan(level) & assume_level
+        assumed = np.isnan(level) & (self.dimension != 3)
         level[assumed] = rows.value[slope[assumed]]
         zenith = self._bare_zeniths()
         reach = rise(zenith) * np.tan(rows.value[zenith])

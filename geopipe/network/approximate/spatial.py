@@ -79,9 +79,8 @@ def _rows(
     unplaced = points[~placed[points]]
     ray = evidence.rays_to(unplaced)[0]
     ray = ray[placed[rays.station[ray]]]
-    orientation = orientations(
-        evidence, Frame(np.where(placed, position, NOWHERE), TRUE_FRAME), rays.bundle[ray]
-    )
+    frame = Frame(np.where(placed, position, NOWHERE), TRUE_FRAME)
+    orientation = orientations(evidence, frame, rays.bundle[ray], np.zeros_like(ray))
     ray, orientation = ray[np.isfinite(orientation)], orientation[np.isfinite(orientation)]
     anchor = flat[rays.station[ray]]
     add(rays.target[ray], _BEARING, anchor, anchor, rays.reading[ray] + orientation)
