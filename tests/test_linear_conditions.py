@@ -1,9 +1,15 @@
+import doctest
+import re
+from pathlib import Path
+
 import numpy as np
+import polars as pl
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
+import geopipe
 from geopipe.errors import AdjustmentError, InputError
 from geopipe.linear_conditions import adjust_conditions
 
@@ -144,3 +150,17 @@ ONE = {"c": {"terms": {"east": 1}, "equals": 2}}
 def test_faulty_input_is_explained(quantities, conditions, message):
     with pytest.raises(InputError, match=message):
         adjust_conditions(quantities, conditions)
+
+
+def test_the_manuals_examples_give_what_it_shows(tmp_path):
+    page = Path(__file__).parents[1] / "docs" / "own-conditions.md"
+    outcome = doctest.testfile(str(page), module_relative=False, encoding="utf-8")
+    assert outcome.attempted and not outcome.failed
+
+    text = page.read_text("utf-8")
+    (tmp_path / "project.yaml").write_text(text.split("```yaml")[1].split("```")[0], "utf-8")
+    geopipe.run(tmp_path).write(tmp_path / "results")
+    columns = "primary", "secondary", "adjusted", "sigma_adjusted"
+    found = pl.read_csv(tmp_path / "results" / "own_quantities.csv").select(columns)
+    shown = [row.split("|") for row in re.findall(r"^\| [A-D]{2} \|(.*)\|$", text, re.MULTILINE)]
+    assert_allclose(found.to_numpy(), np.array(shown, dtype=float), rtol=0, atol=6e-7)

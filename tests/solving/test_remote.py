@@ -7,10 +7,12 @@ import numpy as np
 import pytest
 from numpy.testing import assert_array_equal
 
+import geopipe
 from geopipe import solving
 from geopipe.solving import branches, remote
 from geopipe.solving.elimination import Eliminated
 from tests.solving.systems import layout, plane_system
+from tests.synthetic import synthetic
 
 distributed = pytest.importorskip("distributed")
 KILL = getattr(signal, "SIGKILL", signal.SIGTERM)
@@ -149,3 +151,13 @@ def test_a_malformed_address(own_port):
 def test_without_the_extra(own_port, monkeypatch):
     monkeypatch.setitem(sys.modules, "distributed", None)
     assert "`cluster` extra" in refusal(f"tcp://127.0.0.1:{own_port.getsockname()[1]}")
+
+
+def test_a_whole_run_gives_the_same_files(client, tmp_path):
+    project = synthetic("mixed", 400).write(tmp_path / "survey")
+    geopipe.run(project).write(tmp_path / "here")
+    with distributed.get_task_stream(client) as stream:
+        geopipe.run(project, scheduler=client.scheduler.address).write(tmp_path / "there")
+    assert stream.data
+    for path in (tmp_path / "here").iterdir():
+        assert path.read_bytes() == (tmp_path / "there" / path.name).read_bytes(), path.name
