@@ -1,4 +1,4 @@
-"""Conditions that are no named figure: combinations of observations in which all unknowns cancel."""
+"""Conditions that are no named figure: sums of observations in which all unknowns cancel."""
 
 from dataclasses import dataclass
 from functools import cached_property

@@ -16,9 +16,8 @@ from geopipe.project.observations import Kind
 
 def station_conditions(plane: Plane, merged: Mask) -> list[Figures]:
     """Within one station: horizon closures, sums of angles, and the same angle in two sets."""
-    model, bundles = plane.model, plane.bundles
-    closing = np.flatnonzero(~bundles.holds[: len(plane.station_rows)])
-    sums = plane.bearings.sums(bundles.cycles(closing), model)
+    model, closing = plane.model, plane.spare_edges
+    sums = plane.bearings.sums(plane.bundles.cycles(closing), model)
     all_angles = sums.uses(model.observations.kind == Kind.DIRECTION) == 0
     one_way = np.abs(sums.matrix.sum(axis=1)) == np.diff(sums.matrix.indptr)
     cases = {

@@ -103,7 +103,7 @@ def _select(
         return chosen, sparse.csr_array((0, len(scale)))
 
     # Figures use only the rows that span a station's bundle; the others are merged into those.
-    spare = plane.station_rows[~plane.bundles.holds[: len(plane.station_rows)]]
+    spare = plane.station_rows[plane.spare_edges]
     rows = np.setdiff1d(np.arange(len(scale)), spare[merged[spare]])
     design = scaled_rows(model.linearise(plane.state)[0], scale)[rows]
     held = unit_rows(evaluate(linear, fitting).slope @ in_metres)

@@ -75,8 +75,8 @@ class Mesh:
 
     @cached_property
     def _angles(self) -> tuple[Mask, Sums]:
-        """The triangles whose angles follow from angular observations, and the angle at each corner."""
-        plane, graph = self.plane, self.plane.bearings.graph
+        """The triangles whose shape the angular observations give, and each corner's angle."""
+        plane, graph = self.plane, self.plane.passable
         known = plane.bundles.root[self.left] == plane.bundles.root[self.right]
         near = np.flatnonzero(known)
         far = self._far_corners(known)
@@ -134,7 +134,7 @@ class Mesh:
     @cached_property
     def turns(self) -> Graph:
         """The graph of bearings, with the cosine links as its last edges."""
-        graph, links = self.plane.bearings.graph, self.cosine_links
+        graph, links = self.plane.passable, self.cosine_links
         tail, head = (
             np.append(graph.tail, self.left[links]),
             np.append(graph.head, self.right[links]),

@@ -128,6 +128,19 @@ class Plane:
         return Forest(graph, graph.take(edges).breadth_first()[1], edges)
 
     @cached_property
+    def spare_edges(self) -> Ints:
+        """The directions and angles that their bundles do not need. Each closes a cycle."""
+        return np.flatnonzero(~self.bundles.holds[: len(self.station_rows)])
+
+    @cached_property
+    def passable(self) -> Graph:
+        """The graph of `bearings` with the spare edges bent into loops, which no path takes."""
+        graph = self.bearings.graph
+        head = graph.head.copy()
+        head[self.spare_edges] = graph.tail[self.spare_edges]
+        return Graph(graph.count, graph.tail, head)
+
+    @cached_property
     def lengths(self) -> Measured:
         """Nodes: lines. All edges leave the ground."""
         rows = np.flatnonzero(self.model.observations.kind == Kind.DISTANCE)

@@ -62,7 +62,7 @@ class _Bodies:
         return Routes(walks.offsets, 2 * walks.edge + (walks.tail != self.graph.tail[walks.edge]))
 
     def own_scale(self, routes: Routes) -> Ints:
-        """Where to take the length of each first leg from: its measurement, else its approximation."""
+        """Where each first leg takes its length from: its measurement, else its approximation."""
         plane, line = self.mesh.plane, routes.first // 2
         return np.where(plane.length_edge[line] >= 0, plane.lengths.ground, line)
 
