@@ -11,11 +11,11 @@ _LONE_TARGET = "its set has only one target"
 _LETTERS = {"position": "xy", "height": "z"}
 
 
-def parts(row: Observation) -> tuple[str, ...]:
+def _parts(kind: str, axis: str) -> tuple[str, ...]:
     """Which parts of its points an observation depends on."""
-    if row.kind in ("slope_distance", "zenith"):
+    if kind in ("slope_distance", "zenith"):
         return "position", "height"
-    return ("height",) if row.kind == "height_difference" or row.axis == "z" else ("position",)
+    return ("height",) if kind == "height_difference" or axis == "z" else ("position",)
 
 
 class Roles:
@@ -23,12 +23,21 @@ class Roles:
 
     def __init__(self, survey: Survey) -> None:
         self._declared = survey.points
-        self._held: set[str] = set()
-        self._used: set[tuple[str, str]] = set()
+        self._verdicts: dict[tuple[str, str, str], str] = {}
         self._lacking: dict[str, None] = {}
         self._excluded: list[int] = []
         self._lone: list[int] = []
         self.reasons = [self._reasons(cluster) for cluster in survey.clusters]
+        needs = {
+            (name, row.kind, row.axis)
+            for cluster, reasons in zip(survey.clusters, self.reasons, strict=True)
+            for row, reason in zip(cluster.observations, reasons, strict=True)
+            for name in (row.station, row.back, row.target)
+            if name and not reason
+        }
+        self._used = {(name, part) for name, kind, axis in needs for part in _parts(kind, axis)}
+        sighted = {name for name, kind, _ in needs if kind == "zenith"}
+        self._held = {name for name in sighted if not survey.points[name].position}
         self._freed: dict[str, list[str]] = defaultdict(list)
         self.points = {name: self._settle(name, point) for name, point in survey.points.items()}
 
@@ -70,29 +79,27 @@ class Roles:
             for i in directions:
                 reasons[i] = _LONE_TARGET
                 self._lone.append(rows[i].line)
-        for row, reason in zip(rows, reasons, strict=True):
-            if not reason:
-                self._use(row)
         return reasons
 
     def _missing_role(self, row: Observation) -> str:
         for name in filter(None, (row.station, row.back, row.target)):
-            point = self._declared.get(name)
-            if point is None:
+            need = name, row.kind, row.axis
+            if need not in self._verdicts:
+                self._verdicts[need] = self._verdict(*need)
+            if self._verdicts[need]:
                 self._lacking[name] = None
-                return f"point {name} is not declared"
-            for part in parts(row):
-                placed = row.kind == "zenith" and part == "position" and point.x
-                if not getattr(point, part) and not placed:
-                    self._lacking[name] = None
-                    return f"point {name} has no fix or adj for {_LETTERS[part]}"
+                return self._verdicts[need]
         return ""
 
-    def _use(self, row: Observation) -> None:
-        for name in filter(None, (row.station, row.back, row.target)):
-            self._used.update((name, part) for part in parts(row))
-            if row.kind == "zenith" and not self._declared[name].position:
-                self._held.add(name)
+    def _verdict(self, name: str, kind: str, axis: str) -> str:
+        point = self._declared.get(name)
+        if point is None:
+            return f"point {name} is not declared"
+        for part in _parts(kind, axis):
+            placed = kind == "zenith" and part == "position" and point.x
+            if not getattr(point, part) and not placed:
+                return f"point {name} has no fix or adj for {_LETTERS[part]}"
+        return ""
 
     def _settle(self, name: str, point: Point) -> Point:
         point = replace(point, position="fixed" if name in self._held else point.position)

@@ -26,7 +26,8 @@ class Attributes:
 
     def text(self, name: str, default: str | None = "") -> str:
         """With blanks trimmed and runs of them joined. No default makes it required."""
-        value = tidy(" ".join(self.rest.pop(name, "").split())) or default
+        typed = self.rest.pop(name, "")
+        value = (typed and tidy(" ".join(typed.split()))) or default
         if value is None:
             raise BadValue(f"<{self.tag}> needs the attribute {name}")
         return value
