@@ -9,13 +9,14 @@ from scipy.sparse import csgraph
 
 from geopipe.arrays import Floats, Ints, Sparse
 from geopipe.network.model import Model
-from geopipe.planning.conditions.indexing import matrix_of, owners, row_norms, scaled_rows
+from geopipe.planning.conditions.indexing import matrix_of, owners, ranges, scaled_rows
 from geopipe.planning.partition import partition
 from geopipe.solving import Factor, analyse, factorise
 
 DENSE_ROWS = 400
 _RANK = 1e-10
-_PASSES = 3
+_PASSES = 4
+_NEGLIGIBLE = 1e-12
 
 
 def factor_of(normal: Sparse, tolerance: float | None = None) -> Factor:
@@ -30,21 +31,27 @@ class Projector:
     """Removes from vectors their part in the span of a matrix's columns, which may be dependent."""
 
     def __init__(self, matrix: Sparse) -> None:
-        columns = sparse.csr_array(matrix.T)
-        norms = row_norms(columns)
-        self._columns = scaled_rows(columns[np.flatnonzero(norms > 0)], 1 / norms[norms > 0])
+        matrix = sparse.csr_array(matrix)
+        used, column = np.unique(matrix.indices, return_inverse=True)
+        norms = np.sqrt(np.bincount(column, matrix.data**2, len(used)))
+        row, data = owners(matrix.indptr), matrix.data / np.maximum(norms, 1e-300)[column]
         self._basis: Floats | None = None
-        count, rows = self._columns.shape
-        if rows <= DENSE_ROWS or not count:
-            self._basis = _range(self._columns.T.toarray())
+        if matrix.shape[0] <= DENSE_ROWS or not len(used):
+            dense = np.zeros((matrix.shape[0], len(used)))
+            dense[row, column] = data
+            self._basis = _range(dense)
         else:
+            self._columns = matrix_of(column, row, data, (len(used), matrix.shape[0]))
             self._factor = factor_of(self._columns @ self._columns.T, 1e-13)
 
     def __call__(self, vectors: Floats) -> Floats:
         if self._basis is not None:
             return vectors - self._basis @ (self._basis.T @ vectors)
         for _ in range(_PASSES):
-            vectors = vectors - self._columns.T @ self._factor.solve(self._columns @ vectors)
+            part = self._columns.T @ self._factor.solve(self._columns @ vectors)
+            vectors = vectors - part
+            if np.abs(part).max(initial=0) <= 1e-7 * np.abs(vectors).max(initial=0):
+                break
         return vectors
 
 
@@ -53,6 +60,12 @@ def _range(matrix: Floats) -> Floats:
         return np.zeros((len(matrix), 0))
     basis, triangle, _ = linalg.qr(matrix, mode="economic", pivoting=True, check_finite=False)
     return np.asarray(basis[:, np.abs(np.diagonal(triangle)) > _RANK])
+
+
+def as_conditions(vectors: Floats, rows: Ints, width: int) -> Sparse:
+    """Columns over some rows as sparse conditions, without the rows that play no part."""
+    condition, place = np.nonzero(np.abs(vectors.T) > _NEGLIGIBLE)
+    return matrix_of(condition, rows[place], vectors[place, condition], (vectors.shape[1], width))
 
 
 @dataclass(frozen=True, eq=False)
@@ -108,9 +121,24 @@ class Neighbourhoods:
         order = csgraph.breadth_first_order(self.adjacency, own[0], return_predecessors=False)
         return np.append(own, order[~np.isin(order, own)])
 
+    def earlier(self, point: int, rank: Ints, size: int) -> Ints:
+        """The point and about so many of the nearest that rank before it, its neighbours all."""
+        found, seen = [point], {point}
+        indices, offsets = self.adjacency.indices, self.adjacency.indptr
+        for reached in found:
+            near = indices[offsets[reached] : offsets[reached + 1]]
+            fresh = [
+                other for other in near[rank[near] < rank[point]].tolist() if other not in seen
+            ]
+            found += fresh if reached == point else fresh[: size - len(found)]
+            seen.update(fresh)
+            if len(found) >= size:
+                break
+        return np.array(found)
+
     def among(self, points: Ints) -> Ints:
         """The places, among the rows, of those that reach no other point."""
-        touched, count = np.unique(self._rows_at[points].indices, return_counts=True)
-        return np.asarray(
-            touched[count == self.ends.indptr[touched + 1] - self.ends.indptr[touched]]
-        )
+        offsets, ends = self._rows_at.indptr, self.ends.indptr
+        slots = ranges(offsets[points], offsets[points + 1] - offsets[points])
+        touched, count = np.unique(self._rows_at.indices[slots], return_counts=True)
+        return np.asarray(touched[count == ends[touched + 1] - ends[touched]])

@@ -21,7 +21,7 @@ def station_conditions(plane: Plane, merged: Mask) -> list[Figures]:
     all_angles = sums.uses(model.observations.kind == Kind.DIRECTION) == 0
     one_way = np.abs(sums.matrix.sum(axis=1)) == np.diff(sums.matrix.indptr)
     cases = {
-        "repeated": sums.repeats(model)["repeated"]
+        "repeated angle": sums.repeats(model)["repeated"]
         | (sums.uses(model.observations.kind == Kind.ANGLE) == 0),
         "horizon": all_angles & one_way,
     }
@@ -51,7 +51,9 @@ def angle_sums(plane: Plane) -> list[Figures]:
             choice = np.arange(len(points))
             choice[short] += len(points)
             points = PointLists.joined(points, named).take(choice)
-        return sums.figures("angle", points), sums.repeats(plane.model)
+        return sums.figures("angle", points), {
+            f"{kind} azimuth": holds for kind, holds in sums.repeats(plane.model).items()
+        }
 
     closed, connecting = grounded_basis(joined, bearings.ground)
     walks = joined.walks(closed)

@@ -6,11 +6,16 @@ it has a part in them, and they are largest at the observations that lack a cond
 """
 
 import numpy as np
-from scipy import linalg, sparse
+from scipy import linalg
 
 from geopipe.arrays import Floats, Ints, Sparse
 from geopipe.errors import AdjustmentError
-from geopipe.planning.conditions.algebraic import DENSE_ROWS, Neighbourhoods, Projector
+from geopipe.planning.conditions.algebraic import (
+    DENSE_ROWS,
+    Neighbourhoods,
+    Projector,
+    as_conditions,
+)
 from geopipe.planning.conditions.indexing import stacked, unit_rows
 from geopipe.planning.conditions.sweep import pivot_rows
 
@@ -19,16 +24,18 @@ _MOST = 400
 _NAMED = 2e-3  # how much of a named figure must be new
 _LOCAL = 0.02  # and of an algebraic condition; else a wider neighbourhood is tried
 _GROWTH = 1.6
-_NEGLIGIBLE = 1e-12
 
 
 def complete(
     design: Sparse, held: Sparse, candidates: Sparse, missing: int, around: Neighbourhoods
 ) -> tuple[Ints, Sparse]:
     """The candidates to add, and the algebraic conditions. Conditions have unit length."""
-    free_of_unknowns, random = Projector(design), np.random.default_rng(1)
     width = design.shape[0]
-    named, algebraic = [np.zeros(0, dtype=np.int64)], []
+    named: list[Ints] = [np.zeros(0, dtype=np.int64)]
+    algebraic: list[Sparse] = []
+    if missing <= 0:
+        return named[0], stacked(algebraic, width)
+    free_of_unknowns, random = Projector(design), np.random.default_rng(1)
     while missing:
         count = min(missing, _MOST, max(_NUMBERS // width, 16))
         free_of_conditions = Projector(held.T)
@@ -81,13 +88,7 @@ def _algebraic(
         rows, vectors = _nearest(design, gap, taken, int(np.argmax(lack.round(9))), around, least)
         if not len(rows):
             rows, vectors = np.arange(len(gap)), everywhere(vectors)
-        vectors = np.where(np.abs(vectors) > _NEGLIGIBLE, vectors, 0)
-        local = sparse.csr_array(vectors.T)
-        found.append(
-            sparse.csr_array(
-                (local.data, rows[local.indices], local.indptr), (len(vectors.T), len(gap))
-            )
-        )
+        found.append(as_conditions(vectors, rows, len(gap)))
         parts = _without(vectors.T @ gap[rows], taken)
         fresh = linalg.qr(_without(parts, taken).T, mode="economic")[0]
         taken = np.vstack([taken, fresh.T])
