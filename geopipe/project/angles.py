@@ -27,7 +27,7 @@ def read_angles(cells: Cells, name: str) -> Floats:
     text, left = cells.columns[name], cells.filled(name)
     radians = np.full(len(cells), np.nan)
     decimal = unit not in ("dms", PACKED)
-    if decimal and not text.str.contains(r"[0-9][^0-9.,eE]+[0-9]").any():
+    if decimal and not _has_parts(text):
         return cells.numbers(name, unit, left) * ANGLES[unit]
     for form in [_SEXAGESIMAL, _WITHOUT_SECONDS, _PACKED][: 3 if unit == PACKED else 2]:
         if not left.any():
@@ -47,6 +47,11 @@ def read_angles(cells: Cells, name: str) -> Floats:
         plain = unit if decimal else "deg"
         radians[left] = cells.numbers(name, plain, left)[left] * ANGLES[plain]
     return radians
+
+
+def _has_parts(text: pl.Series) -> bool:
+    others = text.filter(text.cast(pl.Float64, strict=False).is_null())
+    return bool(others.str.contains(r"[0-9][^0-9.,eE]+[0-9]").any())
 
 
 def _unpacked(parts: list[pl.Series]) -> list[pl.Series]:

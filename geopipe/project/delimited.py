@@ -5,17 +5,19 @@ from collections.abc import Iterator
 import numpy as np
 import polars as pl
 
+from geopipe.arrays import Mask
 from geopipe.project import limits
 from geopipe.project.columns import Layout
 from geopipe.project.faults import Findings, quote, refusal
 from geopipe.project.files import LONG_LINE, check_line_count
-from geopipe.project.headers import COMMENT_SIGNS, Candidate, best_candidate, read_header
+from geopipe.project.headers import COMMENT_SIGNS, Candidate, Header, best_candidate, read_header
 from geopipe.project.models import DELIMITERS, Source, Table
 from geopipe.project.rows import check_title, to_table
-from geopipe.project.splitting import blanks_to_tabs, cut_line, cut_lines
+from geopipe.project.splitting import Grid, blanks_to_tabs, cut_line, cut_lines
 from geopipe.project.tables import RawTable
 from geopipe.project.text import code_page_readings, decode
 
+_COMMENT_OR_RULE = r"^[ \t]*(#|//|```|[-=_+|:][-=_+|: \t]{2,}$)"
 _SIGNS = ("\t", ";", ",", "|")
 
 
@@ -32,22 +34,35 @@ def read_delimited(
     delimiter, above = header.delimiter, enumerate(top[: max(header.line - 1, 0)], 1)
     title = ((n, cut_line(line, delimiter)) for n, line in above if not _is_comment(line))
     check_title(title, header, layout, file, findings)
-    body, numbers = lines[header.line :], np.arange(header.line + 1, len(lines) + 1, dtype=np.int32)
-    is_comment = body.str.contains(r"^[ \t]*(#|//|```|[-=_+|:][-=_+|: \t]{2,}$)").to_numpy()
-    if delimiter == " ":
-        joined = sexagesimal and "value" in header.names
-        body = blanks_to_tabs(body, header.names.index("value") if joined else None)
-    grid = cut_lines(body, numbers, delimiter.replace(" ", "\t"), len(header.names), file)
-    comments = is_comment[grid.lines - header.line - 1]
+    grid, comments = _cut_body(lines, header, sexagesimal, file)
     result = to_table(grid, comments, header, layout, file, findings)
     if not certain:
         _check_code_page(result)
     return result
 
 
+def _cut_body(lines: pl.Series, header: Header, sexagesimal: bool, file: str) -> tuple[Grid, Mask]:
+    """The lines below the header as cells, and which of them are comments."""
+    wanted = (lines != "").scatter(range(header.line), False)
+    body, numbers = lines.filter(wanted), np.flatnonzero(wanted.to_numpy()).astype(np.int32) + 1
+    if len(body) * len(header.names) > limits.TABLE_CELLS:
+        message = f"the table has more than the limit of {limits.TABLE_CELLS:,} cells."
+        raise refusal(f"{message} Delete the columns that are not read.", file)
+    comments = numbers[body.str.contains(_COMMENT_OR_RULE).to_numpy()]
+    if header.delimiter == " ":
+        joined = sexagesimal and "value" in header.names
+        body = blanks_to_tabs(body, header.names.index("value") if joined else None)
+    grid = cut_lines(body, numbers, header.delimiter.replace(" ", "\t"), len(header.names), file)
+    return grid, np.isin(grid.lines, comments)
+
+
 def read_matrix(data: bytes, file: str, source: Source) -> list[tuple[int, list[str]]]:
     """The lines of a table without a header, each with its number."""
-    lines = _lines(data, file, source)[0].to_list()
+    found = _lines(data, file, source)[0]
+    if len(found) > limits.CORRELATED_ROWS + limits.LINES_ABOVE_HEADER:
+        message = f"the matrix has more than the limit of {limits.CORRELATED_ROWS:,} rows."
+        raise refusal(f"{message} State it as a band, or under `covariances`.", file)
+    lines = found.to_list()
     delimiter = _delimiter_of_rows(lines, source)
     return [
         (n, cut_line(line, delimiter)) for n, line in enumerate(lines, 1) if not _is_comment(line)

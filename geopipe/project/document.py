@@ -147,6 +147,8 @@ def _explain(place: Place, problems: list[Any]) -> str:
     subject = f"an entry of `{name}`" if isinstance(place[-1], int) else f"`{name}`"
     if value is None:
         return f"{subject} is empty."
+    if keys == ["points"] and isinstance(place[-1], int):
+        return f"{subject} is a point, as in {{id: A}}, or a table, as in {{file: points.csv}}."
     if not isinstance(value, dict | list):
         subject = f"{name} {quote(value)}"
     if "float_parsing" in first["type"] and re.fullmatch(r"[+-]?\d+,\d+", str(value)):

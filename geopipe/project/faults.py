@@ -65,10 +65,10 @@ def refusal(message: str, file: str = "", line: int = 0) -> InputError:
     return InputError([Fault(message, file, int(line))])
 
 
-def quote(text: object) -> str:
+def quote(text: object, longest: int = 60) -> str:
     """A user's text for a message: short, on one line, without control characters."""
     text = str(text)
-    short = text if len(text) <= 60 else text[:57] + "..."
+    short = text if len(text) <= longest else f"{text[: longest // 2]}...{text[-longest // 2 :]}"
     return "'" + "".join(c if c.isprintable() else ascii(c)[1:-1] for c in short) + "'"
 
 

@@ -13,7 +13,12 @@ from geopipe.project import limits
 from geopipe.project.faults import quote, refusal, suggestion
 from geopipe.project.text import is_zip, wide_encoding
 
+LONG_LINE = f"the line is longer than the limit of {limits.LINE_BYTES:,} bytes. Is this a table?"
 _WINDOWS_DEVICE = re.compile(r"(^|/)(con|prn|aux|nul|com\d|lpt\d|conin\$|conout\$)(\.|/|$)", re.I)
+
+
+def quote_path(path: object) -> str:
+    return quote(path, longest=500)
 
 
 def content_hash(data: bytes) -> str:
@@ -53,22 +58,22 @@ def local_name(reference: str) -> str:
         problem = "is not a name that a file can have on every system. Rename it"
     else:
         return name
-    raise refusal(f"file {quote(reference)} {problem}.")
+    raise refusal(f"file {quote_path(reference)} {problem}.")
 
 
-def read_local(folder: Path, name: str) -> bytes:
+def read_local(folder: Path, name: str, limit: int) -> bytes:
     """The content of a table, by its `local_name`."""
     path = folder / name
     try:
         path = _as_stored(path)
         if not path.resolve().is_relative_to(folder.resolve()):
             raise refusal(
-                f"file {quote(name)} is a link that leads out of the project's folder. "
+                f"file {quote_path(name)} is a link that leads out of the project's folder. "
                 "Put the file itself there."
             )
     except (OSError, RuntimeError, ValueError):
-        raise refusal(f"file {quote(name)} cannot be reached. Check its name.") from None
-    return read_file(path, name, limits.TABLE_BYTES)
+        raise refusal(f"file {quote_path(name)} cannot be reached. Check its name.") from None
+    return read_file(path, name, limit)
 
 
 def _as_stored(path: Path) -> Path:
@@ -83,11 +88,11 @@ def read_file(path: Path, name: str, limit: int) -> bytes:
         status = path.stat()
         if not stat.S_ISREG(status.st_mode):
             what = "a folder" if stat.S_ISDIR(status.st_mode) else "a device or a pipe"
-            raise refusal(f"{quote(name)} is {what}, not a file.")
+            raise refusal(f"{quote_path(name)} is {what}, not a file.")
         if status.st_size > limit:
             raise refusal(
-                f"file {quote(name)} has {status.st_size / limits.MEGABYTE:,.0f} MB; the limit is "
-                f"{limit // limits.MEGABYTE:,} MB. Spread its rows over several tables."
+                f"file {quote_path(name)} has {status.st_size / limits.MEGABYTE:,.1f} MB; "
+                f"the limit is {limit // limits.MEGABYTE:,} MB. Spread its rows over several files."
             )
         with path.open("rb") as stream:
             if status.st_size > limits.PROJECT_BYTES:
@@ -96,10 +101,10 @@ def read_file(path: Path, name: str, limit: int) -> bytes:
             return stream.read()
     except FileNotFoundError:
         near = suggestion(path.name, _neighbours(path))
-        raise refusal(f"file {quote(name)} does not exist.{near}") from None
+        raise refusal(f"file {quote_path(name)} does not exist.{near}") from None
     except (OSError, ValueError) as error:
         reason = getattr(error, "strerror", None) or "its name is not valid"
-        raise refusal(f"file {quote(name)} cannot be read: {reason}.") from None
+        raise refusal(f"file {quote_path(name)} cannot be read: {reason}.") from None
 
 
 def _neighbours(path: Path) -> list[str]:
@@ -119,9 +124,6 @@ def _check_lines(stream: BinaryIO, name: str) -> None:
         check_line_count(max(feeds, returns), name)
         if feeds + returns == before and len(chunk) == limits.LINE_BYTES:
             raise refusal(LONG_LINE, name, max(feeds, returns) + 1)
-
-
-LONG_LINE = f"the line is longer than the limit of {limits.LINE_BYTES:,} bytes. Is this a table?"
 
 
 def check_line_count(lines: int, name: str) -> None:

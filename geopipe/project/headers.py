@@ -122,6 +122,8 @@ def read_header(
     if unread:
         words = f"columns {listing(unread, 'and')} are" if unread[1:] else f"column {unread[0]} is"
         message = f"{words} not read for {layout.label}. `ignore` says that this is meant."
+        if "value" in layout.columns and "value" not in names:
+            message += " There is no `value`: name its column with `columns: {value: ...}`."
         findings.warn(message, file, found.line)
     return Header(found.line, headings, names, units, found.delimiter)
 
@@ -166,7 +168,12 @@ def _doubts(headings: list[str], names: list[str], layout: Layout, table: Table)
             spare = [heading for heading in spare if heading != near]
     absent = {word: name for word, name in layout.names.items() if name not in names}
     for heading in spare:
-        if meant := _likely_meant(heading, absent):
+        if layout.angular and plain_name(heading) in ("min", "minute", "minutes", "minuten"):
+            messages.append(
+                f"column {quote(heading)} looks like a part of the angle. Join the parts in one "
+                f"column `value`, as in '83 30 36.2', or write `ignore: [{quote(heading)}]`."
+            )
+        elif meant := _likely_meant(heading, absent):
             messages.append(
                 f"column {quote(heading)} is not known. Did you mean `{meant}`? Rename it, or "
                 f"write `columns: {{{meant}: {quote(heading)}}}` or `ignore: [{quote(heading)}]`."

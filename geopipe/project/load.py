@@ -12,7 +12,7 @@ from geopipe.project.data import Project
 from geopipe.project.delimited import read_delimited, read_matrix
 from geopipe.project.document import check_document
 from geopipe.project.faults import Findings, choices, count, listing, quote, refusal
-from geopipe.project.files import content_hash, local_name, read_file, read_local
+from geopipe.project.files import content_hash, local_name, quote_path, read_file, read_local
 from geopipe.project.models import Source, Table
 from geopipe.project.tables import RawTable, Reader
 from geopipe.project.text import is_zip
@@ -46,7 +46,7 @@ def project_file(path: Path) -> Path:
             return path
         found = sorted(each for each in path.iterdir() if each.suffix.lower() in (".yaml", ".yml"))
     except OSError as error:
-        raise refusal(f"{quote(path)} cannot be read: {error.strerror}.") from None
+        raise refusal(f"{quote_path(path)} cannot be read: {error.strerror}.") from None
     found = [each for each in found if not each.name.startswith(".")]
     found = [each for each in found if each.stem.lower() == "project"] or found
     if len(found) == 1:
@@ -68,7 +68,9 @@ class _Folder:
 
     def fetch(self, source: Source, layout: Layout, sexagesimal: bool) -> RawTable:
         name = local_name(source.file or "")
-        data = read_local(self.path, name)
+        format_name = (getattr(source, "format", None) or PurePosixPath(name).suffix[1:]).lower()
+        limit = limits.FIELD_FILE_BYTES if format_name in self.readers else limits.TABLE_BYTES
+        data = read_local(self.path, name, limit)
         self.hashes[name] = content_hash(data)
         if data.startswith(_OLD_WORKBOOK):
             raise refusal(
@@ -79,7 +81,6 @@ class _Folder:
                 (read_sheet_matrix if is_zip(data) else read_matrix)(data, name, source), name
             )
         self._check_once(name, source, layout)
-        format_name = (source.format or PurePosixPath(name).suffix[1:]).lower()
         if format_name in self.readers:
             _check_unused(source, _ONLY_FOR_TABLES, f"a {format_name} file")
             table = self.readers[format_name](data, name, layout.label)

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
 
@@ -13,6 +14,8 @@ from geopipe.project.headers import Header, looks_like_data
 from geopipe.project.sigmas import unit_named
 from geopipe.project.splitting import Grid
 from geopipe.project.tables import RawTable
+
+_SELDOM_LARGE = ("sigma", "repeats", "weight", "exclude")
 
 
 def check_title(
@@ -35,7 +38,7 @@ def to_table(
     filled = grid.beyond.copy()
     repeated = np.ones(len(filled), dtype=bool)
     for column, heading in zip(grid.columns, header.headings, strict=True):
-        filled |= (column != "").to_numpy()
+        filled |= ((column != "") & (column != "-")).to_numpy()
         if repeated.any():
             repeated &= (column == heading).to_numpy()
     rows = grid.keep(filled & ~repeated & ~comments)
@@ -45,6 +48,7 @@ def to_table(
         rows = rows.keep(np.arange(len(rows.lines)) > 0)
     rows = _without_remarks(rows, header, layout)
     rows = rows.keep(~_check_widths(rows, header, layout, file, findings))
+    _check_whole_values(rows, header, file, findings)
     columns = {}
     for place, (name, column) in enumerate(zip(header.names, rows.columns, strict=True)):
         if name:
@@ -163,6 +167,18 @@ def _split_by_comma(rows: Grid, header: Header, layout: Layout, named: int) -> M
     for column in rows.columns[named:]:
         unnamed |= (column != "").to_numpy()
     return split & ((rows.widths > len(header.names)) | unnamed)
+
+
+def _check_whole_values(rows: Grid, header: Header, file: str, findings: Findings) -> None:
+    """Under `from,to,value,sigma`, the row `A,B,412,337` has just the right number of cells."""
+    for place, (name, following) in enumerate(pairwise(header.names)):
+        if header.delimiter == "," and name == "value" and following in _SELDOM_LARGE:
+            value, digits = rows.columns[place : place + 2]
+            split = value.str.contains(r"^[^.]*[0-9]$") & digits.str.contains(r"^[0-9]{3,}$")
+            for row in split.arg_true().head(1):
+                cells = quote(f"{value[row]},{digits[row]}")
+                message = f"{cells} is read as `value` and `{following}`. If it is one number,"
+                findings.warn(f"{message} write a decimal point.", file, rows.lines[row])
 
 
 def _may_end_after(cells: int, header: Header, layout: Layout) -> bool:

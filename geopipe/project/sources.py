@@ -8,7 +8,7 @@ import numpy as np
 
 from geopipe.project import limits
 from geopipe.project.cells import Cells, TableUnits
-from geopipe.project.columns import Layout, plain_name
+from geopipe.project.columns import POINTS, Layout, plain_name
 from geopipe.project.document import Document, Place
 from geopipe.project.faults import choices, quote, refusal
 from geopipe.project.headers import CHECKED
@@ -156,4 +156,5 @@ class Sources:
 
 def _no_column(key: str, layout: Layout) -> str:
     known = [name for name in layout.columns if not name.startswith("covariance_")]
+    known += ["file"] if layout is POINTS else []
     return f"key {quote(key)} is not known for {layout.label} rows.{choices(key, known)}"

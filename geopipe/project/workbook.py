@@ -188,10 +188,10 @@ def _read_sheet(views: list[Any], file: str) -> Sheet:
     for view in views:
         view.reset_dimensions()  # some programs state them wrongly
     rows: Sheet = []
-    size = 0
+    width = 0
     for both in zip(*(view.iter_rows() for view in views), strict=True):
-        size += len(both[0])
-        if len(rows) >= limits.SHEET_ROWS or size > limits.SHEET_CELLS:
+        width = max(width, len(both[0]))
+        if len(rows) >= limits.SHEET_ROWS or len(rows) * width > limits.SHEET_CELLS:
             raise refusal(
                 f"the sheet has more than the limit of {limits.SHEET_ROWS:,} rows or "
                 f"{limits.SHEET_CELLS:,} cells. Save it as CSV.",

@@ -207,6 +207,8 @@ OWN = "quantities: [{name: alpha, sigma: 1}]\nconditions: "
         ("observations: [{kind: distance, sigma: 1}]", "needs a `file` or `rows`"),
         ("observations: [{file: t.csv}]", "needs `kind`"),
         ("observations: {kind: distance}", "must be a list"),
+        ("points: [p.csv]\n" + SIDE, "or a table, as in {file: points.csv}"),
+        ("points: [{fiel: p.csv}]\n" + SIDE, "Did you mean 'file'?"),
         ("name: empty", "has no observations"),
         ("points: [{id: A, x: 1, y: 2}]\n" + SIDE, "2: x and y need `axes`"),
         ("points: [{id: A, east: 1}]\n" + SIDE, "only one of east and north"),

@@ -53,6 +53,7 @@ SAME = {
     "remarks": CLEAN.replace("98.5", "98.5  # rain, wind"),
     "remarks after blanks": CLEAN.replace(",", " ").replace("98.5", "98.5 # rain and wind"),
     "row of units": f"{HEAD}\n,,[m]\n{BODY}",
+    "row of dashes": f"{HEAD}\n,-,-\n{BODY}",
     "rule": f"{HEAD}\n-------\n{BODY}",
     "header again": CLEAN + "\ufeff" + HEAD,
     "trailing delimiters": CLEAN.replace("\n", ",\n"),
@@ -202,6 +203,17 @@ def test_points_between_blanks(load):
     points = load("points: [{file: p.txt}]\n" + SIDE, p_txt=table).points
     assert points.coordinates[:, 1].tolist() == [2, 5, 7]
     assert points.fixed.sum(axis=1).tolist() == [3, 2, 0]
+
+
+def test_a_decimal_comma_that_fills_the_next_column(load):
+    (warning,) = load(block(), t_csv="from,to,value,sigma\nA,B,100,2\nA,B,412,337\n").warnings
+    assert warning.startswith("t.csv:3: '412,337' is read as `value` and `sigma`")
+
+
+def test_an_angle_in_three_columns(faults):
+    table = "from,to,value,min,sec\nA,B,83,30,36.2\n"
+    (fault,) = faults(block(kind="direction", angle="dms"), t_csv=table)
+    assert "Join the parts" in fault
 
 
 def test_a_row_of_sums_is_no_point(faults):

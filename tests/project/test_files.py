@@ -111,5 +111,6 @@ def test_limits_within_a_table(faults, monkeypatch):
     assert "1,000 columns" in faults(block(), t_csv="from,to" + ",x" * 1000)[0]
     assert "200 characters" in faults(block(), t_csv=TABLE + "x" * 201 + ",B,1")[0]
     assert "t.csv:3: the line is longer" in faults(block(), t_csv=TABLE + "x" * 2**21)[0]
+    assert "000 cells" in faults(block(), t_csv="from,to" + "," * 990 + "\nA" * 210_000)[0]
     monkeypatch.setattr(limits, "PROJECT_ROWS", 1)
     assert "more than 1 rows" in faults(block(), t_csv=TABLE + "A,B,2")[0]
