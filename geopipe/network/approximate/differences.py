@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 from scipy.sparse import linalg
+from scipy.sparse.csgraph import reverse_cuthill_mckee
 
 from geopipe.arrays import Floats, Ints, Sparse
 from geopipe.network.approximate.voting import best_rows, parts_of
@@ -13,6 +14,8 @@ from geopipe.network.approximate.voting import best_rows, parts_of
 _REWEIGHTINGS = 25
 _FINAL_STEPS = 1
 _GRADIENT_STEPS = 25
+_HUB = 2000  # links
+_MOST_HUBS = 32
 
 
 def integrate(
@@ -79,18 +82,34 @@ def _huber(design: Sparse, misclosure: NDArray[Any], tolerance: Floats) -> NDArr
 
 
 def inverse_of(matrix: Sparse, dtype: Any = float) -> Any:
-    """A real positive definite matrix's inverse, as an operator on real or complex vectors."""
+    """A real positive definite matrix's inverse, as an operator on real or complex vectors.
+
+    Hubs are eliminated last, by hand: minimum degree takes a time quadratic in their links.
+    """
+    matrix = sparse.csr_array(matrix)
+    links = np.diff(matrix.indptr)
+    hubs = np.argsort(-links, kind="stable")[: min(np.count_nonzero(links > _HUB), _MOST_HUBS)]
+    rest = np.delete(np.arange(len(links)), hubs)
+    if not len(hubs):
+        rest = reverse_cuthill_mckee(matrix, symmetric_mode=True)  # near in memory is faster
     factor = linalg.splu(
-        sparse.csc_array(matrix),
+        sparse.csc_array(matrix[rest][:, rest]),
         permc_spec="MMD_AT_PLUS_A",
         diag_pivot_thresh=0,
+        relax=1,
+        panel_size=4,
         options={"SymmetricMode": True},
     )
+    border = matrix[hubs][:, rest]
+    response = factor.solve(border.T.toarray()) if len(hubs) else np.zeros((len(rest), 0))
+    remainder = matrix[hubs][:, hubs].toarray() - border @ response
 
     def solve(right: NDArray[Any]) -> NDArray[Any]:
-        if not np.iscomplexobj(right):
-            return factor.solve(right)
-        real, imaginary = factor.solve(np.column_stack([right.real, right.imag])).T
-        return real + 1j * imaginary
+        is_complex = np.iscomplexobj(right)
+        columns = np.column_stack([right.real, right.imag] if is_complex else [right])
+        result, first = np.empty_like(columns), factor.solve(columns[rest])
+        result[hubs] = np.linalg.solve(remainder, columns[hubs] - border @ first)
+        result[rest] = first - response @ result[hubs]
+        return result[:, 0] + 1j * result[:, 1] if is_complex else result[:, 0]
 
     return linalg.LinearOperator(matrix.shape, matvec=solve, dtype=dtype)

@@ -79,8 +79,8 @@ class Ties:
         return replace(self, at=at, back=back, to=to), points
 
     def touching(self, points: Ints) -> Mask:
-        """Which ties hold any of the sorted points."""
-        return (look_up(points, np.array([self.at, self.back, self.to])) >= 0).any(axis=0)
+        """Which ties hold any of the points."""
+        return np.asarray(np.isin([self.at, self.back, self.to], points).any(axis=0))
 
 
 def ties_at(evidence: Evidence, frame: Frame, points: Ints) -> Ties:

@@ -120,7 +120,9 @@ def repair(evidence: Evidence, frame: Frame, points: Ints) -> int:
         worst, before = points[first], frame.positions[points[first]]
         frame.positions[worst] = NOWHERE
         found = sections(evidence, frame, worst)
-        frame.positions[worst] = np.where(found.grade == CHECKED, found.position, before)
+        # Rough neighbours may agree by chance, but not closely.
+        sure = (found.grade == CHECKED) & (found.misfit < AGREEMENT / 10)
+        frame.positions[worst] = np.where(sure, found.position, before)
         blame = _blame(evidence, frame, points[~first])[0]
     return contradictions
 

@@ -36,7 +36,9 @@ def extend(bodies: Bodies, evidence: Evidence, missing: Mask, patience: Patience
         else:
             body = _line(points, seeds.position[rows], traits)
         body = _grow(body, evidence, wanted, patience)
-        if len(body.point) > 2 or body.traits[0] & SCALED:
+        # Two stations that see each other may still be docked, as in Marek's problem.
+        mutual = missing[points].all() and (evidence.ray(points, points[::-1]) >= 0).all()
+        if len(body.point) > 2 or body.traits[0] & SCALED or mutual:
             for point in body.point.tolist():
                 frames_at.setdefault(point, set()).add(len(grown))
             grown.append(body)

@@ -101,7 +101,7 @@ def orientations(evidence: Evidence, frame: Frame, bundles: Ints, branch: Ints) 
     offset = frame.at(rays.target[rows], branch[owner]) - frame.at(
         rays.station[rows], branch[owner]
     )
-    votes = np.log(2 + np.abs(offset))  # a long sight orients better
+    votes = rays.votes[rows] * np.log(2 + np.abs(offset))  # a long sight orients better
     turn = np.angle(offset) - rays.reading[rows]
     orientation = majority(owner, turn, votes, len(bundles), circular=True)
     return np.where(rays.northed[bundles] & bool(frame.traits & NORTHED), 0, orientation)[which]

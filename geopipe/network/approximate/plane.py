@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy.sparse.csgraph import connected_components
 
 from geopipe.arrays import Mask
 from geopipe.network.approximate.bends import straighten
@@ -25,7 +26,7 @@ from geopipe.network.approximate.growth import Growth, repair
 from geopipe.network.approximate.joining import join
 from geopipe.network.approximate.local import extend
 from geopipe.network.approximate.mirrors import Patience
-from geopipe.network.approximate.voting import AGREEMENT, Positions, best_rows, parts_of, starts_of
+from geopipe.network.approximate.voting import AGREEMENT, Positions, best_rows, starts_of
 
 _MOST_BENDS = 3
 LOCAL_ORIGIN = 1000 + 1000j
@@ -68,7 +69,7 @@ class _Locator:
         self.evidence, self.frame = evidence, Frame(known.copy(), TRUE_FRAME)
         self.given = np.isfinite(known)
         graph = evidence.graph
-        self.part = parts_of(*graph.nonzero(), evidence.count)
+        self.part = connected_components(graph, directed=False)[1]
         anchors = np.bincount(self.part, self.given)[self.part]
         self.wanted = ~self.given & (np.diff(graph.indptr) > 0)
         if self.given.any() or not choose_frames:
@@ -182,6 +183,7 @@ class _Locator:
     def _choose_frames(self) -> bool:
         """In each part with less than two given points, let the largest body be the frame."""
         bodies, placed = self.bodies.select(self.bodies.sizes(self.missing) > 0), self.placed
+        bodies = bodies.select((bodies.sizes() > 2) | (bodies.traits & SCALED > 0))
         point = bodies.point
         anchors = np.bincount(self.part, placed)[self.part[point]]
         rows = np.flatnonzero(self.unframed[point] & (anchors == placed[point]))

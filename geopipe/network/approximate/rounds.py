@@ -38,12 +38,14 @@ class Rounds:
         return self.coordinates
 
     def ambiguous(self) -> dict[int, str]:
-        lacking = self._lacking().any(axis=1)
-        return {point: words for point, words in sorted(self.mirrored.items()) if lacking[point]}
+        lacking = self._lacking()
+        return {p: words for p, words in sorted(self.mirrored.items()) if lacking[p].any()}
 
     def run(self) -> None:
         """Take what is sure first, and only then choose the frames that are open."""
         if self.sights.dimension == 3:
+            if self.sights.rows.is_kind(Kind.SLOPE_DISTANCE).all():
+                self._set_solids()  # before single sections, whose errors add up
             self._exhaust(choose_frames=False)
             self._choose_solids()
             self._choose_heights()
@@ -108,7 +110,7 @@ class Rounds:
 
     @cached_property
     def _solids(self) -> list[Solid]:
-        lacking = self._lacking().any(axis=1)
+        lacking = self._lacking().sum(axis=1) > 0
         if not lacking.any() or not len(self.sights.of(Kind.SLOPE_DISTANCE)):
             return []
         return solids(self.sights, lacking)

@@ -52,7 +52,8 @@ def _rows(
     rows, rays = sights.rows, evidence.rays
     place = np.full(len(coordinates), -1)
     place[points] = np.arange(len(points))
-    complete, placed = np.isfinite(coordinates).all(axis=1), np.isfinite(coordinates[:, 0])
+    complete = np.isfinite(coordinates.sum(axis=1))
+    placed = np.isfinite(coordinates[:, :2].sum(axis=1))
     flat = np.nan_to_num(coordinates)
     position = flat[:, 1] + 1j * flat[:, 0]
     found = []
