@@ -1,5 +1,6 @@
 """Connects to a Dask scheduler. Dask is an optional extra, and is imported only when it is used."""
 
+import logging
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
@@ -21,12 +22,23 @@ def cluster(address: str, timeout: float = 20.0) -> Iterator[None]:
     """
     from .remote import ClusterRunner
 
-    with _connect(address, timeout) as client:
-        token = make_runner.set(partial(ClusterRunner, client, timeout))
-        try:
-            yield
-        finally:
-            make_runner.reset(token)
+    client = _connect(address, timeout)
+    token = make_runner.set(partial(ClusterRunner, client, timeout))
+    try:
+        yield
+    finally:
+        make_runner.reset(token)
+        _close(client)
+
+
+def _close(client: Any) -> None:
+    """Dask logs a traceback when it is closed while it looks for a lost scheduler."""
+    log = logging.getLogger("distributed.client")
+    was_disabled, log.disabled = log.disabled, True
+    try:
+        client.close()
+    finally:
+        log.disabled = was_disabled
 
 
 def on_cluster() -> bool:
