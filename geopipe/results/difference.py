@@ -35,7 +35,7 @@ class Difference:
     inputs: tuple[str, ...]
     settings: tuple[str, ...]
     fits: tuple[FitChange, ...]
-    observations: pl.DataFrame  # those that changed; `change` says how
+    observations: pl.DataFrame  # with a `change` in the input, or a new `verdict` of its test
     point_changes: tuple[str, ...]  # added, removed, fixed, set free
     shifts: pl.DataFrame  # of every point that both determine, the largest against its sigma first
     figures: pl.DataFrame  # functions and own quantities that changed
@@ -121,6 +121,10 @@ def _apart(name: str, tolerance: pl.Expr | float) -> pl.Expr:
     return ((new - old).abs() > tolerance).fill_null(old.is_null() != new.is_null())
 
 
+def _first_word(cases: dict[str, pl.Expr]) -> pl.Expr:
+    return pl.coalesce(pl.when(holds).then(pl.lit(word)) for word, holds in cases.items())
+
+
 def _observations(before: pl.DataFrame, after: pl.DataFrame) -> pl.DataFrame:
     partner = match(before, after)
     same = pl.when("angular").then(SAME_ANGLE).otherwise(SAME_LENGTH)
@@ -135,27 +139,34 @@ def _observations(before: pl.DataFrame, after: pl.DataFrame) -> pl.DataFrame:
     }
 
     def turned(flag: str, on: bool) -> pl.Expr:
-        return (pl.col(flag) == on) & (pl.col(f"{flag}_before") != on)
+        return (pl.col(flag) == on) & (pl.col(f"{flag}_before").fill_null(False) != on)
 
-    change = pl.coalesce(
-        pl.when(condition).then(pl.lit(word))
-        for word, condition in {
+    change = _first_word(
+        {
             "added": pl.col("excluded_before").is_null(),
             "excluded": turned("excluded", True),
             "included": turned("excluded", False),
             "changed": pl.any_horizontal(list(aspects)),
+        }
+    )
+    verdict = _first_word(
+        {
             "set aside": turned("rejected", True),
-            "taken back": turned("rejected", False),
             "flagged": turned("outlier", True),
-            "cleared": turned("outlier", False),
-        }.items()
+            "taken back": turned("rejected", False) & ~pl.col("excluded"),
+            "cleared": turned("outlier", False) & ~pl.col("excluded"),
+        }
     )
     earlier = _before(before).select(pl.all().gather(pl.Series(partner).replace(-1, None)))
-    kept = after.hstack(earlier).with_columns(**aspects).with_columns(change=change)
+    kept = (
+        after.hstack(earlier).with_columns(**aspects).with_columns(change=change, verdict=verdict)
+    )
     gone = np.ones(len(before), dtype=bool)
     gone[partner[partner >= 0]] = False
     removed = before.filter(gone).with_columns(change=pl.lit("removed"))
-    return pl.concat([kept.drop_nulls("change"), removed], how="diagonal")
+    return pl.concat(
+        [kept.filter(pl.coalesce("change", "verdict").is_not_null()), removed], how="diagonal"
+    )
 
 
 def _point_changes(before: pl.DataFrame, after: pl.DataFrame) -> Iterator[str]:

@@ -142,10 +142,11 @@ def _inputs_among(folder: Path, names: Iterable[str], project: Project) -> list[
 def _refuse_foreign(
     folder: Path, names: Iterable[str], recorded: Mapping[str, str], project: Project
 ) -> None:
+    where = folder if folder.name else folder.absolute()
     present = [name for name in names if os.path.lexists(folder / name)]
     if inputs := _inputs_among(folder, present, project):
         raise GeopipeError(
-            f"The results would overwrite the project's own {', '.join(inputs)} in {folder}. "
+            f"The results would overwrite the project's own {', '.join(inputs)} in {where}. "
             "Choose another folder with --out."
         )
     foreign = [name for name in present if name not in recorded or not _is_regular(folder / name)]
@@ -153,7 +154,7 @@ def _refuse_foreign(
         foreign.append(LOCK)
     if foreign:
         raise GeopipeError(
-            f"The results would overwrite {', '.join(foreign)} in {folder}, which geopipe has no "
+            f"The results would overwrite {', '.join(foreign)} in {where}, which geopipe has no "
             "record of writing. Move that away, or choose another folder with --out."
         )
 

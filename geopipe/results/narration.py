@@ -39,7 +39,7 @@ class FitChange:
             verdict = fit.get("global_test", {}).get("verdict")
             words = (fit.get("redundancy"), verdict, fit.get("method"))
             sigma0 = format_number(fit.get("sigma0"), digits=4)
-            return [sigma0 or "-", *("-" if word is None else str(word) for word in words)]
+            return [sigma0 or "none", *("none" if word is None else str(word) for word in words)]
 
         return list(zip(cells(self.before), cells(self.after), strict=True))
 
@@ -96,14 +96,14 @@ def _observations(changes: pl.DataFrame, units: Units, limit: int | None) -> Ite
     change = pl.col("change")
     # A new sigma for a whole block must not hide the one value that changed.
     rank = change.replace_strict(_CHANGES, range(len(_CHANGES)), return_dtype=pl.Int64)
-    edits = changes.filter(change.is_in(_CHANGES))
+    edits = changes.drop_nulls("change")
     edits = edits.sort(rank, ~pl.col("new_value"), maintain_order=True)
     counts = edits["change"].rle().struct.unnest().select("len", "value").rows()
     heading = "Observations: " + ", ".join(f"{count:,} {word}" for count, word in counts)
     lines = (_edit(row, units) for row in edits.iter_rows(named=True))
     yield from _section(heading, lines, len(edits), limit)
-    tests = changes.filter(~change.is_in(_CHANGES))
-    lines = (f"{_name(row)} {_VERDICTS[row['change']]}" for row in tests.iter_rows(named=True))
+    tests = changes.drop_nulls("verdict")
+    lines = (f"{_name(row)} {_VERDICTS[row['verdict']]}" for row in tests.iter_rows(named=True))
     yield from _section("Tests", lines, len(tests), limit)
 
 
@@ -224,7 +224,7 @@ def _shift_table(moved: pl.DataFrame, units: Units) -> Iterator[str]:
 
 def _figure(row: Row) -> str:
     if row["stated_sigma_before"] is None or row["stated_sigma"] is None:
-        word = "removed" if row["stated_sigma"] is None else "added"
+        word = "no longer computed" if row["stated_sigma"] is None else "new"
         return f"{row['name']}: {word}"
     details = [_step(row, "stated", "unit"), f"sigma {_step(row, 'stated_sigma', 'sigma_unit')}"]
     if row["met"] != row["met_before"]:

@@ -33,6 +33,14 @@ def located(side: str, home: Path) -> Iterator[tuple[Path, str]]:
     `home` is the project or result folder that a revision without a path stands for.
     """
     if side and os.path.exists(side):  # noqa: PTH110, as it accepts any text
+        if Path(side).is_file() and Path(side).suffix in (
+            ".csv",
+            ".json",
+            ".lock",
+            ".html",
+            ".geojson",
+        ):
+            raise GeopipeError(f"{side} is a single file. Name its result folder or its project.")
         folder = folder_at(Path(side))
         yield folder, str(folder)
         return

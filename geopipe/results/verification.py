@@ -1,13 +1,14 @@
 """`geopipe verify`: whether stored results are those of the project as it is now."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 from geopipe.errors import AdjustmentError, GeopipeError
 from geopipe.project.data import Project
 from geopipe.results.agreement import KEYS, compare_summaries, compare_tables
-from geopipe.results.stored import Stored, changed_inputs, opened
+from geopipe.results.stored import Stored, changed_inputs, flattened, opened
 from geopipe.results.summary import SUMMARY, units_of
 from geopipe.results.tables import Tables
 from geopipe.version import __version__
@@ -78,10 +79,21 @@ def verify(project: Project, folder: Path, recompute: Callable[[bool], Tables]) 
     return Verification(str(folder), tuple(inputs), tuple(edited), tuple(moved), written_by)
 
 
+def _same_plan(stored: Stored, fresh: Tables) -> bool:
+    """Another release or method may close the same figure with other measurements."""
+
+    def methods(summary: Mapping[str, Any]) -> dict[str, Any]:
+        return {key: value for key, value in flattened(summary).items() if key.endswith(".method")}
+
+    same_release = stored.lock.versions.get("geopipe") == __version__
+    return same_release and methods(stored.summary) == methods(fresh.summary)
+
+
 def _findings(stored: Stored, fresh: Tables, other_inputs: bool) -> Iterator[tuple[str, list[str]]]:
     """What disagrees in each file. With other inputs, only the total and points are telling."""
-    units = units_of(fresh.summary)
+    units, same_plan = units_of(fresh.summary), False
     try:
+        same_plan = _same_plan(stored, fresh)
         summary = {"total": stored.summary.get("total")} if other_inputs else stored.summary
         yield SUMMARY, list(compare_summaries(summary, fresh.summary))
         if stored.units != units and SUMMARY not in stored.altered:
@@ -93,8 +105,8 @@ def _findings(stored: Stored, fresh: Tables, other_inputs: bool) -> Iterator[tup
         name = f"{stem}.csv"
         if name not in stored.lock.results:  # a later release may add tables
             continue
-        if stem == "conditions" and stored.lock.versions.get("geopipe") != __version__:
-            continue  # another release may take other measurements for the same figure
+        if stem == "conditions" and not same_plan:
+            continue
         try:
             table = stored.table(stem, units)
         except GeopipeError:

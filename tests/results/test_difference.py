@@ -52,6 +52,14 @@ def test_observations_are_matched_by_content(base, tmp_path):
     assert ("included", "distances.csv:6") in changes(diff(str(tmp_path), base))
 
 
+def test_a_changed_observation_that_is_set_aside(base, tmp_path):
+    project = PROJECT + "statistics: {blunders: snooping}\n"
+    other = run(tmp_path, project=project, distances=DISTANCES.replace("499.999", "499.899"))
+    name = "distance A - C (distances.csv:3)"
+    assert f"(-100.00 mm)\n\nTests\n  {name} is now set aside" in str(diff(base, other))
+    assert f"{name} is no longer set aside" in str(diff(other, base))
+
+
 def test_a_new_sigma_does_not_hide_a_new_value(base, tmp_path):
     project = PROJECT.replace("2 mm", "3 mm") + "statistics: {confidence: 0.99}\n"
     found = diff(
@@ -199,6 +207,7 @@ def test_git_revisions(repository, monkeypatch, where, a, b, project):
     ("side", "message"),
     [
         ("--output=written", "no git revision"),
+        ("results/points.csv", "a single file"),
         ("nothing", "no git revision"),
         ("HEAD~1..HEAD", "no git revision"),
         ("", "no git revision"),

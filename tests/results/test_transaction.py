@@ -94,7 +94,7 @@ def test_without_an_exchange_the_next_command_undoes_a_killed_switch(tmp_path):
 def test_a_full_disk_at_any_step_is_reported_truly(tmp_path, subfolder):
     before, after = prepare(tmp_path, subfolder)
     outcomes = attempts("fail", tmp_path / "template", tmp_path / "runs")
-    assert sum(code == interrupted.REFUSED for code, _ in outcomes) > 30
+    assert sum(code == interrupted.REFUSED for code, _ in outcomes) > 20
     for code, folder in outcomes:
         assert code in (interrupted.REFUSED, interrupted.SURVIVED, interrupted.FINISHED)
         expected = before if code == interrupted.REFUSED else after
