@@ -9,7 +9,13 @@ from geopipe.network.covariance import Covariance
 from geopipe.network.formulation import Formulation, formulate
 from geopipe.network.graph import all_ends, needs_height
 from geopipe.network.reductions import arcs_at_station, level_slope_distances
-from geopipe.network.sights import hartl_refraction, helmert_rise, matching_median, plane_lengths
+from geopipe.network.sights import (
+    hartl_refraction,
+    helmert_rise,
+    matching_median,
+    plane_lengths,
+    spherical_rise,
+)
 from geopipe.network.survey import Survey
 from geopipe.network.weights import stated_covariance
 from geopipe.project.observations import Kind, Observations
@@ -107,6 +113,8 @@ def height_model(survey: Survey, heights: Floats, arcs: Floats, estimated: Mask)
 
     radius = survey.radius(sights) + np.where(np.isnan(sights.radius), heights[sights.station], 0)
     rise, bend = helmert_rise(arc, sights.value, radius)
+    if survey.projection:  # its sights may be so long that the series falls short
+        rise = spherical_rise(arc, sights.value, radius)
     mode = survey.project.settings.height.refraction
     labels, first = coefficient_labels(sights, mode)
     wanted = estimated[rows[zeniths]]

@@ -64,5 +64,11 @@ def helmert_rise(arc: Floats, zenith: Floats, radius: Floats) -> tuple[Floats, F
     return arc / np.tan(zenith) + bend * (1 + np.cos(zenith) ** 2), bend
 
 
+def spherical_rise(arc: Floats, zenith: Floats, radius: Floats) -> Floats:
+    """The closed form of which Helmert's h is the series."""
+    half = arc / (2 * radius)
+    return 2 * radius * np.cos(zenith - half) * np.sin(half) / np.sin(zenith - 2 * half)
+
+
 def hartl_refraction(mean_height: Floats) -> Floats:
     return 0.1470 - 0.000008 * mean_height

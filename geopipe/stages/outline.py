@@ -49,7 +49,9 @@ def lay_out(setup: Setup, choice: Choice) -> Layout:
         return Layout(setup, choice, plan.conditions, plan.groups)
     announce(f"{setup.model.stage}: misclosures")
     confidence = setup.survey.project.settings.statistics.confidence
-    figures = list_misclosures(setup.model, setup.observed, confidence, setup.merged)
+    figures = list_misclosures(
+        setup.model, setup.observed, confidence, setup.merged, setup.adjusted_covariance
+    )
     tree = setup.system.symbolic.tree
     return Layout(
         setup, choice, figures, GroupList(tree.parent, tree.sizes, np.full(len(tree), np.nan))
