@@ -174,8 +174,10 @@ def _check_whole_values(rows: Grid, header: Header, file: str, findings: Finding
     for place, (name, following) in enumerate(pairwise(header.names)):
         if header.delimiter == "," and name == "value" and following in _SELDOM_LARGE:
             value, digits = rows.columns[place : place + 2]
-            split = value.str.contains(r"^[^.]*[0-9]$") & digits.str.contains(r"^[0-9]{3,}$")
-            for row in split.arg_true().head(1):
+            pointed = value.str.contains(".", literal=True)
+            large = digits.str.contains(r"^[0-9]{3,}$") & value.str.contains("[1-9]")
+            # Such numbers are in order where rows with a decimal point have them too.
+            for row in () if (large & pointed).any() else large.arg_true().head(1):
                 cells = quote(f"{value[row]},{digits[row]}")
                 message = f"{cells} is read as `value` and `{following}`. If it is one number,"
                 findings.warn(f"{message} write a decimal point.", file, rows.lines[row])

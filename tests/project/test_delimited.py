@@ -208,6 +208,8 @@ def test_points_between_blanks(load):
 def test_a_decimal_comma_that_fills_the_next_column(load):
     (warning,) = load(block(), t_csv="from,to,value,sigma\nA,B,100,2\nA,B,412,337\n").warnings
     assert warning.startswith("t.csv:3: '412,337' is read as `value` and `sigma`")
+    for rows in "A,B,0,130", "A,B,412,130\nA,B,412.1,130":
+        assert not load(block(kind="direction"), t_csv="from,to,value,sigma\n" + rows).warnings
 
 
 def test_an_angle_in_three_columns(faults):
