@@ -11,12 +11,14 @@ from geopipe.arrays import Ints, label_rows
 from geopipe.project.data import Function, Project
 from geopipe.project.observations import ANGULAR, Kind
 from geopipe.project.units import ANGLES, LENGTHS
+from geopipe.quality.fit import Fit
 from geopipe.report.content import Level
 from geopipe.report.survey import height_sigmas, position_sigmas
 from geopipe.report.wording import count, listing, percent, rough, sentence, worst
 from geopipe.stages.outcome import STAGES, Adjustment, Flag
 
 _MOST = 8
+_OWN = "own conditions"
 _LEVELS = ("failure", "warning", "neutral")
 _MEANINGS = {
     "high": "there is a blunder, or the sigmas are too small",
@@ -58,8 +60,11 @@ def findings_and_warnings(adjustment: Adjustment) -> tuple[Finding, ...]:
     """The findings, and among them the first few warnings that say something else."""
     found = findings(adjustment)
     said = [f"({finding.source})" for finding in found if finding.level == "warning"]
-    said += list(adjustment.points.notes.values())[:_MOST]
-    fresh = (text for text in adjustment.warnings if not any(words in text for words in said))
+    fresh = (
+        text
+        for text in adjustment.warnings
+        if not any(words in text for words in said) and not any(text in f.text for f in found)
+    )
     return _ranked([*found, *(Finding("warning", text) for text in islice(fresh, 3))])
 
 
@@ -134,7 +139,9 @@ def _left_out(adjustment: Adjustment) -> Iterator[Finding]:
     if notes:
         point = min(notes)
         name = adjustment.project.points.ids[point]
-        text = f"Point {name}: {notes[point]}"
+        # A warning about this very point says more, such as the id that was probably meant.
+        fuller = (text for text in adjustment.warnings if text.startswith(f"Point {name} "))
+        text = next(fuller, f"Point {name}: {notes[point]}")
         text = sentence(text) + _others(len(notes), "point", "are not fully determined")
         yield _about_point(adjustment.project, point, "warning", text)
 
@@ -162,18 +169,26 @@ def _tolerances(adjustment: Adjustment) -> Iterator[Finding]:
     yield Finding("failure", text, _source(function), project.points.ids[function.points[-1]])
 
 
+def part_fits(adjustment: Adjustment) -> dict[str, Fit]:
+    """The fit of each stage, and that of the user's own conditions."""
+    fits = {name: stage.fit for name, stage in adjustment.stages.items()}
+    return fits | ({_OWN: adjustment.own.fit} if adjustment.own else {})
+
+
 def failed_tests(adjustment: Adjustment, verdict: str) -> dict[str, float]:
-    """sigma0 of the stages whose global test says `high` or `low`; else of the whole, under ""."""
+    """sigma0 of the parts whose global test says `high` or `low`; else of the whole, under ""."""
     confidence = adjustment.project.settings.statistics.confidence
-    for fits in ({n: stage.fit for n, stage in adjustment.stages.items()}, {"": adjustment.total}):
+    for fits in (part_fits(adjustment), {"": adjustment.total}):
         failed = {n: fit.sigma0 for n, fit in fits.items() if fit.verdict(confidence) == verdict}
         if failed:
             return failed
     return {}
 
 
-def scope(stages: list[str]) -> str:
-    return f"the {listing(stages)} stage{'s' * (len(stages) > 1)}" if any(stages) else "the survey"
+def scope(parts: list[str]) -> str:
+    stages = [part for part in parts if part in STAGES]
+    words = [f"the {listing(stages)} stage{'s' * (len(stages) > 1)}"] * bool(stages)
+    return listing(words + [f"the {_OWN}"] * (_OWN in parts)) or "the survey as a whole"
 
 
 def _global_tests(adjustment: Adjustment) -> Iterator[Finding]:
@@ -191,11 +206,12 @@ def _global_tests(adjustment: Adjustment) -> Iterator[Finding]:
 def _blamed_block(adjustment: Adjustment, stage: str, direction: int) -> tuple[str, str]:
     """Of a stage's blocks the one whose factor lies furthest beyond 1, if it does so clearly."""
     project, rows = adjustment.project, adjustment.project.observations
+    if stage not in STAGES:
+        return "", ""
     if stage == "station":
         taking_part = rows.is_kind(Kind.DIRECTION, Kind.ANGLE)
     else:
-        last = adjustment.observations.stage
-        taking_part = last == STAGES.index(stage) if stage else last >= 0
+        taking_part = adjustment.observations.stage == STAGES.index(stage)
     present = np.bincount(rows.block[taking_part], minlength=len(project.blocks))
     components = [each for each in adjustment.variance_components if present[each.block]]
     excess = [direction * (c.factor - 1) * math.sqrt(2 * max(c.redundancy, 0)) for c in components]

@@ -20,6 +20,7 @@ from geopipe.stages.outcome import Adjustment, Flag
 MOST_POINTS = 12_000
 MOST_SIGHTS = 50_000
 _MOST_MARKED = 500
+_FLAGGED, _ASIDE = Flag.OUTLIER | Flag.FACE, Flag.REJECTED | Flag.EXCLUDED
 _NEW, _CONTROL, _DATUM, _LEFT_OUT, _HEIGHT_CONTROL = range(5)  # as in drawing.js
 
 
@@ -81,9 +82,7 @@ def _overview(adjustment: Adjustment, candidates: Ints, places: Floats) -> Ints:
             break
         kept, cells = candidates[firsts], cells * 1.3
     rows = adjustment.project.observations
-    marked = np.r_[
-        _marked(adjustment, Flag.OUTLIER | Flag.FACE), _marked(adjustment, Flag.REJECTED)
-    ]
+    marked = np.r_[_marked(adjustment, _FLAGGED), _marked(adjustment, _ASIDE)]
     control = np.flatnonzero(adjustment.project.points.fixed.any(axis=1))
     special = (
         rows.station[marked],
@@ -121,10 +120,11 @@ def _finish(
     if overview or len(sights) > MOST_SIGHTS:
         sights = sights[:0]
         notes = [*notes, "Of the sights only flagged ones are drawn."]
+    if max(len(flagged_rows(adjustment, flag)) for flag in (_FLAGGED, _ASIDE)) > _MOST_MARKED:
+        notes = [*notes, f"At most {_MOST_MARKED} observations get a mark of each kind, the worst."]
     tree = adjustment.groups.get("network") or adjustment.groups.get("height")
     positions = {point: index for index, point in enumerate(shown.tolist())}
     columns = _point_columns(survey, shown, places)
-    aside = Flag.REJECTED | Flag.EXCLUDED
     data = {
         "schematic": title != "Map",
         "lengthUnit": symbol(units.length),
@@ -138,10 +138,8 @@ def _finish(
         "parents": [] if tree is None else tree.parent.tolist(),
         "relative": _relative_ellipses(survey, positions),
         "sights": sights.ravel().tolist(),
-        "flagged": _links(adjustment, shown, _marked(adjustment, Flag.OUTLIER | Flag.FACE))
-        .ravel()
-        .tolist(),
-        "aside": _links(adjustment, shown, _marked(adjustment, aside)).ravel().tolist(),
+        "flagged": _links(adjustment, shown, _marked(adjustment, _FLAGGED)).ravel().tolist(),
+        "aside": _links(adjustment, shown, _marked(adjustment, _ASIDE)).ravel().tolist(),
         "columns": columns.columns,
     }
     return NetworkMap(title, " ".join(notes), _script_text(data, columns))

@@ -63,7 +63,8 @@ def _headline(survey: Survey, checks: list[Check]) -> tuple[Level, str]:
         if survey.adjustment.rejections:
             return "warning", f"No blunder is left, but {reservations}"
         return "warning", f"No blunder was found, but {reservations}"
-    return "good", "All tests passed"
+    warnings = len(survey.adjustment.warnings)
+    return "good", "All tests passed" + f", with {count(warnings, 'warning')}" * bool(warnings)
 
 
 def _global_tests(survey: Survey) -> Iterator[Check]:

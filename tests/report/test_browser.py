@@ -1,6 +1,5 @@
 """The report in headless Chromium, opened from a file as a reader would."""
 
-import json
 import math
 import re
 import shutil
@@ -164,7 +163,7 @@ def test_the_map_is_coloured_by_group_and_by_precision(page, survey):
     assert len(colours()) > 1
     expect(page.locator("#map-legend")).to_contain_text("branches")
     page.locator("#map-level").fill("0")
-    assert len(colours()) == json.dumps(survey.map["parents"]).count("-1")
+    assert len(colours()) == survey.map["parents"].count(-1)
     page.select_option("#map-colour", "precision")
     assert len(colours()) > 1
     page.locator("#map-ellipses").uncheck()
@@ -209,8 +208,8 @@ def test_nothing_is_cut_off_in_print(browser, tmp_path):
     between_margins = {"width": round((210 - 28) / 25.4 * 96), "height": 1000}
     with opened(browser, survey.html, tmp_path, viewport=between_margins) as page:
         page.emulate_media(media="print")
-        cut = "all => all.filter((e) => e.scrollWidth > e.clientWidth + 1 || e.scrollHeight > e.clientHeight + 1)"
-        assert page.locator(".scroll, main").evaluate_all(f"{cut}.length") == 0
+        hidden = "(e) => Math.max(e.scrollWidth - e.clientWidth, e.scrollHeight - e.clientHeight)"
+        assert max(page.locator(".scroll, main").evaluate_all(f"(all) => all.map({hidden})")) <= 1
         size = re.search(rb"/MediaBox \[0 0 ([\d.]+) ([\d.]+)", page.pdf(prefer_css_page_size=True))
         assert [float(points) / 72 * 25.4 for points in size.groups()] == pytest.approx(
             [210, 297], abs=0.5

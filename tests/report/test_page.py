@@ -89,6 +89,7 @@ def test_a_point_left_out_is_named_with_the_reason(tmp_path):
         *page.adjustment.points.notes.values(),
     ]
     assert findings(page.adjustment)[0].point == "K7"
+    assert findings(page.adjustment)[0].text in page.adjustment.warnings
     assert "All tests passed" not in page.text
     assert "K7" not in page.column("Coordinates", "Point")
 

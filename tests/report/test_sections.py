@@ -172,3 +172,14 @@ def test_a_network_in_three_dimensions_has_one_stage_for_all(tmp_path):
     assert "heights" not in page.sections
     assert "positions and heights in one piece" in page.text
     assert (page.numbers("Coordinates", "σ height")[2:] > 0).all()
+
+
+def test_own_conditions_are_shown_and_tested(tmp_path):
+    values = {"a": 60.02, "b": 70.01, "c": 70.03}
+    quantities = [{"name": name, "value": value, "sigma": 0.01} for name, value in values.items()]
+    conditions = [{"name": "triangle", "terms": dict.fromkeys(values, 1), "equals": 200}]
+    page = report(write_survey(tmp_path, quantities=quantities, conditions=conditions))
+    assert page.numbers("Quantities", "Residual v").tolist() == [-0.02] * 3
+    assert page.numbers("Conditions", "Correlate").tolist() == [-200]
+    assert page.tables["Global test"][0][4][:3] == ["Own conditions", "1", "12.000"]
+    assert "σ₀ is too high in the own conditions" in page.text

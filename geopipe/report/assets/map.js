@@ -80,7 +80,7 @@
     const [west, east] = range("x"), [south, north] = range("y");
     view.width = Math.max(width, 240);
     const across = (view.width - Math.min(150, view.width / 4)) / (east - west);
-    const tallest = Math.min(network.points.length > 8 ? 620 : 420, 1.2 * view.width);
+    const tallest = Math.min(network.points.length > 8 ? 560 : 420, 1.2 * view.width);
     view.height = Math.round(Math.max(320, Math.min(tallest, (north - south) * across + 120 || 0)));
     const scale = Math.min(across, (view.height - 110) / (north - south));
     view.scale = view.whole = Number.isFinite(scale) ? scale : 1;
@@ -133,6 +133,7 @@
   function observations(point) {
     const source = document.querySelector("#observation-table table"), columns = pointColumns(source);
     const rows = [...source.tBodies[0].rows].filter((row) => columns.some((i) => row.cells[i].textContent === point.id));
+    rows.sort((a, b) => b.classList.length - a.classList.length); // flagged ones first
     const missing = point.observations - rows.length;
     const text = missing > 0 ? `${point.observations} observations, of which this report lists ${rows.length}. All are in observations.csv.` : "";
     const note = element("p", { className: "note", textContent: text });
@@ -164,7 +165,7 @@
     if (distances[20] > 0) Object.assign(view, { x: point.x, y: point.y, scale: Math.max(view.whole, view.height / 2 / distances[20]) });
     else fit();
     choose(point);
-    byId("map").scrollIntoView();
+    byId("map-live").scrollIntoView();
   }
 
   // Events

@@ -1,7 +1,7 @@
 // Sorting and searching. The tables are complete in the HTML and read without this script.
 "use strict";
 (() => {
-  const SEARCH_FROM_ROWS = 9;
+  const SEARCH_FROM_ROWS = 10;
   const collator = new Intl.Collator("en", { numeric: true });
 
   // A number, or degrees, minutes and seconds; NaN for anything else.

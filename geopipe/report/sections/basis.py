@@ -35,7 +35,10 @@ def _statistics(survey: Survey) -> Iterator[tuple[str, str]]:
     settings = survey.project.settings.statistics
     yield "Standard deviations", sentence(survey.adjustment.scaling)
     power = f"; minimal detectable biases have a power of {percent(settings.power)}"
-    yield "Confidence level", f"{percent(settings.confidence)}{power}."
+    yield (
+        "Confidence level",
+        f"{percent(settings.confidence)}{power * bool(survey.adjustment.stages)}.",
+    )
     stages = survey.adjustment.stages.values()
     tests = list(dict.fromkeys(_TESTS[stage.test] for stage in stages if stage.test))
     if tests and not survey.adjustment.design:

@@ -1,6 +1,7 @@
 """Functions of the network, their course along a chain, and relative ellipses."""
 
 from collections.abc import Iterator
+from itertools import islice
 
 import numpy as np
 
@@ -26,7 +27,9 @@ _SERIES = {
 
 
 def section(survey: Survey) -> Section:
-    plots = Plots("Along the chain", list(_series_plots(survey)))
+    drawn = list(islice(_series_plots(survey), _MOST_PLOTS + 1))
+    note = f"The first {_MOST_PLOTS} series are plotted." * (len(drawn) > _MOST_PLOTS)
+    plots = Plots("Along the chain", drawn[:_MOST_PLOTS], note)
     return Section("functions", "Functions", [plots, _functions(survey), _relative(survey)])
 
 
@@ -84,7 +87,7 @@ def _series_plots(survey: Survey) -> Iterator[Plot]:
         if np.isfinite(result.sigma):
             series.setdefault((kind, points[: _SERIES[kind][0]]), []).append(index)
     long_enough = [(key, members) for key, members in series.items() if len(members) >= 3]
-    for (kind, shared), members in long_enough[:_MOST_PLOTS]:
+    for (kind, shared), members in long_enough:
         names = [survey.project.points.ids[point] for point in shared]
         yield _plot(survey, _SERIES[kind][1].format(*names), shared[0], members)
 

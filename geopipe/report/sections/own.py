@@ -66,9 +66,7 @@ def _conditions(survey: Survey) -> Table:
         rows.number("Misclosure w", "misclosure", sign=True, decimals=digits),
         rows.number("σ", "sigma", decimals=digits),
         rows.number("Transformed", "transformed", sign=True, decimals=digits),
-        Column(
-            "Correlate", [f"{k:+.5g}" * math.isfinite(k) for k in rows.floats("correlate").tolist()]
-        ),
+        rows.number("Correlate", "correlate", sign=True, decimals=max(0, 6 - digits)),
         Column("Remark", ["follows from the others" * each for each in dropped], style="text"),
     ]
     return Table("Conditions", columns, rows.note(), ["warning" * each for each in dropped])

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from geopipe.arrays import Floats
-from geopipe.report.attention import flagged_rows
+from geopipe.report.attention import flagged_rows, part_fits
 from geopipe.report.content import Column, Part, Plots, Section, Table
 from geopipe.report.plots import Axis, Plot, Series, chart
 from geopipe.report.sections.observations import remarks, statistic_title
@@ -35,13 +35,13 @@ def section(survey: Survey) -> Section:
 
 def _global_tests(survey: Survey) -> Table:
     stages = survey.adjustment.stages
-    named = {name.title(): stage.fit for name, stage in stages.items()}
+    named = {name.capitalize(): fit for name, fit in part_fits(survey.adjustment).items()}
     if len(named) != 1:
         named["All"] = survey.adjustment.total
     fits = list(named.values())
     limits = [fit.interval(survey.confidence) for fit in fits]
     verdicts = [fit.verdict(survey.confidence) for fit in fits]
-    critical = [number(stage.critical, 2) for stage in stages.values()] + [""]
+    critical = [number(stage.critical, 2) for stage in stages.values()] + ["", ""]
     columns = [
         Column("Stage", list(named), style="text"),
         Column("Redundancy", [str(fit.redundancy) for fit in fits]),
