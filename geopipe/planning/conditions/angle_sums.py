@@ -8,7 +8,7 @@ from geopipe.arrays import Floats, Mask, Sparse
 from geopipe.planning.conditions.cycles import grounded_basis
 from geopipe.planning.conditions.figures import Figures, PointLists
 from geopipe.planning.conditions.graph import Graph, Walks
-from geopipe.planning.conditions.indexing import owners, picks, scaled_rows
+from geopipe.planning.conditions.indexing import distinct, owners, picks, scaled_rows
 from geopipe.planning.conditions.measured import points_of_rows
 from geopipe.planning.conditions.plane import Plane
 from geopipe.project.observations import Kind
@@ -70,7 +70,7 @@ def angle_sums(plane: Plane) -> list[Figures]:
 def _through_bundles(plane: Plane, cycles: Sparse) -> Sparse:
     """Cycles among bundles as cycles of the bearings, with the angle at each station put in."""
     graph, bundles, skipped = plane.bearings.graph, plane.bundles, len(plane.station_rows)
-    used = np.unique(cycles.indices)
+    used = distinct(cycles.indices)
     tail, head = graph.tail[used + skipped], graph.head[used + skipped]
     steps = bundles.paths(bundles.root[tail], tail) + bundles.paths(head, bundles.root[head])
     return cycles[:, used] @ (steps + picks(used + skipped, len(graph)))

@@ -6,11 +6,18 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
-from geopipe.arrays import Floats, Ints, Sparse
+from geopipe.arrays import Floats, Ints, Mask, Sparse
 from geopipe.planning.conditions.dual import Dual, Offset
 from geopipe.planning.conditions.figures import PointLists
-from geopipe.planning.conditions.graph import Search
-from geopipe.planning.conditions.indexing import offsets_of, owners, picks, ranges, stacked
+from geopipe.planning.conditions.graph import Forest, Graph, Search
+from geopipe.planning.conditions.indexing import (
+    offsets_of,
+    owners,
+    picks,
+    ranges,
+    scaled_rows,
+    stacked,
+)
 from geopipe.planning.conditions.mesh import Mesh
 
 
@@ -54,42 +61,54 @@ class Routes:
 
 
 @dataclass(frozen=True, eq=False)
+class Ways:
+    """Shortest paths in a graph whose last node is the ground."""
+
+    graph: Graph
+
+    @cached_property
+    def from_ground(self) -> Forest:
+        return self.graph.forest((np.arange(self.graph.count) != self.graph.count - 1) * 1)
+
+    @cached_property
+    def _search(self) -> Search:
+        return Search(self.graph)
+
+    def paths(self, start: Ints, end: Ints, plain: Mask, plain_paths: Sparse) -> Sparse:
+        """Some paths are plain to the caller, who gives them."""
+        grounded = np.flatnonzero(~plain & (start == self.graph.count - 1))
+        far = np.flatnonzero(~plain & (start != self.graph.count - 1))
+        paths = [
+            plain_paths @ sparse.eye_array(plain_paths.shape[1], len(self.graph), format="csr")
+        ]
+        if len(grounded):
+            paths.append(self.from_ground.paths(start[grounded], end[grounded]))
+        if len(far):
+            paths.append(self._search.paths(start[far], end[far]))
+        order = np.concatenate([np.flatnonzero(plain), grounded, far])
+        return stacked(paths, len(self.graph))[np.argsort(order)]
+
+
 class Carrier:
     """Finds the shortest way to carry a bearing or a length from one line to another."""
 
-    mesh: Mesh
-
-    @cached_property
-    def _turn_search(self) -> Search:
-        return Search(self.mesh.turns)
-
-    @cached_property
-    def _scale_search(self) -> Search:
-        return Search(self.mesh.scales)
+    def __init__(self, mesh: Mesh) -> None:
+        self.mesh, self.turns, self.scales = mesh, Ways(mesh.turns), Ways(mesh.scales)
 
     def turn_paths(self, start: Ints, end: Ints) -> Sparse:
-        bundles, width = self.mesh.plane.bundles, len(self.mesh.turns)
+        bundles = self.mesh.plane.bundles
         together = bundles.root[start] == bundles.root[end]
-        near, far = np.flatnonzero(together), np.flatnonzero(~together)
-        paths = [bundles.paths(start[near], end[near])]
-        paths[0].resize((len(near), width))
-        if len(far):
-            paths.append(self._turn_search.paths(start[far], end[far]))
-        return stacked(paths, width)[np.argsort(np.append(near, far))]
+        return self.turns.paths(start, end, together, bundles.paths(start[together], end[together]))
 
     def scale_paths(self, start: Ints, end: Ints) -> Sparse:
         plane, width = self.mesh.plane, len(self.mesh.scales)
         edge, ground = np.append(plane.length_edge, 0), plane.lengths.ground
         measured = (edge[start] >= 0) & (edge[end] >= 0)
-        near, far = np.flatnonzero(measured), np.flatnonzero(~measured)
         to_end, to_start = (
-            picks(edge[node], width).multiply((node != ground)[:, None])
-            for node in (end[near], start[near])
+            scaled_rows(picks(edge[node], width), (node != ground) * 1.0)
+            for node in (end[measured], start[measured])
         )
-        paths = [sparse.csr_array(to_end - to_start)]
-        if len(far):
-            paths.append(self._scale_search.paths(start[far], end[far]))
-        return stacked(paths, width)[np.argsort(np.append(near, far))]
+        return self.scales.paths(start, end, measured, to_end - to_start)
 
     def chords(self, routes: Routes, bearing_from: Ints, length_from: Ints) -> "Chords":
         """Each route starts from the ground, or from the approximate value of a ray and a line."""
@@ -118,7 +137,7 @@ class Chords:
     scale_paths: Sparse
     scale: Floats
 
-    def __call__(self, observed: Dual) -> Offset:
+    def __call__(self, observed: Floats) -> Offset:
         turn = self.mesh.turn_along(observed, self.turn_paths)
         scale = self.mesh.scale_along(observed, self.scale_paths)
         route = owners(self.offsets)

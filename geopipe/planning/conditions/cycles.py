@@ -18,6 +18,7 @@ from geopipe.planning.conditions.indexing import (
     run_places,
     scaled_rows,
     stacked,
+    without,
 )
 
 # A clique has cubically many triangles; those through a few of its points span the rest.
@@ -113,7 +114,7 @@ def _simple_basis(graph: Graph) -> Sparse:
     seeds = graph.steps(walk, corners.ravel(), np.roll(corners, -1, axis=1).ravel(), len(corners))
     forest = graph.forest_in_order(np.arange(len(graph)))
     kept, ended = _independent(seeds, np.count_nonzero(~forest.holds))
-    open_edges = np.setdiff1d(np.flatnonzero(~forest.holds), ended)
+    open_edges = without(len(graph), np.append(np.flatnonzero(forest.holds), ended))
     cycles = stacked([seeds[kept], _closed_by(forest, open_edges)], len(graph))
     return _shortened(graph, cycles) if len(open_edges) else cycles
 
@@ -128,7 +129,7 @@ def _independent(cycles: Sparse, most: int) -> tuple[Ints, Ints]:
     indices, offsets = cycles.indices.tolist(), cycles.indptr.tolist()
     pivots = dict(zip(last[plain].tolist(), plain.tolist(), strict=True))
     reduced: dict[int, set[int]] = {}
-    for cycle in np.setdiff1d(np.arange(len(last)), plain).tolist():
+    for cycle in without(len(last), plain).tolist():
         edges = set(indices[offsets[cycle] : offsets[cycle + 1]])
         while edges and (pivot := pivots.get(max(edges), -1)) >= 0:
             edges ^= reduced.get(pivot) or set(indices[offsets[pivot] : offsets[pivot + 1]])

@@ -9,7 +9,6 @@ from geopipe.arrays import Floats, Mask, Sparse
 from geopipe.errors import AdjustmentError
 from geopipe.network.model import Model
 from geopipe.planning.conditions.algebraic import Algebraic
-from geopipe.planning.conditions.dual import Dual
 from geopipe.planning.conditions.families import linear_figures, nonlinear_figures
 from geopipe.planning.conditions.figures import Figures, evaluate
 from geopipe.planning.conditions.indexing import stacked
@@ -37,7 +36,7 @@ class ConditionSet:
 
     def linearise(self, values: Floats, state: Floats) -> tuple[Sparse, Floats]:
         """Coefficients and misclosures at these values; algebraic ones need a state near them."""
-        named = evaluate(self.named, Dual.observed(values))
+        named = evaluate(self.named, values)
         coefficients, misclosures = named.slope, named.value
         if len(self.algebraic):
             rows, closures = self.algebraic_at(values, state)
@@ -59,7 +58,7 @@ def computed_values(model: Model, state: Floats) -> Floats:
 
 def derive_conditions(model: Model, merged: Mask, redundancy: int) -> ConditionSet:
     plane = Plane(model, _general_position(model))
-    sweep, fitting = Sweep(plane), Dual.observed(computed_values(model, plane.state))
+    sweep, fitting = Sweep(plane), computed_values(model, plane.state)
     linear = linear_figures(plane, merged, complete=True)
     named = [batch for batch in linear if not batch.at_station]
     algebraic = sparse.csr_array((0, len(model.rows)))

@@ -15,16 +15,13 @@ class Dual:
     slope: Sparse  # one row for each value, one column for each observation
 
     @classmethod
-    def observed(cls, values: Floats) -> "Dual":
-        return cls(values, sparse.eye_array(len(values), format="csr"))
+    def constant(cls, values: Floats, observations: int) -> "Dual":
+        return cls(values, sparse.csr_array((len(values), observations)))
 
     @classmethod
     def joined(cls, *parts: "Dual") -> "Dual":
         slope = sparse.vstack([part.slope for part in parts], format="csr")
         return cls(np.concatenate([part.value for part in parts]), slope)
-
-    def constant(self, values: Floats) -> "Dual":
-        return Dual(values, sparse.csr_array((len(values), self.slope.shape[1])))
 
     def __getitem__(self, index: Ints) -> "Dual":
         return Dual(self.value[index], self.slope[index])

@@ -6,11 +6,11 @@ from typing import TypeAlias
 
 import numpy as np
 
-from geopipe.arrays import Ints, Mask
+from geopipe.arrays import Floats, Ints, Mask
 from geopipe.planning.conditions.dual import Dual
 from geopipe.planning.conditions.indexing import offsets_of, owners, ranges
 
-Formula: TypeAlias = Callable[[Dual], Dual]
+Formula: TypeAlias = Callable[[Floats], Dual]
 
 
 @dataclass(frozen=True, eq=False)
@@ -92,10 +92,10 @@ def figures(
     return Figures(kind, unit, points, formula, np.arange(len(points)), linear)
 
 
-def evaluate(batches: list[Figures], observed: Dual) -> Dual:
+def evaluate(batches: list[Figures], observed: Floats) -> Dual:
     """The misclosures of all batches, one after the other."""
     results: dict[Formula, Dual] = {}
-    parts = [observed.constant(np.zeros(0))]
+    parts = [Dual.constant(np.zeros(0), len(observed))]
     for batch in batches:
         if batch.formula not in results:
             results[batch.formula] = batch.formula(observed)

@@ -7,10 +7,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from geopipe.arrays import Ints
+from geopipe.arrays import Floats, Ints
 from geopipe.planning.conditions.dual import Dual, Offset
 from geopipe.planning.conditions.figures import Figures, PointLists, figures
-from geopipe.planning.conditions.indexing import ranges, run_places
+from geopipe.planning.conditions.indexing import distinct, ranges, run_places
 from geopipe.planning.conditions.mesh import Mesh
 from geopipe.planning.conditions.plane import Plane
 
@@ -32,7 +32,7 @@ class _Sightings:
         root, station = plane.bundles.root, plane.station
         rays = np.flatnonzero(plane.length_edge.repeat(2) >= 0)
         rays = rays[np.bincount(root[rays], minlength=len(root))[root[rays]] > 1]
-        bundles, control = np.unique(root[rays]), np.flatnonzero(plane.control)
+        bundles, control = distinct(root[rays]), np.flatnonzero(plane.control)
         return cls(
             plane,
             np.concatenate([root[rays], bundles, np.full(len(control), plane.bearings.ground)]),
@@ -40,7 +40,7 @@ class _Sightings:
             np.append(rays, np.full(len(bundles) + len(control), -1)),
         )
 
-    def offset(self, observed: Dual, start: Ints, end: Ints) -> Offset:
+    def offset(self, observed: Floats, start: Ints, end: Ints) -> Offset:
         """Between two sightings of one frame."""
         plane = self.plane
         given = np.flatnonzero(self.frame[start] == plane.bearings.ground)
@@ -51,7 +51,7 @@ class _Sightings:
             second.north - first.north + control.north.placed(given, len(start)),
         )
 
-    def _polar(self, observed: Dual, sightings: Ints) -> Offset:
+    def _polar(self, observed: Floats, sightings: Ints) -> Offset:
         plane, sighted = self.plane, np.flatnonzero(self.ray[sightings] >= 0)
         ray = self.ray[sightings[sighted]]
         paths = plane.bundles.paths(plane.bundles.root[ray], ray)
@@ -75,11 +75,11 @@ def free_stations(mesh: Mesh) -> list[Figures]:
     apart = plane.distance(point[near[turned]], point[far]) > 0
     turned, far = turned[apart], far[apart]
 
-    def distances(observed: Dual) -> Dual:
+    def distances(observed: Floats) -> Dual:
         one, other = (sightings.offset(observed, side[near], side[tied]).length() for side in both)
         return other - one
 
-    def angles(observed: Dual) -> Dual:
+    def angles(observed: Floats) -> Dual:
         one, other = (
             sightings.offset(observed, side[near[turned]], side[tied[turned]]).bearing()
             - sightings.offset(observed, side[near[turned]], side[far]).bearing()

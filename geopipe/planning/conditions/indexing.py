@@ -3,12 +3,12 @@
 import numpy as np
 from scipy import sparse
 
-from geopipe.arrays import Floats, Ints, Sparse
+from geopipe.arrays import Floats, Ints, Mask, Sparse
 
 NONE: Ints = np.zeros(0, dtype=np.int64)
 
 
-def offsets_of(sizes: Ints) -> Ints:
+def offsets_of(sizes: Ints | Mask) -> Ints:
     return np.concatenate([[0], np.cumsum(sizes)]).astype(np.int64)
 
 
@@ -37,6 +37,19 @@ def run_places(ordered: Ints) -> Ints:
     first = np.ones(len(ordered), dtype=bool)
     first[1:] = ordered[1:] != ordered[:-1]
     return index - np.maximum.accumulate(np.where(first, index, 0))
+
+
+def distinct(values: Ints) -> Ints:
+    """As `np.unique`, whose hashing is several times slower than sorting."""
+    ordered = np.sort(values)
+    return ordered[run_places(ordered) == 0]
+
+
+def without(count: int, taken: Ints) -> Ints:
+    """The numbers below `count` that are not taken."""
+    left = np.ones(count, dtype=bool)
+    left[taken] = False
+    return np.flatnonzero(left)
 
 
 def best_of(labels: Ints, *costs: Floats | Ints) -> Ints:

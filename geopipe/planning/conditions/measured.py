@@ -3,13 +3,14 @@
 from dataclasses import dataclass
 
 import numpy as np
+from scipy import sparse
 
 from geopipe.arrays import Floats, Ints, Mask, Sparse
 from geopipe.network.model import Model
 from geopipe.planning.conditions.dual import Dual
 from geopipe.planning.conditions.figures import Figures, PointLists, figures
 from geopipe.planning.conditions.graph import Graph
-from geopipe.planning.conditions.indexing import matrix_of, owners
+from geopipe.planning.conditions.indexing import offsets_of, owners
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,11 +40,11 @@ class Measured:
     def ground(self) -> int:
         return self.graph.count - 1
 
-    def values(self, observed: Dual, edges: Ints | None = None) -> Dual:
+    def values(self, observed: Floats, edges: Ints | None = None) -> Dual:
         row = self.row if edges is None else self.row[edges]
         constant = self.constant if edges is None else self.constant[edges]
-        value = observed.summed(_selection(row, len(observed.value)))
-        return Dual(value.value + constant, value.slope)
+        value = np.where(row >= 0, observed[row], 0) + constant
+        return Dual(value, _selection(row, len(observed)))
 
     def sums(self, paths: Sparse, model: Model) -> "Sums":
         return Sums(paths @ _selection(self.row, len(model.rows)), paths @ self.constant)
@@ -56,11 +57,10 @@ class Sums:
     matrix: Sparse
     constant: Floats
 
-    def __call__(self, observed: Dual) -> Dual:
-        sums = observed.summed(self.matrix)
-        return Dual(sums.value + self.constant, sums.slope)
+    def __call__(self, observed: Floats) -> Dual:
+        return Dual(self.matrix @ observed + self.constant, self.matrix)
 
-    def wrapped(self, observed: Dual) -> Dual:
+    def wrapped(self, observed: Floats) -> Dual:
         return self(observed).wrapped()
 
     def figures(self, unit: str, points: PointLists) -> Figures:
@@ -101,5 +101,6 @@ def fixed_entries(model: Model) -> Mask:
 
 
 def _selection(row: Ints, width: int) -> Sparse:
-    edges = np.flatnonzero(row >= 0)
-    return matrix_of(edges, row[edges], 1.0, (len(row), width))
+    taken = row[row >= 0].astype(np.int32)
+    offsets = offsets_of(row >= 0).astype(np.int32)
+    return sparse.csr_array((np.ones(len(taken)), taken, offsets), shape=(len(row), width))

@@ -108,7 +108,7 @@ class Mesh:
     def shaped(self) -> Mask:
         return self._angles[0]
 
-    def angle(self, observed: Dual, corners: Ints) -> Dual:
+    def angle(self, observed: Floats, corners: Ints) -> Dual:
         """The angles at corners of `shaped` triangles, up to whole turns."""
         angles = self._angles[1]
         return Sums(angles.matrix[corners], angles.constant[corners])(observed)
@@ -148,14 +148,14 @@ class Mesh:
         tail, head = self.left[links] // 2, self.right[links] // 2
         return Graph(graph.count, np.append(graph.tail, tail), np.append(graph.head, head))
 
-    def turn_along(self, observed: Dual, paths: Sparse) -> Dual:
+    def turn_along(self, observed: Floats, paths: Sparse) -> Dual:
         """The change of bearing along paths in `turns`."""
         measured = self.plane.bearings
         edges, corners, paths = _used(paths, len(measured.graph), self.cosine_links)
         steps = Dual.joined(measured.values(observed, edges), self._cosine_rule(observed, corners))
         return steps.summed(paths)
 
-    def scale_along(self, observed: Dual, paths: Sparse) -> Dual:
+    def scale_along(self, observed: Floats, paths: Sparse) -> Dual:
         """The change in the logarithm of the length along paths in `scales`."""
         measured = self.plane.lengths
         edges, corners, paths = _used(paths, len(measured.graph), self.sine_links)
@@ -164,7 +164,7 @@ class Mesh:
         )
         return Dual.joined(measured.values(observed, edges).log(), first - second).summed(paths)
 
-    def _cosine_rule(self, observed: Dual, corners: Ints) -> Dual:
+    def _cosine_rule(self, observed: Floats, corners: Ints) -> Dual:
         """Schelling 1954, (1a) and (2)."""
         sides = [self.plane.length(observed, self.side[next_corner(corners, n)]) for n in range(3)]
         a, b, c = (np.maximum(side.value, 1e-9) for side in sides)

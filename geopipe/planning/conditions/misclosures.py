@@ -9,7 +9,6 @@ from scipy import special
 from geopipe.arrays import Floats, Ints, Mask, Sparse
 from geopipe.network.model import Model
 from geopipe.planning.conditions.derivation import computed_values
-from geopipe.planning.conditions.dual import Dual
 from geopipe.planning.conditions.families import linear_figures, nonlinear_figures
 from geopipe.planning.conditions.figures import Figures, PointLists, evaluate
 from geopipe.planning.conditions.indexing import owners
@@ -73,9 +72,7 @@ def closures_of(
     numbered: bool = False,
 ) -> list[Closures]:
     planned = np.isnan(values).any()
-    found = evaluate(
-        batches, Dual.observed(computed_values(model, model.start) if planned else values)
-    )
+    found = evaluate(batches, computed_values(model, model.start) if planned else values)
     sigma = sigmas(found.slope, covariance)
     misclosure = np.full(len(sigma), np.nan) if planned else found.value
     closures, start = [], 0

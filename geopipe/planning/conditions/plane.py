@@ -9,7 +9,7 @@ from geopipe.arrays import Floats, Ints, Mask
 from geopipe.network.model import Model
 from geopipe.planning.conditions.dual import Dual, Offset
 from geopipe.planning.conditions.graph import Forest, Graph
-from geopipe.planning.conditions.indexing import best_of, pair_keys, ranks, run_places
+from geopipe.planning.conditions.indexing import best_of, distinct, pair_keys, ranks, run_places
 from geopipe.planning.conditions.measured import Measured, fixed_entries
 from geopipe.project.observations import HORIZONTAL_ANGLES, Kind
 from geopipe.project.units import EAST, NORTH
@@ -45,7 +45,7 @@ class Plane:
         rows, (forward, backward), count = self.model.observations, self._sighted, len(self.fixed)
         start = np.concatenate([rows.station[forward], rows.station[backward]])
         end = np.concatenate([rows.target[forward], rows.back[backward]])
-        return Graph(count, *np.divmod(np.unique(pair_keys(start, end, count)), count))
+        return Graph(count, *np.divmod(distinct(pair_keys(start, end, count)), count))
 
     @cached_property
     def lines(self) -> Graph:
@@ -59,7 +59,7 @@ class Plane:
         following = np.arange(len(new)) - run_places(new)
         going_on = np.flatnonzero(new[1:] == new[:-1])
         following[going_on] = going_on + 1
-        keys = np.unique(pair_keys(control, control[following], observed.count))
+        keys = distinct(pair_keys(control, control[following], observed.count))
         tail, head = np.divmod(keys, observed.count)
         wanted = (observed.edge_between(tail, head) < 0) & (self.distance(tail, head) > 0)
         tail, head = np.append(observed.tail, tail[wanted]), np.append(observed.head, head[wanted])
@@ -160,7 +160,7 @@ class Plane:
         edge[line[first]] = first
         return edge
 
-    def length(self, observed: Dual, lines: Ints) -> Dual:
+    def length(self, observed: Floats, lines: Ints) -> Dual:
         return self.lengths.values(observed, self.length_edge[lines])
 
     @cached_property
@@ -186,7 +186,7 @@ class Plane:
         east, north = self._coordinates
         return np.asarray(np.isfinite(east.constant + north.constant))
 
-    def control_offset(self, observed: Dual, start: Ints, end: Ints) -> Offset:
+    def control_offset(self, observed: Floats, start: Ints, end: Ints) -> Offset:
         return Offset(
             *(
                 axis.values(observed, end) - axis.values(observed, start)

@@ -6,7 +6,6 @@ from scipy import sparse
 from geopipe.arrays import Floats, Ints, Mask, Sparse
 from geopipe.planning.conditions.algebraic import Neighbourhoods
 from geopipe.planning.conditions.completion import complete
-from geopipe.planning.conditions.dual import Dual
 from geopipe.planning.conditions.figures import Figures, evaluate
 from geopipe.planning.conditions.indexing import (
     offsets_of,
@@ -15,6 +14,7 @@ from geopipe.planning.conditions.indexing import (
     scaled_rows,
     stacked,
     unit_rows,
+    without,
 )
 from geopipe.planning.conditions.plane import Plane
 from geopipe.planning.conditions.sweep import Sweep
@@ -28,7 +28,7 @@ def select(
     merged: Mask,
     linear: list[Figures],
     candidates: list[Figures],
-    fitting: Dual,
+    fitting: Floats,
     missing: int,
 ) -> tuple[list[Figures], Sparse]:
     """The candidates to keep, and the algebraic conditions. `fitting` fits the plane's geometry."""
@@ -42,14 +42,14 @@ def select(
 
     # Figures use only the rows that span a station's bundle; the others are merged into those.
     spare = plane.station_rows[plane.spare_edges]
-    rows = np.setdiff1d(np.arange(len(scale)), spare[merged[spare]])
+    rows = without(len(scale), spare[merged[spare]])
     around = Neighbourhoods(plane.model, rows)
     design = scaled_rows(plane.model.linearise(plane.state)[0], scale)[rows]
     local = sparse.csr_array((0, len(rows)))
     if missing > _FEW:
         local = sweep.fill(offered[chosen], design, around)
     held = [unit_rows(evaluate(linear, fitting).slope @ in_metres), offered[chosen]]
-    others = np.setdiff1d(np.arange(offered.shape[0]), chosen)
+    others = without(offered.shape[0], chosen)
     added, wider = complete(
         design,
         stacked([*(part[:, rows] for part in held), local], len(rows)),

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from geopipe.arrays import Ints
+from geopipe.arrays import Floats, Ints
 from geopipe.planning.conditions.dual import Dual
 from geopipe.planning.conditions.figures import Figures, PointLists, figures
 from geopipe.planning.conditions.mesh import Mesh, next_corner
@@ -21,7 +21,7 @@ def sides_and_angles(mesh: Mesh) -> list[Figures]:
     apex = 3 * usable + length.argmax(axis=1)
     closed = np.flatnonzero(mesh.measured_sides[usable] == 3)
 
-    def closures(observed: Dual) -> Dual:
+    def closures(observed: Floats) -> Dual:
         ends = next_corner(apex), next_corner(apex, 2)
         a, b = (plane.length(observed, mesh.side[corner]) for corner in ends)
         alpha, beta = (mesh.angle(observed, corner) for corner in ends)

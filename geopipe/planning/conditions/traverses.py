@@ -9,13 +9,13 @@ from functools import cached_property
 
 import numpy as np
 
-from geopipe.arrays import Ints, Mask, Sparse, label_rows
-from geopipe.planning.conditions.chords import Carrier, Routes
+from geopipe.arrays import Floats, Ints, Mask, Sparse, label_rows
+from geopipe.planning.conditions.chords import Carrier, Routes, Ways
 from geopipe.planning.conditions.cycles import connections, cycle_basis
 from geopipe.planning.conditions.dual import Dual, Offset
 from geopipe.planning.conditions.figures import Figures, Formula, PointLists, figures
 from geopipe.planning.conditions.graph import Graph
-from geopipe.planning.conditions.indexing import best_of, owners, picks
+from geopipe.planning.conditions.indexing import best_of, look_up, owners, picks
 from geopipe.planning.conditions.mesh import Mesh
 
 
@@ -83,8 +83,10 @@ def _closed(bodies: _Bodies) -> list[Figures]:
     turns, scales = total @ again.turn_paths, total @ again.scale_paths
     half_turns = np.pi * (routes.legs - 1)
 
-    def angle_sum(observed: Dual) -> Dual:
-        return (mesh.turn_along(observed, turns) + observed.constant(half_turns)).wrapped()
+    def angle_sum(observed: Floats) -> Dual:
+        return (
+            mesh.turn_along(observed, turns) + Dual.constant(half_turns, len(observed))
+        ).wrapped()
 
     ring_angles = figures("ring of distances", "angle", points, angle_sum)
     ring_sides = figures(
@@ -111,7 +113,7 @@ def _solved_triangles(mesh: Mesh, cycles: Sparse) -> Mask:
     # Two sides tell a triangle.
     keys = [sides.min(axis=1) * count + sides.max(axis=1) for sides in (ours, theirs)]
     found = np.zeros(cycles.shape[0], dtype=bool)
-    found[three] = np.isin(*keys)
+    found[three] = look_up(np.sort(keys[1]), keys[0]) >= 0
     return found
 
 
@@ -126,15 +128,15 @@ def _closures(kind: str, points: PointLists, formula: Formula) -> list[Figures]:
 
 def _connections(bodies: _Bodies) -> list[Figures]:
     """Each control point is tied to a neighbouring one in the same body."""
-    mesh, plane = bodies.mesh, bodies.mesh.plane
+    plane = bodies.mesh.plane
     paths, start, end = connections(bodies.graph, np.flatnonzero(plane.control[bodies.point]))
     apart = np.flatnonzero(plane.distance(bodies.point[start], bodies.point[end]) > 0)
     if not len(apart):
         return []
     routes = bodies.routes(paths[apart])
     body = bodies.body[routes.first // 2]
-    oriented, near_bearing = _grounded(mesh.turns, routes.first, routes.legs, body)
-    scaled, near_length = _grounded(mesh.scales, routes.first // 2, routes.legs, body)
+    oriented, near_bearing = _grounded(bodies.carrier.turns, routes.first, routes.legs, body)
+    scaled, near_length = _grounded(bodies.carrier.scales, routes.first // 2, routes.legs, body)
 
     def tie(wanted: Mask, bearing: bool, length: bool) -> _Ties:
         some = routes.take(np.flatnonzero(wanted))
@@ -152,17 +154,16 @@ def _connections(bodies: _Bodies) -> list[Figures]:
     ]
 
 
-def _grounded(graph: Graph, node: Ints, legs: Ints, body: Ints) -> tuple[Mask, Mask]:
+def _grounded(ways: Ways, node: Ints, legs: Ints, body: Ints) -> tuple[Mask, Mask]:
     """Which routes take their bearing, or length, from a known one; and which have one nearby.
 
     Carried from afar, it would tie distant conditions together. So only one route of a body does
     that, and the others are compared with their neighbours.
     """
-    ground = graph.count - 1
-    reached = graph.component[node] == graph.component[ground]
+    reached = ways.graph.component[node] == ways.graph.component[-1]
     if not reached.any():
         return reached, reached
-    depth = graph.forest((np.arange(graph.count) != ground) * 1).depth[node]
+    depth = ways.from_ground.depth[node]
     near = reached & (depth <= 4 * legs + 4)
     taken = near.copy()
     taken[best_of(body, ~near * 1, depth)] = True
@@ -185,10 +186,10 @@ def _pairs(
     def lacking(near: Mask) -> Mask:
         return ~(near[one % len(routes)] & near[other % len(routes)])
 
-    def angle(observed: Dual) -> Dual:
+    def angle(observed: Floats) -> Dual:
         return (ties[1].swing(observed) - ties[0].swing(observed)).wrapped()
 
-    def ratio(observed: Dual) -> Dual:
+    def ratio(observed: Floats) -> Dual:
         return ties[1].stretch(observed) - ties[0].stretch(observed)
 
     return [
@@ -206,21 +207,21 @@ class _Ties:
         self._ends = station[routes.first], station[routes.last ^ 1]
         self.points = routes.points(station)
 
-    def _offsets(self, observed: Dual) -> tuple[Offset, Offset]:
+    def _offsets(self, observed: Floats) -> tuple[Offset, Offset]:
         return self._chords(observed), self._plane.control_offset(observed, *self._ends)
 
-    def closure(self, observed: Dual) -> Dual:
+    def closure(self, observed: Floats) -> Dual:
         carried, given = self._offsets(observed)
         return _joined(carried) - _joined(given)
 
-    def excess(self, observed: Dual) -> Dual:
+    def excess(self, observed: Floats) -> Dual:
         carried, given = self._offsets(observed)
         return carried.length() - given.length()
 
-    def stretch(self, observed: Dual) -> Dual:
+    def stretch(self, observed: Floats) -> Dual:
         carried, given = self._offsets(observed)
         return carried.length().log() - given.length().log()
 
-    def swing(self, observed: Dual) -> Dual:
+    def swing(self, observed: Floats) -> Dual:
         carried, given = self._offsets(observed)
         return (carried.bearing() - given.bearing()).wrapped()
