@@ -1,4 +1,9 @@
-"""Approximate coordinates for the points that have none."""
+"""Approximate coordinates for the points that have none.
+
+`rounds` takes heights, positions and points in space in turn. For positions, `plane` cuts the
+`evidence` into small rigid `figures`, which `joining` merges into `bodies`. It sets those on the
+given points, and `growth` places what is left by single `sections`.
+"""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -37,7 +42,7 @@ def approximate(points: Points, observations: Observations, dimension: int) -> A
         observations = observations.take(np.flatnonzero(valued))
     rounds = Rounds(points, observations, dimension, needed)
     rounds.run()
-    return Approximation(rounds.result(), rounds.ambiguous(), tuple(rounds.notes))
+    return Approximation(rounds.coordinates, rounds.ambiguous(), tuple(rounds.notes))
 
 
 def _needed(rows: Observations, count: int, dimension: int) -> Mask:

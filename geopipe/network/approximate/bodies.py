@@ -1,13 +1,20 @@
 """Figures whose shape is known but not their place, each in a frame of its own."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from geopipe.arrays import Ints, Mask
 from geopipe.network.approximate.evidence import Evidence
-from geopipe.network.approximate.voting import Positions, look_up, majority, successors, sums
+from geopipe.network.approximate.voting import (
+    Positions,
+    look_up,
+    majority,
+    starts_of,
+    successors,
+    sums,
+)
 
 # What is true of a frame. A body with more to offer has the greater sum.
 NORTHED, HANDED, SCALED = 1, 2, 4
@@ -103,6 +110,22 @@ class Bodies:
             self.traits[chosen],
             Legs(number[legs.body[kept]], legs.start[kept], legs.end[kept], legs.offset[kept]),
         )
+
+    def singly(self, chosen: Ints) -> Iterator["Bodies"]:
+        """The chosen bodies one at a time, each with its points in order."""
+        legs, order = self.legs, np.lexsort((self.point, self.body))
+        starts, leg_starts = starts_of(self.body, len(self)), starts_of(legs.body, len(self))
+        leg_order = np.argsort(legs.body, kind="stable")
+        for body in chosen.tolist():
+            rows = order[starts[body] : starts[body + 1]]
+            own = leg_order[leg_starts[body] : leg_starts[body + 1]]
+            yield Bodies(
+                np.zeros_like(rows),
+                self.point[rows],
+                self.position[rows],
+                self.traits[body : body + 1],
+                Legs(np.zeros_like(own), legs.start[own], legs.end[own], legs.offset[own]),
+            )
 
     def moved(self, motion: Motion) -> "Bodies":
         legs = replace(self.legs, offset=motion.turn(self.legs.body, self.legs.offset))

@@ -44,7 +44,7 @@ def bundle_rays(rows: Observations, azimuths: tuple[Ints, Ints, Floats], count: 
     if len(roots) < groups:
         joined = np.bincount(bundle_of)[bundle_of[group]] > 1
         _orient(orientation, roots, group[joined], sight[joined], reading[joined])
-        # Turn each bundle so that its azimuths, as a majority, need no orientation.
+        # The root stays at 0, so that the readings of a bundle with azimuths are bearings.
         orientation -= orientation[roots][bundle_of]
     votes = np.ones(len(sight))
     kept, mean, votes = factions(sight, reading + orientation[group], votes, circular=True)
@@ -85,25 +85,28 @@ def _orient(orientation: Floats, roots: Ints, group: Ints, sight: Ints, reading:
     group_starts, sight_starts = starts_of(group, groups), starts_of(sight, sights)
     direction = np.full(sights, np.nan)
 
-    def vote(order: Ints, starts: Ints, chosen: Ints, values_of: str) -> Floats:
-        rows, owner = spans(starts, chosen)
-        rows = order[rows]
-        if values_of == "sets":
-            values = direction[sight[rows]] - reading[rows]
-        else:
-            values = reading[rows] + orientation[group[rows]]
+    def vote(owner: Ints, values: Floats, count: int) -> Floats:
         cast = np.isfinite(values)
-        return majority(owner[cast], values[cast], np.ones(cast.sum()), len(chosen), circular=True)
+        return majority(owner[cast], values[cast], np.ones(cast.sum()), count, circular=True)
+
+    def aim(chosen: Ints) -> None:
+        rows, owner = spans(sight_starts, chosen)
+        rows = by_sight[rows]
+        direction[chosen] = vote(owner, reading[rows] + orientation[group[rows]], len(chosen))
+
+    def turn(chosen: Ints) -> None:
+        rows, owner = spans(group_starts, chosen)
+        rows = by_group[rows]
+        orientation[chosen] = vote(owner, direction[sight[rows]] - reading[rows], len(chosen))
 
     front = roots
     while len(front):
         seen = distinct(sight[by_group[spans(group_starts, front)[0]]])
         seen = seen[np.isnan(direction[seen])]
-        direction[seen] = vote(by_sight, sight_starts, seen, "sights")
+        aim(seen)
         front = distinct(group[by_sight[spans(sight_starts, seen)[0]]])
         front = front[np.isnan(orientation[front])]
-        orientation[front] = vote(by_group, group_starts, front, "sets")
-    all_sights, all_groups = distinct(sight), distinct(group)
+        turn(front)
     for _ in range(2):
-        direction[all_sights] = vote(by_sight, sight_starts, all_sights, "sights")
-        orientation[all_groups] = vote(by_group, group_starts, all_groups, "sets")
+        aim(distinct(sight))
+        turn(distinct(group))

@@ -8,7 +8,7 @@ from geopipe.arrays import Floats, Ints
 from geopipe.network.approximate.bodies import HANDED, NORTHED, SCALED
 from geopipe.network.approximate.evidence import Evidence
 from geopipe.network.approximate.frame import NOISE, Frame, Ties, ties_at
-from geopipe.network.approximate.search import descend, has_rival
+from geopipe.network.approximate.search import descend, rivals
 from geopipe.network.approximate.voting import NOWHERE, Positions, look_up
 
 _STARTS = 48
@@ -46,6 +46,7 @@ def dock(
     arms = np.where(flips[:, None], (local[inside] - pivot).conj(), local[inside] - pivot)
 
     def motion(parameters: Floats) -> tuple[Positions, Positions]:
+        """From those that are free of: shift north and east, rotation, logarithm of scale."""
         full = np.zeros((_STARTS, 4))
         full[:, free] = parameters
         factor = np.exp(full[:, 3] + 1j * full[:, 2]) * (1 if traits & SCALED else size / radius)
@@ -57,8 +58,8 @@ def dock(
         gap = (moved - fixed)[:, shared] / size
         return np.hstack([ties.misfit(np.where(held, fixed, moved)), gap.real, gap.imag])
 
-    starts = np.random.default_rng(0).normal(size=(_STARTS, 4)) * (not shared.any(), 0, 0, 1)
-    starts[:, 1] = np.roll(starts[:, 0], 1)
+    starts = np.random.default_rng(0).normal(size=(_STARTS, 4))
+    starts[:, :2] *= not shared.any()  # a common point already tells the shift
     starts[:, 2] = np.linspace(0, 2 * np.pi, _STARTS, endpoint=False)
     noise = np.concatenate([ties.noise, np.full(2 * shared.sum(), NOISE)])
     minima = descend(misfit, starts[:, free], noise)
@@ -69,7 +70,7 @@ def dock(
     apart = np.abs(factor - factor[best]) * radius + np.abs(shift - shift[best])
     apart = (apart > 0.02 * radius * abs(factor[best])) | (flips != flips[best])
     shift = shift[best] - factor[best] * (pivot.conjugate() if flips[best] else pivot)
-    return Berth(factor[best], shift, bool(flips[best]), bool(has_rival(minima.cost, apart)))
+    return Berth(factor[best], shift, bool(flips[best]), bool((rivals(minima.cost) & apart).any()))
 
 
 def _ties_across(evidence: Evidence, frame: Frame, points: Ints, local: Positions) -> Ties:

@@ -33,17 +33,20 @@ def points_needed(traits: Ints) -> Ints:
     return np.where(traits == TRUE_FRAME, 1, np.where(traits & HANDED, 2, 3))
 
 
-def fit(body: Ints, source: Positions, target: Positions, traits: Ints) -> Fit:
+def fit(
+    body: Ints, source: Positions, target: Positions, traits: Ints, strict: bool = False
+) -> Fit:
     """Move each body's common points onto their targets. `body` is sorted.
 
     `traits` are those that both frames have: what they agree on is not transformed.
+    A `strict` fit expects precise targets, and so sees smaller blunders.
     """
     count = len(traits)
     sizes = np.bincount(body, minlength=count)
     with np.errstate(divide="ignore", invalid="ignore"):
         centred = target - (sums(body, target, count) / sizes)[body]
         spread = np.sqrt(sums(body, np.abs(centred) ** 2, count) / sizes)
-        tolerance = 2 * AGREEMENT * spread + _SLACK
+        tolerance = (0.2 if strict else 2) * AGREEMENT * spread + _SLACK
         trial = _robust(body, source, target, traits, tolerance)
         flip, decided = np.zeros(count, dtype=bool), traits & HANDED > 0
         if not decided.all():

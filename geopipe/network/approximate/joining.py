@@ -25,16 +25,17 @@ def join(bodies: Bodies, count: int) -> Bodies:
     body, point, position, votes = _pool(
         bodies.body, bodies.point, bodies.position, np.ones(len(bodies.body)), count
     )
-    traits, idle = bodies.traits, 0
+    traits, idle, strict = bodies.traits, 0, True
     home, travel = np.arange(len(bodies)), Motion.none(len(bodies))
     while len(traits) > 1 and idle < _PATIENCE:
         parent = _partners(body, point, traits, generator, choosy=idle == 0)
         if parent is None:
             break
-        parent, motion = _fit_to_parents(body, point, position, traits, parent, count)
+        parent, motion = _fit_to_parents(body, point, position, traits, parent, count, strict)
         roots = parent == np.arange(len(parent))
         idle = idle + 1 if roots.all() else 0
         if idle:
+            strict = False
             continue
         while not roots[parent].all():
             motion, parent = motion.then(parent), parent[parent]
@@ -107,13 +108,13 @@ def _partners(
 
 
 def _fit_to_parents(
-    body: Ints, point: Ints, position: Floats, traits: Ints, parent: Ints, count: int
+    body: Ints, point: Ints, position: Floats, traits: Ints, parent: Ints, count: int, strict: bool
 ) -> tuple[Ints, Motion]:
     """The motions into the parents' frames. A body that does not fit stays its own parent."""
     rows = np.flatnonzero(parent[body] != body)
     twin = look_up(body * count + point, parent[body[rows]] * count + point[rows])
     rows, twin = rows[twin >= 0], twin[twin >= 0]
-    result = fit(body[rows], position[rows], position[twin], traits & traits[parent])
+    result = fit(body[rows], position[rows], position[twin], traits & traits[parent], strict)
     good, motion = result.agreed, result.motion
     return np.where(good, parent, np.arange(len(parent))), Motion(
         np.where(good, motion.factor, 1), np.where(good, motion.shift, 0), good & motion.flip

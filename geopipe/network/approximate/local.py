@@ -12,7 +12,7 @@ from geopipe.network.approximate.frame import Frame
 from geopipe.network.approximate.growth import Growth
 from geopipe.network.approximate.joining import join
 from geopipe.network.approximate.mirrors import Patience
-from geopipe.network.approximate.voting import NOWHERE, Positions, distinct, firsts, starts_of
+from geopipe.network.approximate.voting import NOWHERE, distinct, firsts
 
 
 def extend(bodies: Bodies, evidence: Evidence, missing: Mask, patience: Patience) -> Bodies:
@@ -20,21 +20,14 @@ def extend(bodies: Bodies, evidence: Evidence, missing: Mask, patience: Patience
     wanted = missing.copy()
     wanted[evidence.around(np.flatnonzero(missing))] = True
     seeds = Bodies.concatenate([bodies, _lines(evidence, missing)])
-    order = np.lexsort((seeds.point, seeds.body))
-    starts, sizes = starts_of(seeds.body, len(seeds)), seeds.sizes()
     # A seed adds nothing if one frame with all its traits has grown over it.
     frames_at: dict[int, set[int]] = {}
     grown: list[Bodies] = []
-    for seed in np.argsort(-sizes, kind="stable").tolist():
-        rows, traits = order[starts[seed] : starts[seed + 1]], int(seeds.traits[seed])
-        points = seeds.point[rows]
+    for body in seeds.singly(np.argsort(-seeds.sizes(), kind="stable")):
+        points, traits = body.point, int(body.traits[0])
         covering = set.intersection(*(frames_at.get(p, set()) for p in points[:50].tolist()))
         if covering and (len(points) == 2 or any(~grown[i].traits & traits == 0 for i in covering)):
             continue
-        if seed < len(bodies):
-            body = bodies.select(np.arange(len(bodies)) == seed)
-        else:
-            body = _line(points, seeds.position[rows], traits)
         body = _grow(body, evidence, wanted, patience)
         # Two stations that see each other may still be docked, as in Marek's problem.
         mutual = missing[points].all() and (evidence.ray(points, points[::-1]) >= 0).all()
@@ -47,17 +40,15 @@ def extend(bodies: Bodies, evidence: Evidence, missing: Mask, patience: Patience
     return calibrate(join(Bodies.concatenate(grown), evidence.count), evidence)
 
 
-def _line(points: Ints, positions: Positions, traits: int) -> Bodies:
-    body = np.zeros(1, dtype=np.int64)
-    return Bodies.fans(points[:1], body, points[1:], np.diff(positions), np.array([traits]))
-
-
 def _lines(evidence: Evidence, missing: Mask) -> Bodies:
     """Lines with a missing end: all measured lengths, and the sights from which one can go on."""
     rays, lengths, count = evidence.rays, evidence.lengths, evidence.count
     line = firsts(lengths.start * count + lengths.end)
     line = line[lengths.start[line] < lengths.end[line]]
     line = line[missing[lengths.start[line]] | missing[lengths.end[line]]]
+    # A spur of one length leads nowhere, unless it is the whole network.
+    is_spur = np.bincount(np.r_[lengths.start, rays.station, rays.target], minlength=count) == 1
+    line = line[is_spur[lengths.start[line]] == is_spur[lengths.end[line]]]
     # Without a length, both ends must see a third point or be seen from it.
     is_station = np.bincount(rays.station, minlength=count) >= 2
     is_crossed = np.bincount(rays.target, minlength=count) >= 2

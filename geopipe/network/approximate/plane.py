@@ -26,7 +26,7 @@ from geopipe.network.approximate.growth import Growth, repair
 from geopipe.network.approximate.joining import join
 from geopipe.network.approximate.local import extend
 from geopipe.network.approximate.mirrors import Patience
-from geopipe.network.approximate.voting import AGREEMENT, Positions, best_rows, starts_of
+from geopipe.network.approximate.voting import AGREEMENT, Positions, best_rows
 
 _MOST_BENDS = 3
 LOCAL_ORIGIN = 1000 + 1000j
@@ -154,19 +154,13 @@ class _Locator:
 
     def _dock(self) -> bool:
         bodies, positions = self.bodies, self.frame.positions
-        order, starts = np.lexsort((bodies.point, bodies.body)), starts_of(bodies.body, len(bodies))
         motion, chosen = Motion.none(len(bodies)), np.zeros(len(bodies), dtype=bool)
         # A body with one new point is that point's own affair.
-        for body in np.flatnonzero(bodies.sizes(self.missing) > 1).tolist():
-            rows = order[starts[body] : starts[body + 1]]
-            points, local = bodies.point[rows], bodies.position[rows]
-            berth = dock(
-                self.evidence,
-                self.frame,
-                points,
-                local,
-                int(bodies.traits[body]) & self.frame.traits,
-            )
+        several = np.flatnonzero(bodies.sizes(self.missing) > 1)
+        for body, single in zip(several.tolist(), bodies.singly(several), strict=True):
+            points, local = single.point, single.position
+            traits = int(single.traits[0]) & self.frame.traits
+            berth = dock(self.evidence, self.frame, points, local, traits)
             if berth and berth.ambiguous:
                 words = (
                     f"it belongs to a rigid figure of {len(points)} points that fits the "

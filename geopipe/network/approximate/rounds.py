@@ -34,9 +34,6 @@ class Rounds:
         self.mirrored: dict[int, str] = {}
         self._tried: dict[str, tuple[int, ...]] = {}
 
-    def result(self) -> Floats:
-        return self.coordinates
-
     def ambiguous(self) -> dict[int, str]:
         lacking = self._lacking()
         return {p: words for p, words in sorted(self.mirrored.items()) if lacking[p].any()}

@@ -47,6 +47,6 @@ def descend(misfit: Callable[[Floats], Floats], starts: Floats, noise: Floats) -
     return Minima(at, costs, extremes[..., 0] > 1e-8 * extremes[..., -1])
 
 
-def has_rival(costs: Floats, apart: Mask) -> Mask:
-    """Whether a solution apart from the best one fits about as well."""
-    return (apart & (costs < costs.min(axis=-1, keepdims=True) + DECISIVE)).any(axis=-1)
+def rivals(costs: Floats) -> Mask:
+    """The solutions that fit about as well as the best."""
+    return costs < costs.min(axis=-1, keepdims=True) + DECISIVE

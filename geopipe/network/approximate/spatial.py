@@ -5,9 +5,9 @@ import numpy as np
 from geopipe.arrays import Floats, Ints, Mask, wrap
 from geopipe.network.approximate.bodies import TRUE_FRAME
 from geopipe.network.approximate.evidence import Evidence
-from geopipe.network.approximate.frame import DECISIVE, NOISE, Frame
+from geopipe.network.approximate.frame import NOISE, Frame
 from geopipe.network.approximate.loci import orientations
-from geopipe.network.approximate.search import descend
+from geopipe.network.approximate.search import descend, rivals
 from geopipe.network.approximate.sights import Sights
 from geopipe.network.approximate.voting import NOWHERE, successors
 from geopipe.project.observations import Kind
@@ -135,7 +135,6 @@ def _solve(
     best, each = minima.cost.argmin(axis=1), np.arange(len(known))
     solutions = place(minima.parameters)
     apart = np.linalg.norm(solutions - solutions[each, best][:, None], axis=2)
-    rival = minima.cost < minima.cost.min(axis=1, keepdims=True) + DECISIVE
-    gap = np.where(rival & (apart > 0.01 * size[:, 0]), apart, 0).max(axis=1)
+    gap = np.where(rivals(minima.cost) & (apart > 0.01 * size[:, 0]), apart, 0).max(axis=1)
     regular = minima.regular[each, best]
     return np.where((regular & (gap == 0))[:, None], solutions[each, best], known), gap * regular
