@@ -64,8 +64,9 @@ class Projection:
     ) -> dict[str, Floats]:
         """What to add to each row's value, by the names in REDUCTIONS; 0 where none applies.
 
-        A DISTANCE is the arc at the mean height of its ends. A sight to a mark without a
-        position has no arc-to-chord correction, but its azimuth still has the convergence.
+        A DISTANCE is the arc at the mean height of those of its ends that have one. A sight to a
+        mark without a position has no arc-to-chord correction, but its azimuth still has the
+        convergence.
         """
         self._require_inside(coordinates)
         result = {name: np.zeros(len(observations)) for name in REDUCTIONS}
@@ -92,15 +93,6 @@ class Projection:
                     wrap(turn - meridian[chosen])
                 )
         return {name: np.nan_to_num(values) for name, values in result.items()}
-
-    @staticmethod
-    def without_height(observations: Observations, coordinates: Floats) -> Mask:
-        """The distances that get no height reduction, as neither end has a height.
-
-        Where only one end has a height, that stands for both.
-        """
-        height = _mean_height(observations.station, observations.target, coordinates)
-        return observations.is_kind(Kind.DISTANCE, Kind.SLOPE_DISTANCE) & np.isnan(height)
 
     def line_scale(self, start: Ints, end: Ints, coordinates: Floats) -> Floats:
         """Grid length over the length on the ellipsoid; 1 where an end has no position."""

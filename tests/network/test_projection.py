@@ -14,7 +14,6 @@ from geopipe.project.observations import Kind, Observations
 from geopipe.project.settings import ReductionSettings
 
 UTM = "EPSG:25833"
-HELMERT = 0.02  # metres that Helmert's series leaves out on these long, steep sights
 EDGE = np.array([(290e3, 5500e3, 400.0), (302e3, 5516e3, 800.0), (np.nan,) * 3])
 ROWS = Observations.of(
     [Kind.DISTANCE, Kind.DIRECTION, Kind.AZIMUTH, Kind.ZENITH], [0] * 4, target=1, value=20e3
@@ -54,7 +53,6 @@ def test_missing_heights():
     assert height == pytest.approx(-20e3 * 400 / 6381e3, abs=1e-3)
     coordinates[0, 2] = np.nan
     assert not projection.reductions(ROWS, coordinates, ReductionSettings())["height"].any()
-    assert projection.without_height(ROWS, coordinates).tolist() == [True, False, False, False]
 
 
 def test_lines_of_any_length_have_the_scale_and_radius_of_their_place():
@@ -206,7 +204,7 @@ def test_slope_and_zenith_distances_give_positions_and_heights(method, tmp_path)
     blocks = [survey.block(kind) for kind in ("direction", "slope_distance", "zenith")]
     position, height = survey.errors(tmp_path, blocks, heights=False, network={"method": method})
     assert position < 0.001
-    assert height < HELMERT
+    assert height < 0.001
 
 
 def test_slope_distances_with_heights_alone(tmp_path):
@@ -221,7 +219,7 @@ def test_the_height_stage_undoes_the_reductions(tmp_path):
     survey = Simulation(UTM)
     blocks = [survey.block("direction"), survey.block("zenith")]
     # Grid lengths in place of arcs would put the heights out by decimetres.
-    assert survey.errors(tmp_path, blocks, heights=False)[1] < HELMERT
+    assert survey.errors(tmp_path, blocks, heights=False)[1] < 0.001
 
 
 def test_reduced_values_are_left_alone(tmp_path):
