@@ -1,6 +1,7 @@
 """Adjustment by conditions, in groups after Gauß and Krüger (Iwanow 1960)."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -109,7 +110,9 @@ def _algebraic_closures(task: ConditionTask, equations: ConditionSet) -> list[Cl
         return []
     values, state = model.observations.value, model.start
     if not model.linear and not np.isnan(values).any():
-        state = task.fit_state(values, state)
+        # Rough approximations would falsify the misclosure, but a plan must survive a blunder.
+        with suppress(AdjustmentError):
+            state = task.fit_state(values, state)
     coefficients, misclosure = equations.algebraic_at(values, state)
     sigma = sigmas(coefficients, task.adjusted_covariance)
     points, place = points_of_rows(model, coefficients), np.arange(task.redundancy)[-count:]

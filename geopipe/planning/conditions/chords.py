@@ -9,7 +9,7 @@ from scipy import sparse
 from geopipe.arrays import Floats, Ints, Mask, Sparse
 from geopipe.planning.conditions.dual import Dual, Offset
 from geopipe.planning.conditions.figures import PointLists
-from geopipe.planning.conditions.graph import Forest, Graph, Search
+from geopipe.planning.conditions.graph import Forest, Graph
 from geopipe.planning.conditions.indexing import (
     offsets_of,
     owners,
@@ -19,6 +19,7 @@ from geopipe.planning.conditions.indexing import (
     stacked,
 )
 from geopipe.planning.conditions.mesh import Mesh
+from geopipe.planning.conditions.search import Search
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,7 +73,7 @@ class Ways:
 
     @cached_property
     def _search(self) -> Search:
-        return Search(self.graph)
+        return Search(self.from_ground)
 
     def paths(self, start: Ints, end: Ints, plain: Mask, plain_paths: Sparse) -> Sparse:
         """Some paths are plain to the caller, who gives them."""

@@ -5,7 +5,7 @@ from scipy import sparse
 from scipy.sparse import csgraph
 
 from geopipe.arrays import Ints, Sparse
-from geopipe.planning.conditions.graph import Forest, Graph, Search, sweep_ranks
+from geopipe.planning.conditions.graph import Forest, Graph, sweep_ranks
 from geopipe.planning.conditions.indexing import (
     best_of,
     matrix_of,
@@ -20,13 +20,13 @@ from geopipe.planning.conditions.indexing import (
     stacked,
     without,
 )
+from geopipe.planning.conditions.search import Search
 
 # A clique has cubically many triangles; those through a few of its points span the rest.
 _WEDGES = 8
 # Repeats are compared with the first of their batch, which bounds the normal equations.
 _BATCH = 64
-# Edges that the search for short cycles may look at, for each edge of the graph.
-_SEARCH_EFFORT = 200
+_OVERLAPS = 200  # for each edge of a cycle; with more, cycles are not compared with each other
 _SHORTENING_ROUNDS = 30
 
 
@@ -86,10 +86,12 @@ def connections(graph: Graph, terminals: Ints) -> tuple[Sparse, Ints, Ints]:
     regions = Graph(graph.count, nearest[tail], nearest[head])
     shortest_first = np.argsort(distance[tail] + distance[head], kind="stable")
     chosen = regions.forest_in_order(shortest_first).holds
-    tail, head = tail[chosen], head[chosen]
+    forward = (nearest[tail] < nearest[head])[chosen]
+    tail, head = np.where(forward, [tail[chosen], head[chosen]], [head[chosen], tail[chosen]])
     forest = Forest(graph, np.maximum(parent, -1).astype(np.int64), np.arange(len(graph)))
-    paths = forest.paths(nearest[tail], tail) + forest.paths(head, nearest[head])
-    return paths + picks(border[chosen], len(graph)), nearest[tail], nearest[head]
+    crossing = scaled_rows(picks(border[chosen], len(graph)), np.where(forward, 1.0, -1.0))
+    paths = forest.paths(nearest[tail], tail) + crossing + forest.paths(head, nearest[head])
+    return paths, nearest[tail], nearest[head]
 
 
 def grounded_basis(graph: Graph, ground: int) -> tuple[Sparse, Sparse]:
@@ -145,14 +147,8 @@ def _closed_by(forest: Forest, edges: Ints) -> Sparse:
     graph = forest.graph
     if not len(edges):
         return sparse.csr_array((0, len(graph)))
-    search, paths = Search(graph), []
-    ends = graph.head[edges].tolist(), graph.tail[edges].tolist()
-    for edge, start, end in zip(edges.tolist(), *ends, strict=True):
-        if search.work > _SEARCH_EFFORT * len(graph) + 1_000_000:
-            break
-        paths.append(search.nodes(start, end, edge))
-    searched = search.rows(paths) + picks(edges[: len(paths)], len(graph))
-    return stacked([searched, forest.cycles(edges[len(paths) :])], len(graph))
+    paths = Search(forest).paths(graph.head[edges], graph.tail[edges], before=edges)
+    return paths + picks(edges, len(graph))
 
 
 def _shortened(graph: Graph, cycles: Sparse) -> Sparse:
@@ -163,7 +159,7 @@ def _shortened(graph: Graph, cycles: Sparse) -> Sparse:
     for _ in range(_SHORTENING_ROUNDS):
         size = np.diff(cycles.indptr)
         long = np.flatnonzero(size > 3)
-        if (np.bincount(cycles.indices) ** 2).sum() > _SEARCH_EFFORT * (cycles.nnz + 10_000):
+        if (np.bincount(cycles.indices) ** 2).sum() > _OVERLAPS * (cycles.nnz + 10_000):
             break
         shared = (cycles[long] @ cycles.T).tocoo()
         cycle, other, sign = long[shared.row], shared.col, np.sign(shared.data)

@@ -13,7 +13,6 @@ from geopipe.planning.conditions.indexing import (
     best_of,
     look_up,
     matrix_of,
-    offsets_of,
     owners,
     pair_keys,
     ranks,
@@ -189,62 +188,6 @@ class Forest:
         graph = self.graph
         own = matrix_of(np.arange(len(edges)), edges, 1.0, (len(edges), len(graph)))
         return own + self.paths(graph.head[edges], graph.tail[edges])
-
-
-class Search:
-    """Shortest paths one at a time, from both ends, so that the work stays near them."""
-
-    def __init__(self, graph: Graph) -> None:
-        self.graph = graph
-        self.work = 0  # the edges looked at so far
-        ends = np.column_stack([graph.tail, graph.head]).ravel()
-        order = np.argsort(ends, kind="stable")
-        self._offsets: list[int] = offsets_of(graph.degree).tolist()
-        self._edge: list[int] = (order // 2).tolist()
-        self._other: list[int] = ends[order ^ 1].tolist()
-
-    def nodes(self, start: int, end: int, before: int) -> list[int]:
-        """The nodes of a shortest path that keeps to edges numbered below `before`."""
-        if start == end:
-            return [start]
-        offsets, edges, others = self._offsets, self._edge, self._other
-        seen, fronts = ({start: -1}, {end: -1}), [[start], [end]]
-        loads = [offsets[node + 1] - offsets[node] for node in (start, end)]
-        while fronts[0] and fronts[1]:
-            side = int(loads[1] < loads[0])
-            mine, theirs, front, load = seen[side], seen[1 - side], [], 0
-            self.work += loads[side]
-            for node in fronts[side]:
-                for slot in range(offsets[node], offsets[node + 1]):
-                    if edges[slot] >= before:
-                        break
-                    other = others[slot]
-                    if other not in mine:
-                        mine[other] = node
-                        if other in theirs:
-                            return _trail(seen[0], other)[::-1] + _trail(seen[1], other)[1:]
-                        front.append(other)
-                        load += offsets[other + 1] - offsets[other]
-            fronts[side], loads[side] = front, load
-        raise ValueError("a path was asked for between two components")
-
-    def paths(self, start: Ints, end: Ints) -> Sparse:
-        pairs = zip(start.tolist(), end.tolist(), strict=True)
-        return self.rows([self.nodes(first, last, len(self.graph)) for first, last in pairs])
-
-    def rows(self, paths: list[list[int]]) -> Sparse:
-        walk = np.repeat(np.arange(len(paths)), [len(path) - 1 for path in paths])
-        tail = np.array([node for path in paths for node in path[:-1]], dtype=np.int64)
-        head = np.array([node for path in paths for node in path[1:]], dtype=np.int64)
-        return self.graph.steps(walk, tail, head, len(paths))
-
-
-def _trail(parents: dict[int, int], node: int) -> list[int]:
-    trail = []
-    while node >= 0:
-        trail.append(node)
-        node = parents[node]
-    return trail
 
 
 def sweep_ranks(graph: Graph) -> Ints:

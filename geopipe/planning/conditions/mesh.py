@@ -13,10 +13,11 @@ from scipy import sparse
 from geopipe.arrays import Floats, Ints, Mask, Sparse
 from geopipe.planning.conditions.cycles import triangles
 from geopipe.planning.conditions.dual import Dual
-from geopipe.planning.conditions.graph import Graph, Search
+from geopipe.planning.conditions.graph import Graph
 from geopipe.planning.conditions.indexing import matrix_of, owners, picks, stacked
 from geopipe.planning.conditions.measured import Sums
 from geopipe.planning.conditions.plane import Plane
+from geopipe.planning.conditions.search import Search
 
 _FLAT = 0.01  # the least sine of an angle in a triangle that carries scale or bearing
 _SIGMAS = 25  # how far the sides must be from violating the triangle inequality
@@ -82,7 +83,7 @@ class Mesh:
         far = self._far_corners(known)
         paths = [plane.bundles.paths(self.left[near], self.right[near])]
         if len(far):
-            paths.append(Search(graph).paths(self.left[far], self.right[far]))
+            paths.append(Search(graph.forest()).paths(self.left[far], self.right[far]))
         known[far] = True
         shaped = known.reshape(-1, 3).sum(axis=1) >= 2
         given, third = np.append(near, far), np.flatnonzero(shaped.repeat(3) & ~known)

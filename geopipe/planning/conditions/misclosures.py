@@ -11,7 +11,7 @@ from geopipe.network.model import Model
 from geopipe.planning.conditions.derivation import computed_values
 from geopipe.planning.conditions.families import linear_figures, nonlinear_figures
 from geopipe.planning.conditions.figures import Figures, PointLists, evaluate
-from geopipe.planning.conditions.indexing import owners
+from geopipe.planning.conditions.indexing import distinct, owners
 from geopipe.planning.conditions.plane import Plane
 from geopipe.planning.listing import ConditionList
 
@@ -45,14 +45,20 @@ def list_misclosures(
     """
     plane = Plane(model, model.start)
     batches = [*linear_figures(plane, merged, complete=False), *nonlinear_figures(plane)]
-    network = [_distinct(batch) for batch in batches if not batch.at_station]
+    network = [_one_pole(batch) for batch in batches if not batch.at_station]
     values, covariance = observed, plain_covariance(model)
-    if adjusted_covariance is not None and merged.any():
+    if adjusted_covariance is not None and merged.any() and _stations_are_small(plane, merged):
         values, covariance = model.observations.value, adjusted_covariance
     closures = station_closures(model, [batch for batch in batches if batch.at_station], observed)
     return listed(
         [*closures, *closures_of(model, model.stage, network, values, covariance)], confidence
     )
+
+
+def _stations_are_small(plane: Plane, merged: Mask) -> bool:
+    """A merged station's covariance is dense: too much work if it has thousands of targets."""
+    sights = plane.lines.degree[distinct(plane.model.observations.station[merged])]
+    return bool((sights.astype(float) ** 2).sum() <= 100 * len(merged) + 1e6)
 
 
 def plain_covariance(model: Model) -> CovarianceOf:
@@ -163,7 +169,7 @@ def _by_points(points: PointLists) -> Ints:
     return np.lexsort((third, first * base + second))
 
 
-def _distinct(batch: Figures) -> Figures:
+def _one_pole(batch: Figures) -> Figures:
     """Each corner of a braced quadrilateral can be its pole; one of them is enough to list."""
     four = np.flatnonzero(batch.points.sizes == 4)
     if batch.kind not in ("braced quadrilateral", "central system of distances") or not len(four):

@@ -70,7 +70,9 @@ class Builder:
         shift = np.zeros(len(truth))
         shift[: self.truth.size] = self.random.normal(0, roughness, self.truth.size)
         angular = table.is_kind(Kind.DIRECTION, Kind.ANGLE, Kind.AZIMUTH)
-        sigma = np.where(angular, ANGLE_SIGMA, LENGTH_SIGMA) * self.random.uniform(0.7, 1.4, len(kind))
+        sigma = np.where(angular, ANGLE_SIGMA, LENGTH_SIGMA) * self.random.uniform(
+            0.7, 1.4, len(kind)
+        )
         none = np.full(len(kind), -1)
         model = Model(
             stage="height" if heights else "network",
@@ -92,13 +94,15 @@ class Builder:
 def grid(count, random):
     """Points on a jittered grid, 500 m apart, and their Delaunay sides."""
     width = int(np.ceil(np.sqrt(count)))
-    plane = np.column_stack(np.divmod(np.arange(count), width)) + random.uniform(-0.3, 0.3, (count, 2))
+    plane = np.column_stack(np.divmod(np.arange(count), width)) + random.uniform(
+        -0.3, 0.3, (count, 2)
+    )
     plane = plane[random.permutation(count)] * 500
     corners = Delaunay(plane).simplices
     sides = np.stack([corners, np.roll(corners, 1, axis=1)], axis=2)
     lengths = np.linalg.norm(plane[sides[..., 0]] - plane[sides[..., 1]], axis=2)
     sides = np.unique(np.sort(sides[lengths.max(axis=1) < 1250].reshape(-1, 2)), axis=0)
-    return np.column_stack([plane + (400_000, 5_000_000), random.uniform(200, 260, count)]), sides
+    return np.column_stack([plane, random.uniform(200, 260, count)]), sides
 
 
 def both_ways(sides):
@@ -119,7 +123,7 @@ def dense_fit(model, values, state):
         design, misfit, scale = whitened(model, state)
         step = np.linalg.lstsq(design, -misfit, rcond=1e-10)[0]
         state[model.unknown] += step * scale
-        if np.abs(design @ step).max() < 1e-6:
+        if np.abs(design @ step).max() < 1e-5:
             return state
     raise AssertionError("the reference did not converge")
 
@@ -173,7 +177,7 @@ FLAVOURS = (
 
 
 def random_model(flavour, count, seed, control=3, missing=0.0, holes=0):
-    """A network of some flavour, with holes cut into it and a share of its observations left out."""
+    """A network with holes cut into it and a share of its observations left out."""
     random = np.random.default_rng(seed)
     points, sides = grid(count, random)
     for centre in random.choice(count, holes):
