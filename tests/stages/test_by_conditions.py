@@ -1,5 +1,6 @@
 """Adjustment by conditions against dense adjustments by parameters, and through the pipeline."""
 
+import json
 from dataclasses import replace
 from itertools import combinations, permutations
 
@@ -30,7 +31,11 @@ from tests.synthetic import synthetic
 
 
 def is_sound(model):
-    """It has redundancy, and no unknown that is only just determined."""
+    """It has redundancy, no unknown that is only just determined, and a solution by parameters."""
+    try:
+        dense_fit(model, model.observations.value, model.start)
+    except AssertionError:
+        return False
     values = singular_values(model)
     return not ((values > 1e-13) & (values < 1e-4)).any() and task_of(model).redundancy > 0
 
@@ -59,10 +64,13 @@ def test_both_methods_agree_on_random_networks(
     assert sum(parts) == pytest.approx(solution.vtpv)
 
 
-def test_many_missing_conditions_are_found_nearby():
-    solution = agreeing(random_model("one way", 280, seed=1, missing=0.1))
+@pytest.mark.parametrize("limit", ["selection._FEW", "completion._MOST"])
+def test_many_missing_conditions_are_found_nearby(limit, monkeypatch):
+    """Lowered limits send a small network the ways of a large one: point by point, or in rounds."""
+    monkeypatch.setattr(f"geopipe.planning.conditions.{limit}", 8)
+    solution = agreeing(random_model("one way", 100, seed=1))
     (algebraic,) = [part for part in solution.conditions if part.kind == "algebraic"]
-    assert len(algebraic) > 60
+    assert len(algebraic) > 16
     assert np.median(np.diff(algebraic.offsets)) < 15
 
 
@@ -193,3 +201,58 @@ def test_merged_sets_with_a_loose_ray(tmp_path):
     assert at_stations == ours.stages["station"].fit.redundancy > 0
     np.testing.assert_allclose(ours.observations.residual, theirs.observations.residual, atol=1e-10)
     assert ours.functions[0].sigma == pytest.approx(theirs.functions[0].sigma, rel=1e-6)
+
+
+def test_a_design_has_the_same_precision_by_conditions(projects):
+    project = load_project(projects / "chain")
+    found = []
+    for method in ("conditions", "parameters"):
+        network = project.settings.network.model_copy(update={"method": method})
+        settings = project.settings.model_copy(update={"network": network})
+        found.append(adjust(replace(project, settings=settings), design=True))
+    assert kinds(found[0].conditions) == {"central system of distances": 9}
+    ours, theirs = ([function.sigma for function in each.functions] for each in found)
+    assert ours == pytest.approx(theirs, rel=1e-8)
+
+
+def write_with_repeats(model, folder, seed):
+    """The model as a project in which a third of the angular rows is measured a second time."""
+    table, random = model.observations, np.random.default_rng(seed)
+    held = ~model.coordinates(model.unknown)[:, 0]
+    points = [
+        {"id": f"P{point}", "east": east, "north": north}
+        | ({"fixed": "position"} if held[point] else {})
+        for point, (east, north, _) in enumerate(model.coordinates(model.start).tolist())
+        if point in table.station or point in table.target
+    ]
+    blocks = {}
+    again = np.flatnonzero(random.random(len(table)) < 1 / 3)
+    for number, rows in enumerate([np.arange(len(table)), again]):
+        for row in rows:
+            kind, value = Kind(table.kind[row]), table.value[row]
+            value += number * random.normal(0, np.sqrt(model.covariance.variance[row]))
+            entry = {"from": f"P{table.station[row]}", "to": f"P{table.target[row]}"}
+            entry["value"] = float(value if kind == Kind.DISTANCE else np.degrees(value) % 360)
+            if kind == Kind.ANGLE:
+                entry["back"] = f"P{table.back[row]}"
+            blocks.setdefault((kind.label, number), []).append(entry)
+    observations = [{"kind": kind, "sigma": 3, "rows": rows} for (kind, _), rows in blocks.items()]
+    document = {"geopipe": 1, "name": "Repeats", "units": {"angle": "deg"}, "points": points}
+    (folder / "project.yaml").write_text(json.dumps(document | {"observations": observations}))
+    return folder
+
+
+@settings(max_examples=8, phases=[Phase.generate])
+@given(
+    flavour=st.sampled_from(["triangulation", "mixed", "angles", "one way", "free stations"]),
+    seed=st.integers(0, 10_000),
+    control=st.sampled_from([0, 2, 5]),
+    missing=st.sampled_from([0, 0.15]),
+)
+def test_both_methods_agree_after_the_station_stage(
+    tmp_path_factory, flavour, seed, control, missing
+):
+    model = random_model(flavour, 30, seed, control, missing, holes=1)
+    assume(is_sound(model))
+    ours, theirs = by_both_methods(write_with_repeats(model, tmp_path_factory.mktemp("sets"), seed))
+    np.testing.assert_allclose(ours.observations.residual, theirs.observations.residual, atol=1e-7)

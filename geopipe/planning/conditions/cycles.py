@@ -115,7 +115,7 @@ def _simple_basis(graph: Graph) -> Sparse:
     walk = np.repeat(np.arange(len(corners)), 3)
     seeds = graph.steps(walk, corners.ravel(), np.roll(corners, -1, axis=1).ravel(), len(corners))
     forest = graph.forest_in_order(np.arange(len(graph)))
-    kept, ended = _independent(seeds, np.count_nonzero(~forest.holds))
+    kept, ended = _independent(seeds, int((~forest.holds).sum()))
     open_edges = without(len(graph), np.append(np.flatnonzero(forest.holds), ended))
     cycles = stacked([seeds[kept], _closed_by(forest, open_edges)], len(graph))
     return _shortened(graph, cycles) if len(open_edges) else cycles

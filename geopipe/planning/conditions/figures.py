@@ -67,6 +67,7 @@ class Figures:
     index: Ints  # which of the formula's results are meant
     linear: bool = False
     at_station: bool = False  # the station stage has already fulfilled them
+    reserve: bool = False  # most likely implied by others: taken last, and not listed by itself
 
     def __len__(self) -> int:
         return len(self.index)

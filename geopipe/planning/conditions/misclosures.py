@@ -45,7 +45,7 @@ def list_misclosures(
     """
     plane = Plane(model, model.start)
     batches = [*linear_figures(plane, merged, complete=False), *nonlinear_figures(plane)]
-    network = [_one_pole(batch) for batch in batches if not batch.at_station]
+    network = [_one_pole(batch) for batch in batches if not (batch.at_station or batch.reserve)]
     values, covariance = observed, plain_covariance(model)
     if adjusted_covariance is not None and merged.any() and _stations_are_small(plane, merged):
         values, covariance = model.observations.value, adjusted_covariance

@@ -1,5 +1,7 @@
 """Chooses among the candidate figures, and completes them to the number that is needed."""
 
+from collections.abc import Callable
+
 import numpy as np
 from scipy import sparse
 
@@ -20,7 +22,7 @@ from geopipe.planning.conditions.plane import Plane
 from geopipe.planning.conditions.sweep import Sweep
 
 _IDENTITY = 1e-6  # metres of misclosure for a metre of error
-_FEW = 100  # up to so many missing conditions are all sought in the network as a whole
+_FEW = 300  # up to so many missing conditions are all sought in the network as a whole
 
 
 def select(
@@ -35,7 +37,8 @@ def select(
     plane, scale = sweep.plane, sweep.scale
     in_metres = sparse.diags_array(1 / scale, format="csr")
     offered = _offered(candidates, evaluate(candidates, fitting).slope @ in_metres, plane)
-    chosen = sweep.choose(offered)
+    first_choice = np.flatnonzero(_for_each(candidates, lambda batch: not batch.reserve))
+    chosen = first_choice[sweep.choose(offered[first_choice])]
     missing -= len(chosen)
     if missing <= 0:
         return _taken(candidates, chosen), sparse.csr_array((0, len(scale)))
@@ -66,12 +69,16 @@ def select(
 def _offered(candidates: list[Figures], coefficients: Sparse, plane: Plane) -> Sparse:
     """The rows at unit length. An identity, of which only rounding errors are left, gets none."""
     longest = plane.line_length.max(initial=1.0)
-    levers: list[Floats] = [
-        np.full(len(batch), 1.0 if batch.unit == "length" else longest) for batch in candidates
-    ]
+    lever = _for_each(candidates, lambda batch: 1.0 if batch.unit == "length" else longest)
     norms = row_norms(coefficients)
-    real = norms * np.concatenate([np.zeros(0), *levers]) > _IDENTITY
+    real = norms * lever > _IDENTITY
     return scaled_rows(coefficients, real / np.where(real, norms, 1))
+
+
+def _for_each(candidates: list[Figures], value: Callable[[Figures], float]) -> Floats:
+    return np.concatenate(
+        [np.zeros(0), *(np.full(len(batch), value(batch)) for batch in candidates)]
+    )
 
 
 def _taken(candidates: list[Figures], chosen: Ints) -> list[Figures]:

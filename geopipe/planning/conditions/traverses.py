@@ -4,7 +4,7 @@ The legs need not be measured: triangles may carry their bearings and lengths. S
 close the ring round a hole in a triangulation, and tie a trilateration to its control points.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -81,7 +81,7 @@ def _closed(bodies: _Bodies) -> list[Figures]:
     again = carrier.chords(routes, routes.last, routes.last // 2)
     total = picks(owners(routes.offsets), len(routes)).T.tocsr()
     turns, scales = total @ again.turn_paths, total @ again.scale_paths
-    half_turns = np.pi * (routes.legs - 1)
+    half_turns = np.pi * (routes.legs - 1).astype(float)
 
     def angle_sum(observed: Floats) -> Dual:
         return (
@@ -183,8 +183,9 @@ def _pairs(
     points = outward.take((one + len(routes)) % len(outward)).points(station)
     points = points.followed_by(ties[1].points)
 
-    def lacking(near: Mask) -> Mask:
-        return ~(near[one % len(routes)] & near[other % len(routes)])
+    def ranked(batch: Figures, near: Mask) -> list[Figures]:
+        implied = near[one % len(routes)] & near[other % len(routes)]
+        return [batch.where(~implied), replace(batch.where(implied), reserve=True)]
 
     def angle(observed: Floats) -> Dual:
         return (ties[1].swing(observed) - ties[0].swing(observed)).wrapped()
@@ -193,8 +194,8 @@ def _pairs(
         return ties[1].stretch(observed) - ties[0].stretch(observed)
 
     return [
-        figures("control angle", "angle", points, angle).where(lacking(near_bearing)),
-        figures("control ratio", "ratio", points, ratio).where(lacking(near_length)),
+        *ranked(figures("control angle", "angle", points, angle), near_bearing),
+        *ranked(figures("control ratio", "ratio", points, ratio), near_length),
     ]
 
 
