@@ -28,6 +28,7 @@ class Rays:
     reading: Floats
     votes: Floats
     northed: Mask  # by bundle: its readings are bearings
+    pieced: Mask  # by bundle: it is made of several sets or angles
 
 
 def bundle_rays(rows: Observations, azimuths: tuple[Ints, Ints, Floats], count: int) -> Rays:
@@ -41,14 +42,16 @@ def bundle_rays(rows: Observations, azimuths: tuple[Ints, Ints, Floats], count: 
     roots = best_rows(bundle_of, np.where(is_north, np.inf, sizes))
     orientation = np.full(groups, np.nan)
     orientation[roots] = 0
-    if len(roots) < groups:
-        joined = np.bincount(bundle_of)[bundle_of[group]] > 1
+    pieced = np.bincount(bundle_of) > 1
+    if pieced.any():
+        joined = pieced[bundle_of[group]]
         _orient(orientation, roots, group[joined], sight[joined], reading[joined])
         # The root stays at 0, so that the readings of a bundle with azimuths are bearings.
         orientation -= orientation[roots][bundle_of]
     votes = np.ones(len(sight))
     kept, mean, votes = factions(sight, reading + orientation[group], votes, circular=True)
-    return Rays(station[kept], target[kept], bundle_of[group[kept]], mean, votes, is_north[roots])
+    bundle = bundle_of[group[kept]]
+    return Rays(station[kept], target[kept], bundle, mean, votes, is_north[roots], pieced)
 
 
 def _readings(

@@ -12,12 +12,14 @@ from geopipe.network.approximate.voting import AGREEMENT, distinct, firsts, succ
 ARBITRARY_LENGTH = 1000.0
 _SHARPEST = 0.02  # radians; a thinner triangle hands on its scale too poorly
 _SPOKES = 9  # the nearest neighbours among which a point's wheels are sought
+_SMALL_BUNDLE = 16
 _CHUNK = 4096
 
 
 def figures(evidence: Evidence) -> Bodies:
     rays = evidence.rays
     best = firsts(rays.station * evidence.count + rays.target)
+    best = best[~_disputed(evidence, best)[rays.bundle[best]]]
     length = evidence.length(rays.station[best], rays.target[best])
     stars = _stars(evidence, best[length >= 0], length[length >= 0])
     bare = np.zeros(len(rays.station), dtype=bool)
@@ -28,6 +30,31 @@ def figures(evidence: Evidence) -> Bodies:
     return Bodies.concatenate(
         [stars, _triangles(evidence, bare), *_wheels(evidence, hubs[~polar[hubs]])]
     )
+
+
+def _disputed(evidence: Evidence, best: Ints) -> Mask:
+    """Small bundles with a sight that has no majority, or an angle that the lengths contradict.
+
+    One wrong angle turns a whole part of a pieced bundle, and its star would then join its
+    neighbours askew. So such a bundle only votes on single points.
+    """
+    rays = evidence.rays
+    small = np.bincount(rays.bundle[best], minlength=len(rays.pieced)) <= _SMALL_BUNDLE
+    contested = best[np.diff(best, append=len(rays.votes)) > 1]
+    disputed = np.zeros(len(small), dtype=bool)
+    disputed[rays.bundle[contested[rays.votes[contested] == rays.votes[contested + 1]]]] = True
+
+    ray = best[(small & rays.pieced)[rays.bundle[best]]]
+    ray = ray[np.argsort(rays.bundle[ray], kind="stable")]
+    lengths, target = np.append(evidence.lengths.value, np.nan), rays.target[ray]
+    reach = lengths[evidence.length(rays.station[ray], target)]
+    offset, other = reach * np.exp(1j * rays.reading[ray]), np.arange(len(ray))
+    following = successors(rays.bundle[ray])
+    for _ in range(4):
+        other = following[other]
+        gap = np.abs(offset - offset[other]) - lengths[evidence.length(target, target[other])]
+        disputed[rays.bundle[ray[np.abs(gap) > 4 * AGREEMENT * (reach + reach[other])]]] = True
+    return disputed & small
 
 
 def _stars(evidence: Evidence, ray: Ints, length: Ints) -> Bodies:

@@ -39,7 +39,7 @@ def fit(
     """Move each body's common points onto their targets. `body` is sorted.
 
     `traits` are those that both frames have: what they agree on is not transformed.
-    A `strict` fit expects precise targets, and so sees smaller blunders.
+    A `strict` fit expects precise targets, and nearly all of them to agree.
     """
     count = len(traits)
     sizes = np.bincount(body, minlength=count)
@@ -59,7 +59,7 @@ def fit(
     needed = points_needed(traits)
     determined = decided & (sizes >= needed) & np.isfinite(trial.factor + trial.shift)
     determined &= (spread > _SLACK) | (needed == 1)
-    checked = (trial.fitting > needed) & (2 * trial.fitting > sizes)
+    checked = (trial.fitting > needed) & (trial.fitting > (0.9 if strict else 0.5) * sizes)
     motion = Motion(
         np.where(determined, trial.factor, 1), np.where(determined, trial.shift, 0), flip
     )

@@ -170,10 +170,11 @@ class Sights:
         angle = rows.value[zenith] - self._bend(length)
         usable: Mask = np.abs(np.sin(angle)) > 1e-3
         rise = length[usable] / np.tan(angle[usable]) - self.lift(zenith[usable])
+        tolerance = (0.02 + 2e-4 * length[usable]) / np.sin(angle[usable]) ** 2
         used = np.concatenate([direct, zenith[usable]])
         return Rises(
             rows.station[used],
             rows.target[used],
             np.concatenate([rows.value[direct], rise]),
-            np.concatenate([np.full(len(direct), 0.02), 0.02 + 2e-4 * length[usable]]),
+            np.concatenate([np.full(len(direct), 0.02), tolerance]),
         )

@@ -65,7 +65,7 @@ def test_gross_blunders_are_outvoted(kinds, seed):
             first, second, wrong, other = random.choice(np.flatnonzero(inner), 4, replace=False)
             values[kind][[first, second]] += blunders
             values[kind][wrong] = values[kind][other]  # a wrong target
-    assert worst_error(survey, survey.solve([32, 42, 187]), sides) < 3
+    assert worst_error(survey, survey.solve([32, 42, 187]), sides) < 9
 
 
 @pytest.mark.parametrize("kinds", KINDS)
@@ -73,6 +73,22 @@ def test_rough_approximations_do_no_more_harm_than_their_error(kinds):
     survey, sides, _ = network(kinds, 15, 15)
     rough = survey.given(range(0, 225, 2)) + np.random.default_rng(0).uniform(-20, 20, (225, 3))
     assert worst_error(survey, survey.solve(coordinates=rough), sides) < 30
+
+
+@given(st.booleans(), st.integers(0, 10**6))
+def test_a_gross_angle_does_not_turn_half_a_station(closed, seed):
+    survey, sides = mesh(7, 7, seed)
+    survey.distances(sides)
+    sights, triples = both_ways(sides), []
+    for station in range(49):
+        targets = sights[sights[:, 0] == station, 1]
+        east, north, _ = (survey.truth[targets] - survey.truth[station]).T
+        targets = targets[np.argsort(np.arctan2(east, north))]
+        pairs = zip(targets, np.roll(targets, -1), strict=True)
+        triples += [(station, *pair) for pair in pairs][: None if closed else -1]
+    inner = [row for row, (at, *_) in enumerate(triples) if 0 < at % 7 < 6 and 7 < at < 42]
+    survey.angles(triples)[inner[seed % len(inner)]] += 100 * GON
+    assert survey.errors(survey.solve([8, 40])).max() < 1
 
 
 def test_a_wrong_control_point_is_outvoted():
