@@ -7,7 +7,7 @@ import numpy as np
 
 from geopipe.arrays import Floats, Ints, Mask
 from geopipe.project.data import Project
-from geopipe.project.observations import Observations
+from geopipe.project.observations import Kind, Observations
 
 if TYPE_CHECKING:
     from geopipe.network.projection import Projection
@@ -34,6 +34,14 @@ class Survey:
     @property
     def spatial(self) -> bool:
         return self.project.settings.network.dimension == 3
+
+    @property
+    def given(self) -> Mask:
+        """(points, 3): the coordinates that are listed or observed, not merely derived."""
+        given, table = ~np.isnan(self.project.points.coordinates), self.observations
+        rows = self.active & table.is_kind(Kind.COORDINATE)
+        given[table.station[rows], table.component[rows]] = True
+        return given
 
     def setting_aside(self, rows: Ints) -> "Survey":
         aside = np.zeros(len(self.active), dtype=bool)

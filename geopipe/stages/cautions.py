@@ -132,7 +132,7 @@ def survey_warnings(survey: Survey) -> list[str]:
         rows = survey.active & measured & table.is_kind(Kind.DISTANCE, Kind.SLOPE_DISTANCE)
         ends = np.unique(np.concatenate([table.station[rows], table.target[rows]]))
         unknown = ends[np.isnan(survey.coordinates[ends, HEIGHT])]
-        if np.isnan(project.points.coordinates[:, HEIGHT]).all():
+        if not survey.given[:, HEIGHT].any():
             unknown = ends
         if len(unknown):
             warnings.append(

@@ -15,6 +15,7 @@ from geopipe.network.position_model import network_rows
 from geopipe.network.survey import Survey
 from geopipe.project.observations import Kind
 from geopipe.project.units import EAST, HEIGHT
+from geopipe.wording import counted
 
 _MOST_EXPLAINED = 200
 _MOST_WARNINGS = 20
@@ -89,7 +90,7 @@ def _why_unused(survey: Survey, rows: Ints, known: Mask) -> str:
 
 
 def _counted(count: int, noun: str) -> str:
-    return f"one {noun}" if count == 1 else f"{count} {noun}s"
+    return f"one {noun}" if count == 1 else counted(count, noun)
 
 
 def _capped(sentences: list[str], table: str) -> list[str]:

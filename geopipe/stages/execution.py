@@ -8,6 +8,7 @@ import numpy as np
 from geopipe.arrays import Floats, Ints
 from geopipe.errors import AdjustmentError
 from geopipe.network.model import Model
+from geopipe.planning.resources import require_memory
 from geopipe.progress import announce
 from geopipe.quality.cofactors import Cofactors
 from geopipe.quality.fit import Fit
@@ -107,6 +108,8 @@ def _by_conditions(fitter: _Fitter, choice: Choice) -> Solution:
     """The correlates give the residuals; coordinates then follow from the adjusted values."""
     setup, model = fitter.setup, fitter.setup.model
     assert choice.conditions is not None
+    factors = setup.system.symbolic.bytes + choice.conditions.bytes
+    require_memory(len(setup.survey.active), factors)
     announce(f"{model.stage}: correlates")
     found = adjust_by_conditions(_task(fitter), choice.conditions)
     adjusted = model.observations.value + found.residuals

@@ -7,6 +7,7 @@ from geopipe.planning.conditions import estimate_flops
 from geopipe.progress import announce
 from geopipe.stages.by_conditions import ConditionPlan, ConditionTask, plan_conditions
 from geopipe.stages.setup import Setup
+from geopipe.wording import counted
 
 
 @dataclass(frozen=True, eq=False)
@@ -17,6 +18,16 @@ class Choice:
     @property
     def method(self) -> str:
         return "parameters" if self.conditions is None else "conditions"
+
+
+def _rough(number: float) -> str:
+    """To two digits.
+
+    >>> _rough(412_345), _rough(3.14e9)
+    ('410,000', '3,100 million')
+    """
+    number = float(f"{number:.2g}")
+    return f"{number / 1e6:,.10g} million" if number >= 1e6 else f"{number:,.0f}"
 
 
 def choose_method(setup: Setup, task: ConditionTask) -> Choice:
@@ -34,8 +45,8 @@ def choose_method(setup: Setup, task: ConditionTask) -> Choice:
     by_parameters = setup.system.symbolic.flops
     by_conditions = estimate_flops(setup.model, redundancy)
     sizes = (
-        f"{redundancy:,} conditions take about {by_conditions:.1e} operations,"
-        f" {setup.model.size:,} unknowns {by_parameters:.1e}"
+        f"about {_rough(by_conditions)} operations for {counted(redundancy, 'condition')},"
+        f" {_rough(by_parameters)} for {counted(setup.model.size, 'unknown')}"
     )
     if by_conditions >= by_parameters:
         return Choice(f"parameters are cheaper: {sizes}")

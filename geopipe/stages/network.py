@@ -53,8 +53,8 @@ def _without(model: Model, loose: Mask) -> Floats:
     """The approximate coordinates, less the positions and heights that are loose."""
     coordinates = model.coordinates(model.start).copy()
     point, axis = model.point_of_column[loose], model.axis_of_column[loose]
-    if (axis < 0).all():
-        raise NotConverged("the orientation of a set is not determined")
+    if (axis < 0).all():  # only orientations swing, so their stations go
+        axis = np.full(len(point), EAST)
     coordinates[point[axis == HEIGHT], HEIGHT] = np.nan
     coordinates[point[(axis >= 0) & (axis != HEIGHT)], :HEIGHT] = np.nan
     return coordinates

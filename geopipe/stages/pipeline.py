@@ -1,5 +1,6 @@
 """A whole adjustment, from a project to its results."""
 
+from contextlib import suppress
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -84,8 +85,9 @@ def _angles_lost(survey: Survey, stages: Stages) -> bool:
 
 def _restarted(survey: Survey, least_rows: int) -> _Attempt | None:
     if restarted := fresh_start(survey, least_rows):
-        attempt = _attempt(restarted)
-        return replace(attempt, notes=(_FRESH_START, *attempt.notes))
+        with suppress(NotConverged):
+            attempt = _attempt(restarted)
+            return replace(attempt, notes=(_FRESH_START, *attempt.notes))
     return None
 
 

@@ -126,7 +126,7 @@ def _with_projection(survey: Survey) -> Survey:
     if project.settings.network.level is not None:
         advice = "with a `crs`, distances are reduced to its ellipsoid; remove `network.level`"
         raise InputError([project.setting_fault("crs", advice)])
-    if np.isnan(project.points.coordinates[:, 0]).all():
+    if not survey.given[:, EAST].any():
         advice = "no point has a position in the `crs`; give at least one, or remove `crs`"
         raise InputError([project.setting_fault("crs", advice)])
     return replace(survey, projection=Projection(project.crs))

@@ -28,7 +28,3 @@ def warning_lines(warnings: Sequence[str]) -> list[str]:
         break_long_words=False,
     )
     return section("Warnings", [wrapper.fill(warning) for warning in warnings])
-
-
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'s' * (count != 1)}"

@@ -3,7 +3,8 @@
 from collections import defaultdict
 from typing import Any
 
-from geopipe.terminal.layout import columns, counted, section, warning_lines
+from geopipe.terminal.layout import columns, section, warning_lines
+from geopipe.wording import counted
 
 _MOST_GROUPS = 15
 

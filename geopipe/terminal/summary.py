@@ -7,7 +7,8 @@ from geopipe.project.units import HEIGHT, LENGTHS
 from geopipe.quality.fit import Fit
 from geopipe.results import Tables
 from geopipe.stages.outcome import Adjustment, Flag
-from geopipe.terminal.layout import columns, counted, section, warning_lines
+from geopipe.terminal.layout import columns, section, warning_lines
+from geopipe.wording import counted
 
 _WORST = 3
 _MOST_FUNCTIONS = 10
@@ -94,16 +95,18 @@ def _weakest(adjustment: Adjustment) -> list[str]:
 
 def _largest(adjustment: Adjustment, tables: Tables) -> list[str]:
     found, frame = adjustment.observations, tables.frames["observations"]
-    second_face = adjustment.project.observations.face == 2  # it repeats its pair's result
+    leading = np.ones(len(frame), dtype=bool)  # the other reading of a pair repeats its result
+    if adjustment.faces:
+        leading[adjustment.order] = adjustment.faces.lead == np.arange(len(frame))
     rows = []
-    for i in _worst(np.where(second_face & ~found.flags.astype(bool), 0, np.abs(found.statistic))):
+    for i in _worst(np.abs(found.statistic) * leading):
         row = frame.row(i, named=True)
         ends = " - ".join(row[end] for end in ("from", "back", "to") if row[end])
         name = "w" if row["statistic"] == row["w"] else "tau"
         residual = f"{row['residual']:+,.2f}", row["sigma_unit"]
         test = f"{name} {row['statistic']:+.2f}", "OUTLIER" * bool(found.flags[i] & Flag.OUTLIER)
         rows.append((row["source"], f"{row['kind'].replace('_', ' ')} {ends}", *residual, *test))
-    outliers = int(np.count_nonzero(found.flags & Flag.OUTLIER))
+    outliers = int(np.count_nonzero(found.flags[leading] & Flag.OUTLIER))
     more = [f"  {outliers:,} observations fail their test; see observations.csv."]
     return columns(rows, "<<><<<") + more * (outliers > _WORST)
 
