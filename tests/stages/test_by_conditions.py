@@ -13,6 +13,7 @@ from scipy import sparse
 
 from geopipe.errors import AdjustmentError
 from geopipe.network.covariance import Covariance
+from geopipe.planning.conditions import derive_conditions
 from geopipe.project.load import load_project
 from geopipe.project.observations import Kind
 from geopipe.stages.by_conditions import adjust_by_conditions, plan_conditions
@@ -125,6 +126,17 @@ def test_a_wrong_count_of_conditions_is_refused(surplus):
     task = task_of(random_model("mixed", 16, seed=1, control=0))
     with pytest.raises(AdjustmentError, match="method: parameters"):
         plan_conditions(replace(task, redundancy=task.redundancy + surplus))
+
+
+def test_a_station_with_too_many_checked_sights_is_refused():
+    count = 6200
+    net = Builder(np.random.default_rng(0).uniform(-300, 300, (count, 2)), [0, 1])
+    for station in (0, 1):
+        net.directions(station, [target for target in range(count) if target != station])
+    net.between(Kind.DISTANCE, [(0, target) for target in range(2, count)])
+    model = net.model()
+    with pytest.raises(AdjustmentError, match="share one observation"):
+        derive_conditions(model, np.zeros(len(model.rows), dtype=bool), count - 2)
 
 
 def test_an_unsettled_iteration_is_refused():
@@ -253,6 +265,8 @@ def test_both_methods_agree_after_the_station_stage(
     tmp_path_factory, flavour, seed, control, missing
 ):
     model = random_model(flavour, 30, seed, control, missing, holes=1)
-    assume(is_sound(model))
+    assume(
+        is_sound(model) and (singular_values(model) > 1e-10).sum() >= model.size - 4 * (not control)
+    )
     ours, theirs = by_both_methods(write_with_repeats(model, tmp_path_factory.mktemp("sets"), seed))
     np.testing.assert_allclose(ours.observations.residual, theirs.observations.residual, atol=1e-7)

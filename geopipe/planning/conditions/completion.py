@@ -16,6 +16,7 @@ from geopipe.planning.conditions.algebraic import (
     Projector,
     as_conditions,
 )
+from geopipe.planning.conditions.cost import refuse_dense
 from geopipe.planning.conditions.indexing import stacked, unit_rows
 from geopipe.planning.conditions.sweep import pivot_rows
 
@@ -35,6 +36,7 @@ def complete(
     algebraic: list[Sparse] = []
     if missing <= 0:
         return named[0], stacked(algebraic, width)
+    refuse_dense(held)
     free_of_unknowns, random = Projector(design), np.random.default_rng(1)
     while missing:
         count = min(missing, _MOST, max(_NUMBERS // width, 16))

@@ -9,6 +9,7 @@ from geopipe.arrays import Floats, Mask, Sparse
 from geopipe.errors import AdjustmentError
 from geopipe.network.model import Model
 from geopipe.planning.conditions.algebraic import Algebraic
+from geopipe.planning.conditions.cost import refuse_dense
 from geopipe.planning.conditions.families import linear_figures, nonlinear_figures
 from geopipe.planning.conditions.figures import Figures, evaluate
 from geopipe.planning.conditions.indexing import stacked
@@ -74,6 +75,7 @@ def derive_conditions(model: Model, merged: Mask, redundancy: int) -> ConditionS
             f"The {model.stage} stage has {pattern.shape[0]} independent conditions but"
             f" {redundancy} redundant observations. Use `method: parameters`."
         )
+    refuse_dense(pattern)
     at_stations = [batch for batch in linear if batch.at_station]
     return ConditionSet(plane, at_stations, named, Algebraic(algebraic, sweep.scale), pattern)
 

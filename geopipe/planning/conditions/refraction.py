@@ -18,7 +18,7 @@ _CANCELLED = 1e-12  # of the coefficients' own size
 _WEAK = 1e-3  # a partner that adds less than this of something new would need a huge factor
 _NEIGHBOURHOODS = (6, 24, 96)
 _WIDEST = 600
-_LISTING_LIMIT = 3000  # loops; beyond that a mere listing keeps to those free of coefficients
+_LISTING_LIMIT = 1500  # loops; beyond that a mere listing keeps to those free of coefficients
 
 
 def without_refraction(model: Model, loops: Sums, complete: bool) -> tuple[Sums, Ints]:
