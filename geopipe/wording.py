@@ -7,4 +7,4 @@ def counted(count: int, noun: str) -> str:
     >>> counted(1, "point"), counted(1200, "point")
     ('1 point', '1,200 points')
     """
-    return f"{count:,} {noun}{'s' * (count != 1)}"
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"

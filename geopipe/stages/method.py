@@ -9,6 +9,8 @@ from geopipe.stages.by_conditions import ConditionPlan, ConditionTask, plan_cond
 from geopipe.stages.setup import Setup
 from geopipe.wording import counted
 
+_NEGLIGIBLE = 1e6  # operations
+
 
 @dataclass(frozen=True, eq=False)
 class Choice:
@@ -30,6 +32,13 @@ def _rough(number: float) -> str:
     return f"{number / 1e6:,.10g} million" if number >= 1e6 else f"{number:,.0f}"
 
 
+def _sizes(setup: Setup, by_conditions: float) -> str:
+    return (
+        f"about {_rough(by_conditions)} operations for {counted(setup.redundancy, 'condition')},"
+        f" {_rough(setup.system.symbolic.flops)} for {counted(setup.model.size, 'unknown')}"
+    )
+
+
 def choose_method(setup: Setup, task: ConditionTask) -> Choice:
     """`auto` takes the method whose normal equations cost fewer operations."""
     wanted, redundancy = setup.settings.method, setup.redundancy
@@ -44,14 +53,14 @@ def choose_method(setup: Setup, task: ConditionTask) -> Choice:
         return Choice("the project asks for conditions", plan_conditions(task))
     by_parameters = setup.system.symbolic.flops
     by_conditions = estimate_flops(setup.model, redundancy)
-    sizes = (
-        f"about {_rough(by_conditions)} operations for {counted(redundancy, 'condition')},"
-        f" {_rough(by_parameters)} for {counted(setup.model.size, 'unknown')}"
-    )
+    sizes = _sizes(setup, by_conditions)
     if by_conditions >= by_parameters:
         return Choice(f"parameters are cheaper: {sizes}")
     announce(f"{setup.model.stage}: deriving the conditions")
     try:
-        return Choice(f"conditions are cheaper: {sizes}", plan_conditions(task))
+        plan = plan_conditions(task)
     except AdjustmentError:
         return Choice(f"conditions would be cheaper, but no complete set was found: {sizes}")
+    if plan.flops > max(by_parameters, _NEGLIGIBLE):  # the estimate cannot see a hub
+        return Choice(f"parameters are cheaper: {_sizes(setup, plan.flops)}")
+    return Choice(f"conditions are cheaper: {sizes}", plan)
