@@ -5,11 +5,12 @@ from functools import cached_property
 
 import numpy as np
 
-from geopipe.arrays import Floats, Ints, Sparse
+from geopipe.arrays import Floats, Ints, Mask, Sparse
 from geopipe.network.datum import Datum
 from geopipe.solving import Factor
 
 _COLUMNS_AT_ONCE = 32
+_SCANNED = 200
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,17 +21,26 @@ class Cofactors:
     datum: Datum
 
     @cached_property
-    def _selected(self) -> tuple[Ints, Floats]:
-        inverse = self.factor.selected_inverse()
-        count = inverse.shape[0]
-        rows = np.repeat(np.arange(count, dtype=np.int64) * count, np.diff(inverse.indptr))
-        return rows + inverse.indices, inverse.data
+    def _selected(self) -> Sparse:
+        return self.factor.selected_inverse()
+
+    @cached_property
+    def _hubs(self) -> tuple[Mask, Ints, Floats]:
+        """The long rows of Z, which are too slow to scan: sorted keys and values of their entries."""
+        long = np.diff(self._selected.indptr) > _SCANNED
+        rows = np.flatnonzero(long)
+        entries = self._selected[rows].tocoo()
+        return long, rows[entries.row] * len(long) + entries.col, entries.data
 
     def pinned(self, rows: Ints, columns: Ints) -> Floats:
         """Entries of Z. They must lie in the pattern of the normal equations."""
-        keys, values = self._selected
-        wanted = rows.astype(np.int64) * len(self.datum.family) + columns
-        return values[np.searchsorted(keys, wanted)]
+        long, keys, of_hubs = self._hubs
+        values, in_hub = np.zeros(len(rows)), long[rows]
+        if not in_hub.all():
+            values[~in_hub] = self._selected[rows[~in_hub], columns[~in_hub]]
+        wanted = rows[in_hub].astype(np.int64) * len(long) + columns[in_hub]
+        values[in_hub] = of_hubs[np.searchsorted(keys, wanted)]
+        return values
 
     @cached_property
     def responses(self) -> Floats:

@@ -9,7 +9,7 @@ from geopipe.quality.fit import Fit
 from geopipe.quality.outliers import OutlierTest
 from geopipe.stages.height import set_up_heights
 from geopipe.stages.network import distance_frames, run_network, set_up_network
-from geopipe.stages.normals import Normals, NotConverged
+from geopipe.stages.normals import NotConverged
 from geopipe.stages.outcome import STAGES, Rejection
 from geopipe.stages.robust import robust_scores
 from geopipe.stages.sequence import Stages, run_stages, updated
@@ -53,20 +53,20 @@ def _undisturbed(survey: Survey) -> Stages | None:
 def robust_suspects(survey: Survey, gross_only: bool) -> list[Rejection]:
     """What a robust fit leaves far off, worst first."""
 
-    def suspects(ready: tuple[Setup, Normals] | None) -> list[Rejection]:
-        if ready is None:
+    def suspects(setup: Setup | None) -> list[Rejection]:
+        if setup is None:
             return []
-        scores = robust_scores(*ready)
+        scores = robust_scores(setup)
         normal = OutlierTest(survey.project.settings.statistics, Fit(), len(scores))
         far = np.flatnonzero(scores > (_GROSS / 2 if gross_only else normal.critical))
         return [
-            Rejection(int(ready[0].model.rows[i]), f"robust fit: {scores[i]:.3g} sigmas off")
+            Rejection(int(setup.model.rows[i]), f"robust fit: {scores[i]:.3g} sigmas off")
             for i in far[np.argsort(-scores[far].round(3), kind="stable")]
         ]
 
     announce("search for blunders: robust fit")
     network = set_up_network(survey, None, survey.coordinates)
-    frames = distance_frames(survey, network[0] if network else None)
+    frames = distance_frames(survey, network)
     found = suspects(network)
     placed = survey
     if network and not survey.spatial and (np.isfinite(sight_lengths(survey, frames).arcs)).any():

@@ -15,7 +15,7 @@ from geopipe.quality.fit import Fit
 from geopipe.quality.reliability import Reliability, reliability
 from geopipe.stages.by_conditions import ConditionSolution, ConditionTask, adjust_by_conditions
 from geopipe.stages.method import Choice, choose_method
-from geopipe.stages.normals import Normals, iterate
+from geopipe.stages.normals import Normals
 from geopipe.stages.setup import Setup
 
 # Observations adjusted by conditions must fit one set of coordinates to this share of a sigma.
@@ -56,21 +56,7 @@ class Solution:
         return reliability(self.model, self.normals.design, self.cofactors)
 
 
-class _Fitter:
-    """Fits states to values, and keeps the latest factor for the next time."""
-
-    def __init__(self, setup: Setup, normals: Normals) -> None:
-        self.setup, self.normals, self.iterations = setup, normals, 0
-
-    def __call__(self, values: Floats, state: Floats) -> Floats:
-        limit = self.setup.survey.project.settings.network.max_iterations
-        found = iterate(self.setup.system, self.normals, values, state, limit)
-        state, self.normals, self.iterations = found
-        return state
-
-
-def _task(fitter: _Fitter) -> ConditionTask:
-    setup = fitter.setup
+def _task(setup: Setup) -> ConditionTask:
     settings = setup.survey.project.settings
     return ConditionTask(
         model=setup.model,
@@ -81,39 +67,39 @@ def _task(fitter: _Fitter) -> ConditionTask:
         group_size=setup.settings.group_size,
         confidence=settings.statistics.confidence,
         max_iterations=settings.network.max_iterations,
-        fit_state=fitter,
+        fit_state=setup.solver.fit,
     )
 
 
-def plan_stage(setup: Setup, normals: Normals) -> Choice:
-    return choose_method(setup, _task(_Fitter(setup, normals)))
+def plan_stage(setup: Setup) -> Choice:
+    return choose_method(setup, _task(setup))
 
 
-def solve_stage(setup: Setup, normals: Normals, trial: bool = False) -> Solution:
+def solve_stage(setup: Setup, trial: bool = False) -> Solution:
     """A trial, as in the search for blunders, always goes by parameters."""
-    choice = Choice("a trial") if trial else plan_stage(setup, normals)
+    choice = Choice("a trial") if trial else plan_stage(setup)
     if choice.conditions is not None:
         try:
-            return _by_conditions(_Fitter(setup, normals), choice)
+            return _by_conditions(setup, choice)
         except AdjustmentError:
             if setup.settings.method == "conditions":
                 raise
             choice = Choice("conditions would be cheaper, but their iteration did not close")
-    fitter, model = _Fitter(setup, normals), setup.model
-    state = fitter(model.observations.value, model.start)
-    return Solution(setup, choice, state, fitter.normals, model.misfit(state), fitter.iterations)
+    solver, model = setup.solver, setup.model
+    state = solver.fit(model.observations.value, model.start)
+    return Solution(setup, choice, state, solver.normals, model.misfit(state), solver.iterations)
 
 
-def _by_conditions(fitter: _Fitter, choice: Choice) -> Solution:
+def _by_conditions(setup: Setup, choice: Choice) -> Solution:
     """The correlates give the residuals; coordinates then follow from the adjusted values."""
-    setup, model = fitter.setup, fitter.setup.model
+    solver, model = setup.solver, setup.model
     assert choice.conditions is not None
     factors = setup.system.symbolic.bytes + choice.conditions.bytes
     require_memory(len(setup.survey.active), factors)
     announce(f"{model.stage}: correlates")
-    found = adjust_by_conditions(_task(fitter), choice.conditions)
+    found = adjust_by_conditions(_task(setup), choice.conditions)
     adjusted = model.observations.value + found.residuals
-    state = fitter(adjusted, model.start)
+    state = solver.fit(adjusted, model.start)
     gaps = np.abs(model.observing(adjusted).misfit(state)) / np.sqrt(model.covariance.variance)
     if gaps.max() > _CLOSES * max(1.0, np.sqrt(found.vtpv / setup.redundancy)):
         worst = setup.survey.project.describe(model.rows[gaps.argmax()])
@@ -121,7 +107,7 @@ def _by_conditions(fitter: _Fitter, choice: Choice) -> Solution:
             f"The {model.stage} stage's conditions do not close the figure at the {worst}."
             " Use `method: parameters`."
         )
-    return Solution(setup, choice, state, fitter.normals, found.residuals, found.iterations, found)
+    return Solution(setup, choice, state, solver.normals, found.residuals, found.iterations, found)
 
 
 def group_of_rows(solution: Solution) -> Ints:

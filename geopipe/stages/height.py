@@ -10,13 +10,10 @@ from geopipe.project.observations import Kind
 from geopipe.project.units import HEIGHT
 from geopipe.stages.determinacy import undetermined
 from geopipe.stages.execution import Solution, solve_stage
-from geopipe.stages.normals import Normals
 from geopipe.stages.setup import Setup, set_up
 
 
-def set_up_heights(
-    survey: Survey, arcs: Floats, estimated: Mask | None = None
-) -> tuple[Setup, Normals] | None:
+def set_up_heights(survey: Survey, arcs: Floats, estimated: Mask | None = None) -> Setup | None:
     """The stage, with the constant in place of each coefficient that it cannot determine."""
     if estimated is None:
         wanted = survey.project.settings.height.refraction in ESTIMATED
@@ -27,10 +24,10 @@ def set_up_heights(
         formulation = height_model(survey, heights, arcs, estimated)
         if not formulation.active.any():
             break
-        setup, normals = set_up(survey, formulation)
-        model, loose = setup.model, undetermined(setup.system, normals)
+        setup = set_up(survey, formulation)
+        model, loose = setup.model, undetermined(setup.system, setup.solver.normals)
         if not loose.any():
-            return setup, normals
+            return setup
         extras = np.flatnonzero(model.unknown)[loose] - 3 * model.point_count
         if (extras >= 0).any():
             estimated = estimated.copy()
@@ -43,5 +40,5 @@ def set_up_heights(
 def run_heights(
     survey: Survey, arcs: Floats, trial: bool, estimated: Mask | None = None
 ) -> Solution | None:
-    ready = set_up_heights(survey, arcs, estimated)
-    return solve_stage(*ready, trial) if ready else None
+    setup = set_up_heights(survey, arcs, estimated)
+    return solve_stage(setup, trial) if setup else None

@@ -11,7 +11,7 @@ from geopipe.progress import announce
 from geopipe.project.units import EAST, HEIGHT
 from geopipe.stages.determinacy import undetermined
 from geopipe.stages.execution import Solution, solve_stage
-from geopipe.stages.normals import Normals, NotConverged
+from geopipe.stages.normals import NotConverged
 from geopipe.stages.setup import Setup, set_up
 from geopipe.stages.station import StationResult
 
@@ -20,25 +20,26 @@ _PLAUSIBLE_SIGMA0 = 30
 
 def set_up_network(
     survey: Survey, stations: StationResult | None, coordinates: Floats
-) -> tuple[Setup, Normals] | None:
+) -> Setup | None:
     """The stage without the points that it cannot determine; None if nothing is left."""
     while (survey.active & network_rows(survey)).any():
         announce("network: equations")
         formulation = position_model(survey, coordinates)
         if not formulation.active.any():
             break
-        setup, normals = set_up(survey, formulation, stations)
-        loose = undetermined(setup.system, normals)
+        setup = set_up(survey, formulation, stations)
+        loose = undetermined(setup.system, setup.solver.normals)
         if not loose.any():
-            return setup, normals
+            return setup
         coordinates = _without(setup.model, loose)
+        del setup  # and its factor
     return None
 
 
 def run_network(survey: Survey, stations: StationResult | None, trial: bool) -> Solution | None:
     coordinates = survey.coordinates
-    while ready := set_up_network(survey, stations, coordinates):
-        solution = solve_stage(*ready, trial)
+    while setup := set_up_network(survey, stations, coordinates):
+        solution = solve_stage(setup, trial)
         # A figure such as a resection on the danger circle shows only at the solution.
         loose = undetermined(solution.setup.system, solution.normals)
         if not loose.any():

@@ -97,38 +97,61 @@ def advanced(model: Model, state: Floats, step: Floats) -> Floats:
     return state
 
 
-def iterate(
-    system: System, normals: Normals, values: Floats, state: Floats, limit: int
-) -> tuple[Floats, Normals, int]:
-    """The state that fits these values best, normals that hold there, and the number of steps."""
-    model = system.model.observing(values)
+class Solver:
+    """Fits states to values. It alone holds the latest factor, so that two are never in memory."""
+
+    def __init__(self, system: System, design: Sparse, limit: int) -> None:
+        self.system, self.limit, self.iterations = system, limit, 0
+        self.normals = form_normals(system, system.model.start, design)
+
+    def fit(self, values: Floats, state: Floats) -> Floats:
+        """The state that fits these values best. `normals` then hold at that state."""
+        model = self.system.model.observing(values)
+        design, misfit = model.linearise(state)
+        for steps_taken in range(self.limit + 1):
+            if not np.isfinite(design.data).all():
+                raise NotConverged("two points ran into each other")
+            if _drift(design, self.normals.design) > _STALE:
+                del self.normals
+                self.normals = form_normals(self.system, state, design)
+            announce(f"{model.stage}: iteration {steps_taken + 1}")
+            gradient = design.T @ (model.covariance.weights @ misfit)
+            step = newton_step(self.system, self.normals, state, gradient)
+            moved = np.abs(step[model.axis_of_column >= 0]).max(initial=0)
+            # In a long chain rounding alone moves the far end, so the step is also held to the sigmas.
+            seen = step @ (self.normals.matrix @ step) / max(len(misfit), 1)
+            if seen < 1e-10 or (moved < _SMALL_STEP and seen < 1e-4):
+                self.iterations = max(steps_taken, 1)
+                return advanced(model, state, step)
+            state, design, misfit = _descend(model, state, step, misfit)
+        raise NotConverged(f"after {self.limit} iterations a point still moves by {moved:.3g} m")
+
+
+def _descend(
+    model: Model, state: Floats, step: Floats, misfit: Floats
+) -> tuple[Floats, Sparse, Floats]:
+    """Take as much of the step as does not worsen the fit, and linearise there."""
     weights = model.covariance.weights
-    design, misfit = model.linearise(state)
-    moved = np.inf
-    for iteration in range(1, limit + 2):
-        if not np.isfinite(design.data).all():
-            raise NotConverged("two points ran into each other")
-        if _drift(design, normals.design) > _STALE:
-            normals = form_normals(system, state, design)
-        announce(f"{model.stage}: iteration {iteration}")
-        weighted = weights @ misfit
-        step = newton_step(system, normals, state, design.T @ weighted)
-        moved = np.abs(step[model.axis_of_column >= 0]).max(initial=0)
-        # In a long chain rounding alone moves the far end, so the step is also held to the sigmas.
-        seen = step @ (normals.matrix @ step) / max(len(misfit), 1)
-        if seen < 1e-10 or (moved < _SMALL_STEP and seen < 1e-4):
-            return advanced(model, state, step), normals, max(iteration - 1, 1)
-        allowed = (misfit @ weighted) * (1 + 1e-9) + 1e-4 * len(misfit)
-        for _ in range(_HALVINGS):
-            trial = advanced(model, state, step)
-            design, misfit = model.linearise(trial)
-            if misfit @ (weights @ misfit) <= allowed:
-                break
-            step = step / 2
-        else:
-            raise NotConverged("no step improves the fit")
-        state = trial
-    raise NotConverged(f"after {limit} iterations a point still moves by {moved:.3g} m")
+    allowed = misfit @ (weights @ misfit) * (1 + 1e-9) + 1e-4 * len(misfit)
+    for halvings in range(_HALVINGS):
+        trial = advanced(model, state, step / 2**halvings)
+        design, misfit = model.linearise(trial)
+        if misfit @ (weights @ misfit) <= allowed:
+            return trial, design, misfit
+    raise NotConverged("no step improves the fit")
+
+
+def rounding_error(system: System, normals: Normals) -> float:
+    """The share by which the factor misjudges the variance of the network's weakest motions."""
+    coordinate = system.model.axis_of_column >= 0
+    if not coordinate.any():
+        return 0.0
+    load = coordinate * (1 + np.sin(np.arange(len(coordinate)) ** 2.0))  # any will bend it there
+    load -= normals.datum.dual_excess(load)
+    motion = normals.factor.solve(load)
+    change = normals.design @ motion
+    by_factor, by_design = motion @ load, change @ (system.model.covariance.weights @ change)
+    return float(abs(by_design / by_factor - 1)) if by_factor > 1e-30 else 0.0
 
 
 def _drift(design: Sparse, earlier: Sparse) -> float:

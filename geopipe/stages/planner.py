@@ -26,11 +26,11 @@ def make_plan(project: Project) -> dict[str, Any]:
     survey = preparation.survey
     stations, _ = run_stations(survey)
     network = set_up_network(survey, stations, survey.coordinates)
-    lengths = sight_lengths(survey, distance_frames(survey, network[0] if network else None))
-    ready = [stage for stage in (network, set_up_heights(survey, lengths.arcs)) if stage]
-    covered, warnings = review(preparation, stations, [setup for setup, _ in ready], lengths)
+    lengths = sight_lengths(survey, distance_frames(survey, network))
+    setups = [stage for stage in (network, set_up_heights(survey, lengths.arcs)) if stage]
+    covered, warnings = review(preparation, stations, setups, lengths)
 
-    layouts = [lay_out(setup, plan_stage(setup, normals)) for setup, normals in ready]
+    layouts = [lay_out(setup, plan_stage(setup)) for setup in setups]
     conditions = lone_station_misclosures(survey, stations, layouts)
     conditions += tuple(listing for layout in layouts for listing in layout.conditions)
     if design:

@@ -7,6 +7,7 @@ from geopipe.network.sights import plane_lengths
 from geopipe.project.units import EAST, HEIGHT
 from geopipe.stages.cautions import point_names
 from geopipe.stages.execution import Solution
+from geopipe.stages.normals import rounding_error
 from geopipe.stages.outcome import PointResults
 from geopipe.stages.point_results import scale_of
 from geopipe.stages.sequence import Stages
@@ -15,6 +16,7 @@ from geopipe.stages.sequence import Stages
 _WEAK, _STRAYED = 0.05, 0.25
 # A datum point is out of step beyond this many sigmas, and this many times the usual gap.
 _OUT_OF_STEP = 20
+_ROUGH = 0.01  # of a standard deviation
 _LEAST_GAP = 0.1  # m; datum points are often listed to the decimetre only
 
 
@@ -54,6 +56,11 @@ def implausible(stages: Stages, results: PointResults) -> list[str]:
                 " coordinates, the ids, the axes and the sense of the angles."
             )
     for solution in stages.solutions:
+        if (error := rounding_error(solution.setup.system, solution.normals) / 2) > _ROUGH:
+            warnings.append(
+                f"The {solution.model.stage} stage is so weakly held that rounding may change its"
+                f" standard deviations by {error:.0%}. Add control points along it."
+            )
         if len(odd := np.flatnonzero(_out_of_step(solution, results))):
             warnings.append(
                 f"The listed coordinates of the datum point {point_names(survey, odd)} disagree"

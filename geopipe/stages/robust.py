@@ -7,7 +7,7 @@ from geopipe.arrays import Floats
 from geopipe.quality.cofactors import Cofactors
 from geopipe.quality.outliers import UNCONTROLLED
 from geopipe.quality.reliability import reliability
-from geopipe.stages.normals import Normals, advanced, form_normals, newton_step
+from geopipe.stages.normals import advanced, form_normals, newton_step
 from geopipe.stages.setup import Setup
 
 _BOUND = 2.4  # in sigmas; Cauchy's estimator is then 95 % efficient on normal errors
@@ -16,14 +16,14 @@ _MOST_STEPS = 40
 _MAD_TO_SIGMA = 1.4826
 
 
-def robust_scores(setup: Setup, normals: Normals) -> Floats:
+def robust_scores(setup: Setup) -> Floats:
     """For each row of the model, its robust residual in units of its own standard deviation.
 
     The fit starts from the approximate coordinates and the values as measured, so that neither
     a least-squares solution nor a station mean has spread a gross blunder yet.
     """
     system, model = setup.system, setup.model.observing(setup.observed)
-    weights = model.covariance.weights
+    weights, normals = model.covariance.weights, setup.solver.normals
     found = reliability(model, normals.design, Cofactors(normals.factor, normals.datum))
     control = found.weighted_variance / weights.diagonal()
     checked = control > UNCONTROLLED

@@ -12,7 +12,7 @@ from geopipe.network.model import Model
 from geopipe.network.survey import Survey
 from geopipe.planning.resources import require_memory
 from geopipe.project.settings import StageSettings
-from geopipe.stages.normals import Normals, System, analyse_system, form_normals
+from geopipe.stages.normals import Solver, System, analyse_system
 from geopipe.stages.station import StationResult
 
 
@@ -20,8 +20,12 @@ from geopipe.stages.station import StationResult
 class Setup:
     survey: Survey
     formulation: Formulation
-    system: System  # its model observes the values that the station stage hands on
+    solver: Solver  # its model observes the values that the station stage hands on
     stations: StationResult | None
+
+    @property
+    def system(self) -> System:
+        return self.solver.system
 
     @property
     def model(self) -> Model:
@@ -78,7 +82,7 @@ def stage_settings(survey: Survey, model: Model) -> StageSettings:
 
 def set_up(
     survey: Survey, formulation: Formulation, stations: StationResult | None = None
-) -> tuple[Setup, Normals]:
+) -> Setup:
     """Partition the stage and factor it at the approximate coordinates.
 
     The station stage hands on its adjusted values with the original weights and orientation
@@ -92,7 +96,8 @@ def set_up(
     _refuse_indefinite_covariance(survey, model)
     system = analyse_system(survey, model, design, stage_settings(survey, model).group_size)
     require_memory(len(survey.active), system.symbolic.bytes)
-    return Setup(survey, formulation, system, stations), form_normals(system, model.start, design)
+    solver = Solver(system, design, survey.project.settings.network.max_iterations)
+    return Setup(survey, formulation, solver, stations)
 
 
 def _refuse_coincident_points(survey: Survey, model: Model, design: Sparse) -> None:
