@@ -9,7 +9,6 @@ from pathlib import Path
 
 from geopipe.errors import GeopipeError
 from geopipe.project.data import Project
-from geopipe.project.observations import Kind
 from geopipe.results.csv_files import csv_chunks
 from geopipe.results.lock import LOCK, lock_text, read_lock
 from geopipe.results.storage import hash_file, read_chunks
@@ -19,6 +18,8 @@ from geopipe.results.transaction import Transaction, settled, transaction
 from geopipe.stages.outcome import Adjustment
 
 PROJECT_FILE = "project.yaml"
+# A script may open these without asking whether they have rows.
+_ALWAYS = ("points", "observations", "stations", "conditions", "groups", "refraction", "functions")
 
 
 def default_folder(project_path: Path) -> Path:
@@ -97,7 +98,7 @@ def _contents(
 ) -> dict[str, Iterable[bytes]]:
     contents: dict[str, Iterable[bytes]] = {SUMMARY: [json_text(tables.summary).encode()]}
     for stem, frame in tables.frames.items():
-        if len(frame) or stem in ("points", "observations"):
+        if len(frame) or stem in _ALWAYS:
             contents[f"{stem}.csv"] = csv_chunks(frame, tables.columns[stem])
     if adjustment.project.crs is not None:
         from geopipe.results.geojson import layers
@@ -108,17 +109,13 @@ def _contents(
 
 def _expected_names(project: Project) -> list[str]:
     """The files that a run is likely to write. Which it does write shows only at its end."""
-    rows = project.observations
     likely = {
-        "stations.csv": rows.is_kind(Kind.DIRECTION, Kind.ANGLE).any(),
-        "refraction.csv": rows.is_kind(Kind.ZENITH).any(),
-        "functions.csv": project.functions,
+        "variance_components.csv": len(project.observations),
         "relative_ellipses.csv": project.relative_ellipses,
         **dict.fromkeys(("own_quantities.csv", "own_conditions.csv"), project.own),
         **dict.fromkeys(("points.geojson", "lines.geojson", "ellipses.geojson"), project.crs),
     }
-    usual = ("points", "observations", "conditions", "groups", "variance_components")
-    names = [SUMMARY, "report.html", *(f"{stem}.csv" for stem in usual)]
+    names = [SUMMARY, "report.html", *(f"{stem}.csv" for stem in _ALWAYS)]
     return names + [name for name, expected in likely.items() if expected]
 
 

@@ -97,11 +97,28 @@ def _values(adjustment: Adjustment, sign: Floats) -> tuple[Floats, Floats]:
     value = sign * rows.value
     if not adjustment.project.units.clockwise:
         value[circular] = cells.on_circle(value[circular])
-    adjusted = sign * (found.planned if adjustment.design else rows.value + found.residual)
+    adjusted = sign * (_planned(adjustment) if adjustment.design else rows.value + found.residual)
     # An angle that was typed as negative stays so, and its adjusted value beside it.
     wrapped = circular & ~(value < 0)
     adjusted[wrapped] = cells.on_circle(adjusted[wrapped])
     return value, adjusted
+
+
+def _planned(adjustment: Adjustment) -> Floats:
+    """What the coordinates give for each reading, in the face in which it will be taken."""
+    rows, planned = adjustment.project.observations, adjustment.observations.planned
+    other_face = np.where(rows.is_kind(Kind.ZENITH), 2 * np.pi - planned, planned + np.pi)
+    return np.where(
+        (rows.face == 2) & rows.is_kind(Kind.DIRECTION, Kind.ZENITH), other_face, planned
+    )
+
+
+def lead_rows(adjustment: Adjustment) -> Ints:
+    """For each row the one that stands for its pair of faces, or else itself."""
+    lead = np.arange(len(adjustment.project.observations))
+    if adjustment.faces is not None:
+        lead[adjustment.order] = adjustment.order[adjustment.faces.lead]
+    return lead
 
 
 def _flag_words(flags: Ints) -> pl.Series:
@@ -117,4 +134,5 @@ def _reasons(adjustment: Adjustment) -> pl.Series:
     index = project.observations.exclude.copy()
     rejected = [rejection.row for rejection in adjustment.rejections]
     index[rejected] = len(project.exclusions) + np.arange(len(rejected))
-    return pick([*project.exclusions, *(each.reason for each in adjustment.rejections)], index)
+    reasons = [*project.exclusions, *(each.reason for each in adjustment.rejections)]
+    return pick(reasons, np.where(index < 0, index[lead_rows(adjustment)], index))

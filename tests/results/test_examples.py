@@ -20,6 +20,8 @@ quantities:
   - {name: c, value: 60.01, sigma: 0.01}
 conditions:
   - {name: sum, terms: {a: 1, b: 1, c: 1}, equals: 180}
+functions:
+  - {name: exterior, kind: linear, terms: {a: 1, b: 1}}
 """
 
 
@@ -43,6 +45,13 @@ def test_malys_comparison(projects):
     assert results.summary["refraction"]["constant"]["vtpv"] == pytest.approx(1619.84, abs=0.01)
 
 
+def test_both_faces_of_a_rejected_pointing_say_why(projects):
+    rows = geopipe.run(projects / "footbridge").table("observations")
+    first, second = (row for row in rows if row["flag"] == "rejected")
+    assert (first["face"], second["face"]) == (1, 2)
+    assert "data snooping" in first["reason"] == second["reason"]
+
+
 def test_own_conditions(tmp_path):
     (tmp_path / "project.yaml").write_text(OWN)
     results = geopipe.run(tmp_path)
@@ -50,6 +59,11 @@ def test_own_conditions(tmp_path):
     assert results.table("own_conditions")[0]["misclosure"] == pytest.approx(0.03)
     assert results.summary["own"]["vtpv"] == pytest.approx(3)
     results.write()
+    # a + b is 180 - c, whose adjusted variance is 2/3 of the stated one; sigma0 is √3.
+    row = (tmp_path / "results" / "own_functions.csv").read_text().splitlines()[1].split(",")
+    assert row[:2] == ["project.yaml:10", "exterior"]
+    expected = [120, 0.01 * math.sqrt(2), 0.01**2 * 2 / 3]
+    assert [float(cell) for cell in row[2:]] == pytest.approx(expected, abs=1e-9)
     assert verify(load_project(tmp_path), tmp_path / "results", lambda _: results._tables).ok
 
 

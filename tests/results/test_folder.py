@@ -9,9 +9,14 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from geopipe.errors import GeopipeError
+from geopipe.project.units import Units
 from geopipe.results import check_folder, default_folder, write_new_files
+from geopipe.results.columns import table_columns
+from geopipe.stages.outcome import Rejection
 from tests.results import made_up
 from tests.results.made_up import files, write
+
+WITH_REJECTION = replace(made_up.adjustment(), rejections=(Rejection(0, "a blunder"),))
 
 
 def test_the_lock_records_inputs_results_settings_plan_and_versions(tmp_path):
@@ -39,13 +44,21 @@ def test_the_folder_of_a_project_stands_for_its_file(tmp_path):
 
 
 def test_stale_tables_go_and_notes_stay(tmp_path):
-    write(tmp_path)
+    write(tmp_path, WITH_REJECTION)
     (tmp_path / "note.txt").write_text("mine")
-    (tmp_path / "refraction.csv").write_text("mine too")
-    assert write(tmp_path, replace(made_up.adjustment(), functions=())) == ()
+    (tmp_path / "faces.csv").write_text("mine too")
+    assert "rejections.csv" in files(tmp_path)
+    assert write(tmp_path) == ()
     after = files(tmp_path)
-    assert "functions.csv" not in after
-    assert (after["note.txt"], after["refraction.csv"]) == (b"mine", b"mine too")
+    assert "rejections.csv" not in after
+    assert (after["note.txt"], after["faces.csv"]) == (b"mine", b"mine too")
+
+
+def test_the_main_tables_are_there_even_without_rows(tmp_path):
+    write(tmp_path, replace(made_up.adjustment(), functions=(), conditions=(), groups={}))
+    for stem in ("stations", "conditions", "groups", "refraction", "functions"):
+        (header,) = (tmp_path / f"{stem}.csv").read_text().splitlines()
+        assert header.split(",") == list(table_columns(Units())[stem])
 
 
 def test_a_users_own_table_is_refused_early_and_late(tmp_path):
@@ -58,7 +71,7 @@ def test_a_users_own_table_is_refused_early_and_late(tmp_path):
 
 
 def test_a_result_that_has_become_an_input_is_kept(tmp_path):
-    write(tmp_path / "results")
+    write(tmp_path / "results", WITH_REJECTION)
     before = files(tmp_path / "results")
 
     def reading(name):
@@ -66,8 +79,8 @@ def test_a_result_that_has_become_an_input_is_kept(tmp_path):
 
     with pytest.raises(GeopipeError, match=r"project's own points\.csv"):
         write(tmp_path / "results", reading("results/points.csv"))
-    write(tmp_path / "results", replace(reading("results/functions.csv"), functions=()))
-    assert files(tmp_path / "results")["functions.csv"] == before["functions.csv"]
+    write(tmp_path / "results", reading("results/rejections.csv"))
+    assert files(tmp_path / "results")["rejections.csv"] == before["rejections.csv"]
 
 
 def test_edited_results_are_kept_under_other_names(tmp_path):

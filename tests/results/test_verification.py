@@ -135,7 +135,10 @@ def test_what_may_differ_between_machines(tmp_path):
 
 
 def test_results_of_other_releases(tmp_path):
-    write(tmp_path, replace(made_up.adjustment(), functions=()), {"future.csv": "a\n1\n"})
+    write(tmp_path, extra={"future.csv": "a\n1\n"})
+    lock = tmp_path / "geopipe.lock"
+    lock.write_text(re.sub('"functions.csv": .*', "", lock.read_text()))
+    (tmp_path / "functions.csv").unlink()
     rewrite(tmp_path, "points.csv", lambda t: t.drop("note", "ellipse_minor").reverse())
     rewrite(tmp_path, "observations.csv", lambda t: t.with_columns(future=pl.lit("x")))
     assert check(tmp_path).ok
