@@ -14,8 +14,9 @@ from geopipe.project.units import ANGLES, LENGTHS
 from geopipe.quality.fit import Fit
 from geopipe.report.content import Level
 from geopipe.report.survey import height_sigmas, position_sigmas
-from geopipe.report.wording import count, listing, percent, rough, sentence, worst
+from geopipe.report.wording import listing, percent, rough, sentence, worst
 from geopipe.stages.outcome import STAGES, Adjustment, Flag
+from geopipe.wording import counted
 
 _MOST = 8
 _OWN = "own conditions"
@@ -108,7 +109,7 @@ def _small(project: Project, size: float, angular: bool) -> str:
 
 
 def _others(amount: int, noun: str, state: str) -> str:
-    return f" In all, {count(amount, noun)} {state}." if amount > 1 else ""
+    return f" In all, {counted(amount, noun)} {state}." if amount > 1 else ""
 
 
 def _outliers(adjustment: Adjustment) -> Iterator[Finding]:

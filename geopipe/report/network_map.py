@@ -14,8 +14,9 @@ from geopipe.project.units import ANGLES, EAST, HEIGHT, LENGTHS, NORTH
 from geopipe.report.attention import flagged_rows
 from geopipe.report.schematic import lay_out
 from geopipe.report.survey import Survey, height_sigmas, position_sigmas
-from geopipe.report.wording import count, symbol, worst
+from geopipe.report.wording import symbol, worst
 from geopipe.stages.outcome import Adjustment, Flag
+from geopipe.wording import counted
 
 MOST_POINTS = 12_000
 MOST_SIGHTS = 50_000
@@ -51,7 +52,9 @@ def network_map(survey: Survey) -> NetworkMap | None:
             "area, control points and the ends of flagged observations. points.csv has all."
         )
     if not placed.all():
-        notes.append(f"Not drawn, for lack of a position: {count(int((~placed).sum()), 'point')}.")
+        notes.append(
+            f"Not drawn, for lack of a position: {counted(int((~placed).sum()), 'point')}."
+        )
     return _finish(survey, "Map", shown, places[shown], notes)
 
 

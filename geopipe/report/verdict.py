@@ -11,8 +11,9 @@ from geopipe.project.units import LENGTHS
 from geopipe.report.attention import failed_tests, flagged_rows, scope
 from geopipe.report.content import Level
 from geopipe.report.survey import Survey, height_sigmas, position_sigmas
-from geopipe.report.wording import count, listing, percent, rough, symbol
+from geopipe.report.wording import listing, percent, rough, symbol
 from geopipe.stages.outcome import Flag
+from geopipe.wording import counted
 
 
 @dataclass(frozen=True)
@@ -64,7 +65,7 @@ def _headline(survey: Survey, checks: list[Check]) -> tuple[Level, str]:
             return "warning", f"No blunder is left, but {reservations}"
         return "warning", f"No blunder was found, but {reservations}"
     warnings = len(survey.adjustment.warnings)
-    return "good", "All tests passed" + f", with {count(warnings, 'warning')}" * bool(warnings)
+    return "good", "All tests passed" + f", with {counted(warnings, 'warning')}" * bool(warnings)
 
 
 def _global_tests(survey: Survey) -> Iterator[Check]:
@@ -82,40 +83,42 @@ def _local_tests(survey: Survey) -> Iterator[Check]:
     adjustment = survey.adjustment
     tested = np.count_nonzero(np.isfinite(adjustment.observations.statistic))
     if outliers := len(flagged_rows(adjustment, Flag.OUTLIER)):
-        yield Check("failure", f"{count(outliers, 'outlier')} among {tested:,} tested observations")
+        yield Check(
+            "failure", f"{counted(outliers, 'outlier')} among {tested:,} tested observations"
+        )
     elif tested:
-        yield Check("good", f"No outlier among {count(int(tested), 'tested observation')}")
+        yield Check("good", f"No outlier among {counted(int(tested), 'tested observation')}")
     listed = sum(map(len, adjustment.conditions))
     if large := sum(int(each.flagged.sum()) for each in adjustment.conditions):
-        yield Check("failure", f"{large:,} of {count(listed, 'misclosure')} too large")
+        yield Check("failure", f"{large:,} of {counted(listed, 'misclosure')} too large")
     elif listed:
-        yield Check("good", f"{count(listed, 'misclosure')} within limits")
+        yield Check("good", f"{counted(listed, 'misclosure')} within limits")
     if faces := len(flagged_rows(adjustment, Flag.FACE)):
-        text = f"{count(faces, 'reading')} at odds with the round"
+        text = f"{counted(faces, 'reading')} at odds with the round"
         yield Check("warning", text, "some readings disagree with their round")
 
 
 def _tolerances(survey: Survey) -> Iterator[Check]:
     met = [bool(result.met) for result in survey.adjustment.functions if result.met is not None]
     if met:
-        text = f"{sum(met)} of {count(len(met), 'tolerance')} met"
+        text = f"{sum(met)} of {counted(len(met), 'tolerance')} met"
         yield Check("good" if all(met) else "failure", text)
 
 
 def _omissions(survey: Survey) -> Iterator[Check]:
     adjustment = survey.adjustment
     if aside := len(adjustment.rejections):
-        text = f"{count(aside, 'observation')} set aside"
-        yield Check("warning", text, f"{count(aside, 'observation')} had to be set aside")
+        text = f"{counted(aside, 'observation')} set aside"
+        yield Check("warning", text, f"{counted(aside, 'observation')} had to be set aside")
     if left := len(adjustment.points.notes):
-        text = f"{count(left, 'point')} not fully determined"
-        yield Check(
-            "warning", text, f"{count(left, 'point is', 'points are')} not fully determined"
-        )
+        text = f"{counted(left, 'point')} not fully determined"
+        yield Check("warning", text, text.replace(" not", " is not" if left == 1 else " are not"))
     if excluded := len(flagged_rows(adjustment, Flag.EXCLUDED)):
-        yield Check("neutral", f"{count(excluded, 'observation')} excluded in the input")
+        yield Check("neutral", f"{counted(excluded, 'observation')} excluded in the input")
     if adjustment.warnings:
-        yield Check("warning", count(len(adjustment.warnings), "warning") + ", listed under Basis")
+        yield Check(
+            "warning", counted(len(adjustment.warnings), "warning") + ", listed under Basis"
+        )
 
 
 def _fit_tile(survey: Survey) -> Iterator[Tile]:
@@ -150,14 +153,14 @@ def _size_tiles(survey: Survey) -> Iterator[Tile]:
     if adjusted := int(adjustment.points.adjusted.any(axis=1).sum()):
         fixed = int(project.points.fixed.any(axis=1).sum())
         datum = int(project.points.datum.any(axis=1).sum())
-        detail = count(datum, "datum point") if datum else "no fixed point"
-        detail = count(fixed, "control point") if fixed else detail
+        detail = counted(datum, "datum point") if datum else "no fixed point"
+        detail = counted(fixed, "control point") if fixed else detail
         yield Tile(
             "Points planned" if adjustment.design else "Points adjusted", f"{adjusted:,}", detail
         )
     elif adjustment.stations is not None:
         rays = adjustment.stations.directions
         stations = len(np.unique(rays.station))
-        yield Tile("Stations", f"{stations:,}", count(len(rays.station), "direction"))
+        yield Tile("Stations", f"{stations:,}", counted(len(rays.station), "direction"))
     amount = len(project.observations) + (len(project.own.quantities) if project.own else 0)
     yield Tile("Observations", f"{amount:,}", f"redundancy {adjustment.total.redundancy:,}")

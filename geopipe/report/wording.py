@@ -38,14 +38,6 @@ def rough(value: float) -> str:
     return f"{value:.{min(6, max(0, 1 - math.floor(math.log10(abs(value)))))}f}"
 
 
-def count(amount: int, noun: str, plural: str = "") -> str:
-    """
-    >>> count(1, "point"), count(1200, "point")
-    ('1 point', '1,200 points')
-    """
-    return f"{amount:,} {noun if amount == 1 else plural or noun + 's'}"
-
-
 def percent(share: float) -> str:
     return f"{100 * share:g} %"
 

@@ -4,7 +4,8 @@ from collections.abc import Iterator
 
 from geopipe.report.content import Column, Facts, Items, Section, Table
 from geopipe.report.survey import Survey
-from geopipe.report.wording import count, listing, percent, sentence
+from geopipe.report.wording import listing, percent, sentence
+from geopipe.wording import counted
 
 _MOST_PARTS = 10
 _MOST_LINES = 200
@@ -81,7 +82,7 @@ def _conventions(survey: Survey) -> Iterator[tuple[str, str]]:
 
 def _warnings(survey: Survey) -> Items:
     warnings = survey.adjustment.warnings
-    cut = f"The first {_MOST_LINES} of {count(len(warnings), 'warning')}; summary.json has all."
+    cut = f"The first {_MOST_LINES} of {counted(len(warnings), 'warning')}; summary.json has all."
     note = cut if len(warnings) > _MOST_LINES else ""
     return Items("Warnings", warnings[:_MOST_LINES], note, id="warnings")
 

@@ -11,8 +11,9 @@ from geopipe.report.content import Column, Part, Plots, Section, Table
 from geopipe.report.plots import Axis, Plot, Series, chart
 from geopipe.report.sections.observations import remarks, statistic_title
 from geopipe.report.survey import Survey
-from geopipe.report.wording import count, number, percent
+from geopipe.report.wording import number, percent
 from geopipe.stages.outcome import Flag
+from geopipe.wording import counted
 
 _MOST_ROWS = 200
 _RESULTS = {"passed": "passed", "high": "too high", "low": "too low", "untested": "not tested"}
@@ -93,7 +94,7 @@ def _residual_plot(statistic: Floats, outlier: np.ndarray, title: str) -> Plot:
         drawn.append(Series("dots", "alarm", middles[marked], 1.0 * counts[marked], "outliers"))
     caption = "Standardized residuals against the normal curve."
     if beyond := int((np.abs(statistic) > reach).sum()):
-        caption += f" The outer bars hold {count(beyond, 'value')} beyond ±{reach}."
+        caption += f" The outer bars hold {counted(beyond, 'value')} beyond ±{reach}."
     x = Axis.spanning(title, np.array([-reach, reach], dtype=float))
     return chart(caption, x, _count_axis(np.r_[counts, normal]), drawn)
 

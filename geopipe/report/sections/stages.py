@@ -8,8 +8,9 @@ import polars as pl
 from geopipe.planning.listing import GroupList
 from geopipe.report.content import Column, Facts, Part, Section, Table
 from geopipe.report.survey import Rows, Survey
-from geopipe.report.wording import count, number, sentence, symbol
+from geopipe.report.wording import number, sentence, symbol
 from geopipe.stages.outcome import STAGES
+from geopipe.wording import counted
 
 _MOST_MISCLOSURES = 200
 _MOST_CORRECTIONS = 200
@@ -35,11 +36,11 @@ def figures(survey: Survey, name: str) -> Facts:
     method = _METHODS.get(stage.method, stage.method)
     if name == "network" and survey.project.settings.network.dimension == 3:
         method += "; positions and heights in one piece"
-    size = [count(stage.observations, "observation"), count(stage.unknowns, "unknown")]
+    size = [counted(stage.observations, "observation"), counted(stage.unknowns, "unknown")]
     size += [f"datum defect {stage.defect}"] * (stage.defect > 0)
     size += [f"redundancy {stage.fit.redundancy:,}"]
-    size += [count(stage.groups, "group")] * (stage.groups > 0)
-    size += [count(stage.iterations, "iteration")] * (stage.iterations > 1)
+    size += [counted(stage.groups, "group")] * (stage.groups > 0)
+    size += [counted(stage.iterations, "iteration")] * (stage.iterations > 1)
     entries = [
         ("Method", sentence(method)),
         *([("Why", sentence(stage.reason))] if stage.reason else []),

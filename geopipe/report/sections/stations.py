@@ -13,9 +13,10 @@ from geopipe.report.plots import Plot, rays
 from geopipe.report.sections.sectors import sector_parts
 from geopipe.report.sections.stages import conditions_and_groups, figures
 from geopipe.report.survey import Rows, Survey
-from geopipe.report.wording import count, number, symbol
+from geopipe.report.wording import number, symbol
 from geopipe.results.cells import on_circle, sense
 from geopipe.stages.station import JordanStages, StationResult
+from geopipe.wording import counted
 
 _MOST_ROWS = 500
 _MOST_WORKSHEETS = 30
@@ -127,7 +128,9 @@ def _jordan(survey: Survey, found: JordanStages) -> Iterator[Table]:
     first = Column("Target", [*names, f"[vv] in {units.angle_sigma}²", "[pvv]"], style="point")
     *early, final = (_stage_column(survey, found, index) for index in range(len(found.stages)))
     columns = [*takewhile(lambda column: column.cells != final.cells, early), final]
-    note = f"Column means and set shifts alternate until [pvv] is least. {count(found.sets, 'set')}"
+    note = (
+        f"Column means and set shifts alternate until [pvv] is least. {counted(found.sets, 'set')}"
+    )
     note += f", redundancy {found.redundancy}."
     if found.redundancy:
         mean_error = survey.show(math.sqrt(found.vv[-1] / found.redundancy), units.angle_sigma)
