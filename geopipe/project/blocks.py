@@ -28,6 +28,7 @@ _FACES = {
     **dict.fromkeys(["2", "2.0", "ii", "r", "right", "f2", "fr"], 2),
 }
 _IN_USE = ["", "-", "no", "n", "false", "0", "nein", "falsch"]
+SMALLEST_RADIUS, _SHORTEST_USUAL_LINE = 1e6, 5  # m
 
 
 @dataclass(frozen=True, eq=False)
@@ -148,11 +149,30 @@ def _read_details(cells: Cells) -> dict[str, Any]:
     for name in filter(cells.__contains__, ("distance", "radius")):
         columns[name] = cells.lengths(name, binding=False)
         cells.reject(columns[name] <= 0, name, "must be greater than zero, or left empty.")
+    _check_kilometres(cells, columns)
     if "face" in cells:
         words = cells.columns["face"].str.to_lowercase()
         columns["face"] = words.replace_strict(_FACES, default=-1, return_dtype=pl.Int8).to_numpy()
         cells.reject(columns["face"] < 0, "face", "is not known. Use 1 or 2, I or II, L or R.")
     return columns
+
+
+def _check_kilometres(cells: Cells, columns: dict[str, Any]) -> None:
+    """Books give the earth's radius and the length of a levelling line in kilometres."""
+    unit = cells.units.length
+    if "radius" in columns:
+        small = (columns["radius"] > 0) & (columns["radius"] < SMALLEST_RADIUS)
+        cells.reject(small, "radius", f"is too small for the earth. Give it in {unit}.")
+    lengths = columns.get("distance", np.zeros(0))
+    lengths = lengths[lengths > 0]
+    bare = "distance" not in cells.table.column_units and not cells.table.units
+    if bare and len(lengths) and np.median(lengths) < _SHORTEST_USUAL_LINE:
+        cells.findings.warn(
+            f"`distance` is read in {unit}, which makes most lines shorter than "
+            f"{_SHORTEST_USUAL_LINE} m. For kilometres, head a table's column `distance [km]`.",
+            cells.file,
+            cells.table.header_line or cells.lines[0],
+        )
 
 
 def _read_values(cells: Cells, kind: Kind) -> Floats:

@@ -7,9 +7,10 @@ from pathlib import Path
 from types import MappingProxyType
 from typing import Any
 
+import numpy as np
 import polars as pl
 
-from geopipe.arrays import Ints
+from geopipe.arrays import Ints, Mask
 from geopipe.project import limits
 from geopipe.project.blocks import BlockRows, read_block
 from geopipe.project.columns import Layout
@@ -33,9 +34,11 @@ from geopipe.project.requests import (
 )
 from geopipe.project.sources import Fetch, Sources
 from geopipe.project.tables import RawTable
+from geopipe.project.units import HEIGHT
 from geopipe.project.variances import check_variances, join_covariances
 
 _ENDS = ("station", "back", "target")
+_NEED_HEIGHTS = (Kind.SLOPE_DISTANCE, Kind.ZENITH, Kind.HEIGHT_DIFFERENCE)
 
 
 def build_project(
@@ -70,7 +73,7 @@ def assemble(document: Document, fetch: Fetch) -> Project:
     blocks = [block for block in read if block is not None]
     ends = [(block, end) for block in blocks for end in _ENDS if end in block.names]
     ids, indices = number_names([t.ids for t in listed] + [b.names[end] for b, end in ends])
-    points = merge_points(ids, listed, indices[: len(listed)], sources)
+    points = merge_points(ids, listed, indices[: len(listed)], sources, _observed(blocks))
     set_names, sets = _number_optional(blocks, "set")
     reasons, excluded = _number_optional(blocks, "exclude")
     numbered = dict(zip(ends, indices[len(listed) :], strict=True)) | sets
@@ -101,6 +104,18 @@ def assemble(document: Document, fetch: Fetch) -> Project:
     document.findings.stop_if_faulty()
     _check_not_empty(project, blocks, document)
     return replace(project, warnings=tuple(dict.fromkeys(document.findings.warnings)))
+
+
+def _observed(blocks: Sequence[BlockRows]) -> Mask:
+    """Whether east, north and height take part in the adjustment."""
+    observed = np.zeros(3, dtype=bool)
+    for block in blocks:
+        if block.axes:
+            observed[block.columns["component"]] = True
+        else:
+            observed[:HEIGHT] |= block.kind != Kind.HEIGHT_DIFFERENCE
+            observed[HEIGHT] |= block.kind in _NEED_HEIGHTS
+    return observed
 
 
 def _check_table_count(document: Document) -> None:

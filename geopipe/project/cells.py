@@ -163,13 +163,9 @@ class Cells:
             comma = column.str.contains(r"^[^,]*,[^,.]*$")
             # A spreadsheet leaves the point in what it takes for text, such as 83 30 36.2.
             point = column.str.contains(r"^[+-]?[0-9,]*\.[0-9]*$")
-            commas |= bool(
-                (
-                    comma
-                    if angle
-                    else comma & ~column.str.contains(_COMMA_IN_DOUBT[:-1] + "([^0-9]|$)")
-                ).any()
-            )
+            if not angle:
+                comma &= ~column.str.contains(_COMMA_IN_DOUBT[:-1] + "([^0-9]|$)")
+            commas |= bool(comma.any())
             points |= bool((point & ~column.str.contains(_POINT_IN_DOUBT)).any())
             any_point |= bool(point.any())
         if commas and not points:
@@ -178,11 +174,12 @@ class Cells:
             return "point"
         if self.table.delimiter != ";":
             return None
-        self.findings.warn(
-            "numbers like 1,234 are read with a decimal comma, as is usual between semicolons. "
-            "`decimal: comma` says that this is meant.",
-            self.file,
-        )
+        if "value" not in self:  # nobody measures to whole metres, but coordinates may be round
+            self.findings.warn(
+                "numbers like 1,234 are read with a decimal comma, as is usual between "
+                "semicolons. `decimal: comma` says that this is meant.",
+                self.file,
+            )
         return "comma"
 
 

@@ -33,16 +33,21 @@ class Layout:
     columns: Mapping[str, Column]
     required: tuple[str, ...]
     angular: bool = False
+    idle: frozenset[str] = frozenset()  # plain names that are allowed, and have no effect
 
     @cached_property
     def names(self) -> dict[str, str]:
         """The column that each accepted name stands for, by its `plain_name`."""
-        synonyms = {
-            plain_name(word): name
-            for name, column in self.columns.items()
-            for word in column.synonyms.split()
-        }
-        return synonyms | {plain_name(name): name for name in self.columns}
+        return _names(self.columns)
+
+
+def _names(columns: Mapping[str, Column]) -> dict[str, str]:
+    synonyms = {
+        plain_name(word): name
+        for name, column in columns.items()
+        for word in column.synonyms.split()
+    }
+    return synonyms | {plain_name(name): name for name in columns}
 
 
 def plain_name(text: str) -> str:
@@ -127,6 +132,16 @@ _FURTHER = {
     Kind.ZENITH: _HEIGHTS | _SET | _FACE | _ARC,
     Kind.HEIGHT_DIFFERENCE: _LINE,
 }
+# A field book has these in every row. Not the face of an azimuth, or the heights of a horizontal
+# distance: there they suggest that the value still needs a reduction.
+IDLE = dict.fromkeys(Kind, _SET) | {
+    Kind.DIRECTION: _HEIGHTS,
+    Kind.ANGLE: _FACE | _HEIGHTS,
+    Kind.AZIMUTH: _SET | _HEIGHTS,
+    Kind.DISTANCE: _SET | _FACE,
+    Kind.SLOPE_DISTANCE: _SET | _FACE,
+    Kind.ZENITH: {},
+}
 
 
 def _coordinates(prefixes: tuple[str, ...] = ("",)) -> dict[str, Column]:
@@ -157,9 +172,10 @@ def _precisions() -> dict[str, Column]:
         for place, first in enumerate(plane):
             for second in plane[place:]:
                 words = [
-                    spellings("covariance cov", *pair)
+                    spellings("covariance cov c", *pair)
                     for pair in ((first, second), (second, first))
                 ]
+                words += [spellings("variance var", first)] if first == second else []
                 columns[f"covariance_{first}_{second}"] = Column(
                     "number", "In `length_sigma` squared.", " ".join(words)
                 )
@@ -180,7 +196,8 @@ def _observation_layout(kind: Kind) -> Layout:
         )
         columns = _ENDS | {"value": value} | _FURTHER.get(kind, {})
     required = tuple(name for name in ("id", "from", "back", "to") if name in columns)
-    return Layout(kind.label, columns | _ANY_ROW, required, kind in ANGULAR)
+    idle = frozenset(_names(IDLE[kind]))
+    return Layout(kind.label, columns | _ANY_ROW, required, kind in ANGULAR, idle)
 
 
 OBSERVATIONS = {kind: _observation_layout(kind) for kind in Kind}

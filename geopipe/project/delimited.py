@@ -50,7 +50,7 @@ def _cut_body(lines: pl.Series, header: Header, sexagesimal: bool, file: str) ->
         raise refusal(f"{message} Delete the columns that are not read.", file)
     comments = numbers[body.str.contains(_COMMENT_OR_RULE).to_numpy()]
     if header.delimiter == " ":
-        joined = sexagesimal and "value" in header.names
+        joined = sexagesimal and "value" in header.names and "minutes" not in header.names
         body = blanks_to_tabs(body, header.names.index("value") if joined else None)
     grid = cut_lines(body, numbers, header.delimiter.replace(" ", "\t"), len(header.names), file)
     return grid, np.isin(grid.lines, comments)

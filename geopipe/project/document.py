@@ -15,6 +15,13 @@ from geopipe.project.yaml_reader import line_of
 
 Place = Sequence[str | int]
 _CONVENTIONS = {"units", "axes", "angles"}
+_INSTEAD_OF_LISTS = {
+    "file": "Make one entry for each file",
+    "kind": "Make one block for each kind; they may name the same file",
+    "sigma": "Write `2 mm + 2 ppm`; for components give the rows `sigma_east` and so on",
+    "columns": "Write {from: its heading}; for a file without headings use `header`",
+    "fixed": "Write position, height or all",
+}
 _EXPECTED = {
     "list_type": "must be a list: begin each entry with '- ', or write [a, b]",
     "dict_type": "must be a mapping, such as {{key: value}}",
@@ -149,6 +156,8 @@ def _explain(place: Place, problems: list[Any]) -> str:
         return f"{subject} is empty."
     if keys == ["points"] and isinstance(place[-1], int):
         return f"{subject} is a point, as in {{id: A}}, or a table, as in {{file: points.csv}}."
+    if isinstance(value, list) and key in _INSTEAD_OF_LISTS:
+        return f"{subject} is not a list. {_INSTEAD_OF_LISTS[key]}."
     if not isinstance(value, dict | list):
         subject = f"{name} {quote(value)}"
     if "float_parsing" in first["type"] and re.fullmatch(r"[+-]?\d+,\d+", str(value)):

@@ -14,6 +14,13 @@ from geopipe.project.sigmas import unit_named
 COMMENT_SIGNS = ("#", "//")
 # Not read, but checked: a row that is of another kind or unit than its block must not pass.
 CHECKED = {"kind": "kind", "unit": "unit", "units": "unit"}
+ANGLE_PARTS = ("minutes", "seconds")  # the columns after a `value` that holds only the degrees
+_REMARKS = re.compile(
+    "(note|comment|remark)s?|desc(ription)?|code|date|time|observer|weather|bemerkung(en)?"
+)
+_DEGREES = re.compile("dd?|deg|degrees?|grad|°")
+_MINUTES = re.compile(r"(.*[\s_])?(mm?|mins?|minute[sn]?|['′])")
+_SECONDS = re.compile(r"""(.*[\s_])?(ss?|secs?|seconds?|sek|sekunden?|["″]|'')""")
 _BRACKETED = re.compile(r"(.+?)[(\[]([^()\[\]]*)[)\]]")
 _SUFFIXED = re.compile(r"(.+?)(?: in |[\s_/])\s*(us_ft|[^\s_/]+)")
 _LIKE_SIGMA = re.compile(r"sigma|stde?v|stddev|^(sd|sig|rms|variance|precision|accuracy)$")
@@ -36,6 +43,7 @@ class Header:
     names: Sequence[str]  # the column at each position; "" where it is not read
     units: dict[str, str]
     delimiter: str
+    decimal: str | None  # as the project states it
 
 
 def read_heading(heading: str, layout: Layout, table: Table) -> tuple[str, str]:
@@ -100,6 +108,8 @@ def read_header(
         raise refusal(message, file, found.line)
     headings = [cell.strip() for cell in found.cells]
     read = [read_heading(heading, layout, table) for heading in headings]
+    if layout.angular:
+        _find_angle_parts(headings, read)
     names = [name for name, _ in read]
     faults = Findings()
     for message in _settle_rivals(headings, names) + _doubts(headings, names, layout, table):
@@ -115,7 +125,7 @@ def read_header(
     faults.stop_if_faulty()
     unread = []
     for place, heading in enumerate(headings):
-        if heading and not names[place] and not _is_ignored(heading, table):
+        if heading and not names[place] and not _is_ignored(heading, layout, table):
             checked = CHECKED.get(plain_name(heading), "")
             names[place] = checked if checked not in names and "exclude" in layout.columns else ""
             unread += [] if names[place] else [quote(heading)]
@@ -123,16 +133,30 @@ def read_header(
         words = f"columns {listing(unread, 'and')} are" if unread[1:] else f"column {unread[0]} is"
         message = f"{words} not read for {layout.label}. `ignore` says that this is meant."
         if "value" in layout.columns and "value" not in names:
-            message += " There is no `value`: name its column with `columns: {value: ...}`."
+            remedy = "If one of them is it, write `columns: {value: its heading}`."
+            raise refusal(f"there is no column `value`, and {message} {remedy}", file, found.line)
         findings.warn(message, file, found.line)
-    return Header(found.line, headings, names, units, found.delimiter)
+    return Header(found.line, headings, names, units, found.delimiter, table.decimal)
 
 
-def _is_ignored(heading: str, table: Table) -> bool:
+def _find_angle_parts(headings: list[str], read: list[tuple[str, str]]) -> None:
+    """Name in `read` the three columns of an angle's degrees, minutes and seconds."""
+    words = [heading.casefold()[:200] for heading in headings]
+    unnamed = all(name != "value" for name, _ in read)
+    for place in range(len(words) - 2):
+        first = read[place][0] == "value" or (unnamed and _DEGREES.fullmatch(words[place]))
+        if first and _MINUTES.fullmatch(words[place + 1]) and _SECONDS.fullmatch(words[place + 2]):
+            read[place : place + 3] = [("value", "dms"), *((part, "") for part in ANGLE_PARTS)]
+            return
+
+
+def _is_ignored(heading: str, layout: Layout, table: Table) -> bool:
     stems = [
         match[1] for form in (_BRACKETED, _SUFFIXED) if (match := form.fullmatch(heading[:200]))
     ]
-    return any(_same(stated, heading, *stems) for stated in table.ignore)
+    words = [plain_name(word) for word in (heading[:200], *stems)]
+    harmless = _REMARKS.fullmatch(words[0]) or not layout.idle.isdisjoint(words)
+    return bool(harmless) or any(_same(stated, heading, *stems) for stated in table.ignore)
 
 
 def _settle_rivals(headings: list[str], names: list[str]) -> list[str]:
@@ -153,7 +177,7 @@ def _settle_rivals(headings: list[str], names: list[str]) -> list[str]:
 def _doubts(headings: list[str], names: list[str], layout: Layout, table: Table) -> list[str]:
     """Columns that are missing, and headings that look too much like one to be passed over."""
     spare = [h for h, name in zip(headings, names, strict=True) if h and not name]
-    spare = [heading for heading in spare if not _is_ignored(heading, table)]
+    spare = [heading for heading in spare if not _is_ignored(heading, layout, table)]
     stated = {layout.names.get(plain_name(key)): heading for key, heading in table.columns.items()}
     messages = []
     for name in dict.fromkeys([*layout.required, *filter(None, stated)]):
@@ -170,8 +194,8 @@ def _doubts(headings: list[str], names: list[str], layout: Layout, table: Table)
     for heading in spare:
         if layout.angular and plain_name(heading) in ("min", "minute", "minutes", "minuten"):
             messages.append(
-                f"column {quote(heading)} looks like a part of the angle. Join the parts in one "
-                f"column `value`, as in '83 30 36.2', or write `ignore: [{quote(heading)}]`."
+                f"column {quote(heading)} looks like a part of the angle. Give the parts three "
+                f"columns in a row, `deg`, `min` and `sec`, or write `ignore: [{quote(heading)}]`."
             )
         elif meant := _likely_meant(heading, absent):
             messages.append(

@@ -1,19 +1,21 @@
 """Loads a project from its files."""
 
-from collections.abc import Mapping
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path, PurePosixPath
 from types import MappingProxyType
 
 from geopipe.project import limits
 from geopipe.project.build import assemble
-from geopipe.project.columns import Layout
+from geopipe.project.columns import OBSERVATIONS, Layout, plain_name
 from geopipe.project.data import Project
 from geopipe.project.delimited import read_delimited, read_matrix
-from geopipe.project.document import check_document
+from geopipe.project.document import Document, check_document
 from geopipe.project.faults import Findings, choices, count, listing, quote, refusal
 from geopipe.project.files import content_hash, local_name, quote_path, read_file, read_local
-from geopipe.project.models import Source, Table
+from geopipe.project.models import BlockEntry, Source, Table
+from geopipe.project.observations import Kind
 from geopipe.project.tables import RawTable, Reader
 from geopipe.project.text import is_zip
 from geopipe.project.workbook import read_sheet_matrix, read_workbook
@@ -33,8 +35,9 @@ def load_project(path: Path, readers: Mapping[str, Reader] = MappingProxyType({}
         tree = read_yaml(data, path.name, findings)
     if tree is None:
         findings.stop_if_faulty()
-    folder = _Folder(path.parent, readers, findings)
-    project = assemble(check_document(tree, path.name, findings), folder.fetch)
+    document = check_document(tree, path.name, findings)
+    folder = _Folder(path.parent, readers, document)
+    project = assemble(document, folder.fetch)
     hashes = {path.name: content_hash(data)} | folder.hashes
     return replace(project, path=path, hashes=hashes, warnings=project.warnings + folder.reviews())
 
@@ -60,8 +63,11 @@ def project_file(path: Path) -> Path:
 class _Folder:
     """Reads the tables beside a project file, and keeps their hashes."""
 
-    def __init__(self, path: Path, readers: Mapping[str, Reader], findings: Findings) -> None:
-        self.path, self.readers, self.findings = path, readers, findings
+    def __init__(self, path: Path, readers: Mapping[str, Reader], document: Document) -> None:
+        self.path, self.readers, self.findings = path, readers, document.findings
+        self._blocks: dict[tuple[str | None, str | None], list[BlockEntry]] = defaultdict(list)
+        for block in document.content.observations:
+            self._blocks[block.file, block.sheet].append(block)
         self.hashes: dict[str, str] = {}
         self._seen: set[str] = set()
         self._taken: dict[str, tuple[RawTable, set[str]]] = {}  # from field files: which kinds
@@ -91,6 +97,10 @@ class _Folder:
             raise refusal(
                 f"format {quote(source.format)} is not known.{choices(format_name, known)}"
             )
+        if others := [
+            each for each in self._blocks[source.file, source.sheet] if each is not source
+        ]:
+            layout = _in_shared_table(layout, source, others)
         if is_zip(data):
             _check_unused(source, _ONLY_FOR_TEXT, "a workbook")
             return read_workbook(data, name, layout, source, self.findings)
@@ -113,6 +123,20 @@ class _Folder:
                 "twice. Remove one entry."
             )
         self._seen.add(use)
+
+
+def _in_shared_table(layout: Layout, own: Table, blocks: Sequence[BlockEntry]) -> Layout:
+    """The layout in a table that several blocks name: what the others read is not amiss."""
+    idle, columns = set(layout.idle), dict(layout.columns)
+    for block in blocks:
+        idle |= OBSERVATIONS[Kind[block.kind.upper()]].names.keys()
+        idle |= set(map(plain_name, block.columns.values()))
+        # A measured distance must not pass for the arc of a zenith distance.
+        heading = plain_name(block.columns.get("value", "distance"))
+        measured = block.kind.endswith("distance") and heading.startswith("dist")
+        if measured and layout.angular and "distance" not in own.columns:
+            columns.pop("distance", None)
+    return replace(layout, columns=columns, idle=frozenset(idle))
 
 
 def _check_unused(source: Source, keys: tuple[str, ...], what: str) -> None:

@@ -122,8 +122,13 @@ def _read_part(cells: Cells, name: str, default: str | None) -> Mask:
 
 
 def merge_points(
-    ids: list[str], tables: Sequence[PointRows], indices: Sequence[Ints], sources: Sources
+    ids: list[str],
+    tables: Sequence[PointRows],
+    indices: Sequence[Ints],
+    sources: Sources,
+    observed: Mask,
 ) -> Points:
+    """`observed` says for east, north and height whether the project has a use for it."""
     size = len(ids)
     points = Points(
         ids,
@@ -156,6 +161,9 @@ def merge_points(
         points.datum[point[datum[:, axis]], axis] = True
     report(rival >= 0, "is listed with other coordinates at {}. Keep one, or rename it.", rival)
     missing = fixed & np.isnan(points.coordinates[point])
+    # `all` in a project of positions only, or of heights only, asks for no more than those.
+    missing &= observed | ~fixed.all(axis=1, keepdims=True) | missing.all(axis=1, keepdims=True)
+    points.fixed[np.isnan(points.coordinates)] = False
     if sources.complete:
         report(missing[:, 0], "is fixed in position but has none. Give it, or change `fixed`.")
         report(missing[:, HEIGHT], "is fixed in height but has none. Give it, or change `fixed`.")

@@ -4,6 +4,7 @@ from collections.abc import Iterable, Mapping
 from functools import cached_property
 from typing import Any
 
+from geopipe.project.blocks import SMALLEST_RADIUS
 from geopipe.project.data import Function, LinearForm, OwnConditions, Quantity
 from geopipe.project.document import Document
 from geopipe.project.faults import quote, suggestion
@@ -63,10 +64,14 @@ def read_settings(document: Document, units: Units, find: PointFinder) -> Settin
             else section.model_copy(update={key: value * LENGTHS[units.length]})
         )
 
+    height = in_metres(content.height, "radius")
+    if height.radius and height.radius < SMALLEST_RADIUS:
+        message = f"the radius is too small for the earth. Give it in {units.length}."
+        document.fault(message, "height", "radius")
     return Settings(
         station=content.station,
         network=in_metres(content.network, "level"),
-        height=in_metres(content.height, "radius"),
+        height=height,
         reductions=content.reductions,
         statistics=content.statistics,
     )

@@ -6,16 +6,18 @@ from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
+import polars as pl
 
 from geopipe.arrays import Mask
 from geopipe.project.columns import Layout
 from geopipe.project.faults import Findings, count, quote
-from geopipe.project.headers import Header, looks_like_data
+from geopipe.project.headers import ANGLE_PARTS, Header, looks_like_data
 from geopipe.project.sigmas import unit_named
 from geopipe.project.splitting import Grid
 from geopipe.project.tables import RawTable
 
-_SELDOM_LARGE = ("sigma", "repeats", "weight", "exclude")
+# After a value, a column that rows may leave off. "" is one that is not read.
+_OFTEN_EMPTY = ("sigma", "repeats", "weight", "exclude", "")
 
 
 def check_title(
@@ -48,13 +50,15 @@ def to_table(
         rows = rows.keep(np.arange(len(rows.lines)) > 0)
     rows = _without_remarks(rows, header, layout)
     rows = rows.keep(~_check_widths(rows, header, layout, file, findings))
-    _check_whole_values(rows, header, file, findings)
+    _check_whole_values(rows, header, layout, file, findings)
     columns = {}
     for place, (name, column) in enumerate(zip(header.names, rows.columns, strict=True)):
         if name:
             columns[name] = column
         elif not header.headings[place] and (column != "").any():
             findings.warn(f"column {place + 1} has no heading and is not read.", file, header.line)
+    if ANGLE_PARTS[0] in columns:
+        columns["value"] = _joined_angles(*map(columns.pop, ("value", *ANGLE_PARTS)))
     return RawTable(
         file,
         columns,
@@ -63,6 +67,11 @@ def to_table(
         header_line=header.line,
         delimiter=header.delimiter,
     )
+
+
+def _joined_angles(degrees: pl.Series, minutes: pl.Series, seconds: pl.Series) -> pl.Series:
+    """With colons, so that an empty part is an error and not another angle."""
+    return (degrees + ":" + minutes + ":" + seconds).str.replace(r"^-?:-?:-?$", "")
 
 
 def _without_remarks(rows: Grid, header: Header, layout: Layout) -> Grid:
@@ -169,23 +178,43 @@ def _split_by_comma(rows: Grid, header: Header, layout: Layout, named: int) -> M
     return split & ((rows.widths > len(header.names)) | unnamed)
 
 
-def _check_whole_values(rows: Grid, header: Header, file: str, findings: Findings) -> None:
-    """Under `from,to,value,sigma`, the row `A,B,412,337` has just the right number of cells."""
+def _check_whole_values(
+    rows: Grid, header: Header, layout: Layout, file: str, findings: Findings
+) -> None:
+    """Under `from,to,value,sigma`, the row `A,B,98,5` has just the right number of cells."""
+    if header.delimiter != "," or header.decimal == "point":
+        return
     for place, (name, following) in enumerate(pairwise(header.names)):
-        if header.delimiter == "," and name == "value" and following in _SELDOM_LARGE:
+        if name == "value" and following in _OFTEN_EMPTY:
             value, digits = rows.columns[place : place + 2]
-            pointed = value.str.contains(".", literal=True)
-            large = digits.str.contains(r"^[0-9]{3,}$") & value.str.contains("[1-9]")
-            # Such numbers are in order where rows with a decimal point have them too.
-            for row in () if (large & pointed).any() else large.arg_true().head(1):
-                cells = quote(f"{value[row]},{digits[row]}")
-                message = f"{cells} is read as `value` and `{following}`. If it is one number,"
-                findings.warn(f"{message} write a decimal point.", file, rows.lines[row])
+            for row in _cut_numbers(value, digits, layout.angular).arg_true().head(1):
+                findings.warn(
+                    f"{quote(f'{value[row]},{digits[row]}')} is read as `value` and "
+                    f"{quote(header.headings[place + 1])}. If it is one number, write a decimal "
+                    "point. `decimal: point` says that it is two.",
+                    file,
+                    rows.lines[row],
+                )
+
+
+def _cut_numbers(value: pl.Series, digits: pl.Series, angular: bool) -> pl.Series:
+    """Whole values followed by digits, unless the other rows show that such digits are usual."""
+    pointed = value.str.contains(".", literal=True)
+    if pointed.all():
+        return ~pointed
+    bare, long = digits.str.contains("^[0-9]+$"), digits.str.contains("^([0-9]{3,}|0[0-9])$")
+    whole = ~pointed & value.str.contains("[0-9]$")
+    if pointed.any():
+        usual = (pointed & (digits != "")).any()
+    else:  # whole seconds are common, and so is one sigma for all rows
+        usual = value.str.contains("[0-9][^0-9]").any() or digits.n_unique() == 1 < len(digits)
+    large = long & (not (pointed & long).any())
+    return whole & (large | (bare & (not usual))) & ((value != "0") | (not angular))
 
 
 def _may_end_after(cells: int, header: Header, layout: Layout) -> bool:
     """Whether a row with so few cells can only lack its last ones."""
-    needed = {*layout.required, "value"}
+    needed = {*layout.required, "value", *ANGLE_PARTS}
     if needed & set(header.names[cells:]):
         return False
     if header.delimiter != " ":

@@ -5,7 +5,7 @@ import sys
 from pathlib import Path
 from typing import Any
 
-from geopipe.project.columns import COVARIANCES, OBSERVATIONS, POINTS, Layout
+from geopipe.project.columns import COVARIANCES, IDLE, OBSERVATIONS, POINTS, Layout
 from geopipe.project.models import ProjectFile
 
 # An editor's parser makes numbers and truth values of some ids, and 83:30:36 an integer.
@@ -24,6 +24,9 @@ def project_schema() -> dict[str, Any]:
     models = schema["$defs"]
     for layout in POINTS, COVARIANCES, *OBSERVATIONS.values():
         models[f"{layout.label}_row"] = _row(layout)
+    for kind, idle in IDLE.items():
+        described = _CELL | {"description": "Has no effect on this kind."}
+        models[f"{kind.label}_row"]["properties"] |= dict.fromkeys(idle, described)
     models["PointTable"]["required"] = ["file"]
     schema["properties"]["points"]["items"] = {
         "if": {"required": ["file"]},

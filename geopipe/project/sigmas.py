@@ -67,7 +67,7 @@ def parse_sigma(text: str, bare_unit: str | None, angular: bool, zero: bool = Fa
     if plain.startswith("(") and (shared := re.fullmatch(r"\((.*ppm)\s*\)", plain)):
         plain = shared[1]
     parts = [0.0, 0.0, 0.0]
-    for term in re.split(r"(?<![0-9]e)\+", plain.removeprefix("+")):
+    for term in re.split(r"(?<![0-9]e)\+|±", plain.removeprefix("+")):
         match = _TERM.fullmatch(term.strip())
         if not match:
             example = "0.5 mgon" if angular else "2 mm + 2 ppm"

@@ -141,9 +141,12 @@ class Sources:
             self.document.fault(f"a row must be a mapping, such as {{{example}}}.", *place)
             return None
         cells: dict[str, str] = {}
+        idle = 0
         for key, value in row.items():
             name = key if key in layout.columns else layout.names.get(plain_name(str(key)))
-            if name is None:
+            if name is None and plain_name(str(key)) in layout.idle:
+                idle += 1
+            elif name is None:
                 self.document.fault(_no_column(str(key), layout), *place, key)
             elif name in cells:
                 self.document.fault(f"{quote(key)} repeats `{name}`. Keep one.", *place, key)
@@ -151,10 +154,18 @@ class Sources:
                 self.document.fault(f"`{name}` must be a single value.", *place, key)
             else:
                 cells[name] = "" if value is None else tidy(str(value))
-        return cells if len(cells) == len(row) else None
+        return cells if len(cells) + idle == len(row) else None
 
 
 def _no_column(key: str, layout: Layout) -> str:
     known = [name for name in layout.columns if not name.startswith("covariance_")]
     known += ["file"] if layout is POINTS else []
-    return f"key {quote(key)} is not known for {layout.label} rows.{choices(key, known)}"
+    remedy = choices(key, known)
+    if key.lower().startswith(("cov", "cor")):
+        remedy = " Give the block a `covariance`, or use `covariances` at the top level."
+        if "sigma_east" in layout.columns:
+            remedy = (
+                " Write `sigma_east` and `covariance_east_north`, in `length_sigma` and its "
+                "square, and likewise for the other axes."
+            )
+    return f"key {quote(key)} is not known for {layout.label} rows.{remedy}"

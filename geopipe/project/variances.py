@@ -12,6 +12,8 @@ from geopipe.project.document import Document
 from geopipe.project.faults import Findings
 from geopipe.project.observations import Kind, Observations
 
+_TINY_SIGMA = 5e-5  # m
+
 
 def join_covariances(
     stated: Sequence[Entries], observations: Observations, findings: Findings
@@ -113,8 +115,10 @@ def check_variances(
     """Every row needs a sigma or a variance; a zenith distance can do with `height_sigma`."""
     grows = (rows.sigma_per_metre > 0) | (rows.sigma_per_root_metre > 0)
     known = grows | (rows.sigma > 0) | (rows.is_kind(Kind.ZENITH) & (rows.height_sigma > 0))
+    variances = np.where(grows, np.inf, rows.sigma**2)
     for entries in stated:
-        known[entries.first[entries.first == entries.second]] = True
+        own = entries.first == entries.second
+        known[entries.first[own]], variances[entries.first[own]] = True, entries.value[own]
     start = 0
     for block in blocks:
         part, start = slice(start, start + len(block)), start + len(block)
@@ -123,6 +127,7 @@ def check_variances(
             document.fault(
                 "a coordinate has no length for its sigma to grow with.", *place, "sigma"
             )
+        _check_metres(block, variances[part], document)
         if known[part].all() or block.entry.covariance is not None:
             continue
         if not known[part].any():
@@ -134,3 +139,23 @@ def check_variances(
         lacking = np.zeros(len(cells), dtype=bool)
         lacking[block.row[~known[part]]] = True
         cells.report(lacking, lambda _: "the row has no sigma. Give it one, or give the block one.")
+
+
+def _check_metres(block: BlockRows, variances: Floats, document: Document) -> None:
+    """GNSS software writes sigmas in metres, which would pass for tiny ones in millimetres."""
+    cells = block.cells
+    if cells.layout.angular or not (len(block) and 0 < np.median(variances) < _TINY_SIGMA**2):
+        return
+    sigmas = [name for name in cells.columns if name.startswith(("sigma", "covariance"))]
+    with_unit = any(
+        name in cells.table.column_units or cells.columns[name].str.contains("[a-z]$").any()
+        for name in sigmas
+    )
+    with_unit |= not sigmas and (block.entry.sigma or "")[-1:].isalpha()
+    if not (with_unit or block.entry.units.length_sigma or document.content.units.length_sigma):
+        document.findings.warn(
+            f"the block's sigmas are read in mm, which makes most smaller than "
+            f"{_TINY_SIGMA * 1000:g} mm. State `units: {{length_sigma: m}}` for it, or mm.",
+            document.file,
+            document.line("observations", block.position),
+        )

@@ -213,7 +213,17 @@ OWN = "quantities: [{name: alpha, sigma: 1}]\nconditions: "
         ("points: [{id: A, x: 1, y: 2}]\n" + SIDE, "2: x and y need `axes`"),
         ("points: [{id: A, east: 1}]\n" + SIDE, "only one of east and north"),
         ("points: [{id: A, height: 1, fixed: all}]\n" + SIDE, "fixed in position but has none"),
-        ("points: [{id: A, east: 1, north: 1, fixed: all}]\n" + SIDE, "fixed in height but"),
+        ("points: [{id: A, east: 1, north: 1, fixed: height}]\n" + SIDE, "fixed in height but"),
+        (
+            "points: [{id: A, east: 1, north: 1, fixed: all}]\n"
+            + inline("{from: A, to: B, value: 1}", "height_difference"),
+            "fixed in height but",
+        ),
+        (inline("{from: A, to: B, value: 99, radius: 6380}", "zenith"), "too small for the earth"),
+        ("height: {radius: 6380}\n" + SIDE, "2: the radius is too small for the earth"),
+        (inline("{from: A, to: B, east: 1, covariance: [[1]]}", "vector"), "covariance_east_north"),
+        (inline("{from: A, to: B, value: 1, face: 2}", "azimuth"), "key 'face' is not known"),
+        ("observations: [{kind: distance, file: [a, b]}]", "Make one entry for each file"),
         ("points: [{id: A, z: 1, fixed: yes}]\n" + SIDE, "Write position, height or all"),
         ("points: [{id: A, z: 1, fixed: height, datum: all}]\n" + SIDE, "both fixed and a datum"),
         ("points:\n- {id: A, z: 1}\n- {id: A, z: 2}\n" + SIDE, "coordinates at project.yaml:3"),
@@ -305,3 +315,41 @@ def test_field_file_readers(load, faults):
     assert project.observations.value == pytest.approx([1200])
     assert "in ft, not in m" in faults(block("units: {length: m}", file="t.RAW"), **files)[0]
     assert "Did you mean 'raw'" in faults(block("format: rav", file="t.RAW"), **files)[0]
+
+
+def test_fixed_all_asks_only_for_what_the_project_adjusts(load):
+    plane = load("points: [{id: A, east: 1, north: 2, fixed: all}]\n" + SIDE)
+    assert plane.points.fixed[0].tolist() == [True, True, False]
+    levelling = inline("{from: A, to: B, value: 1}", "height_difference")
+    heights = load("points: [{id: A, height: 1, fixed: all}]\n" + levelling)
+    assert heights.points.fixed[0].tolist() == [False, False, True]
+
+
+def test_set_and_face_are_allowed_on_a_distance(load):
+    project = load(inline("{from: A, to: B, value: 100, set: 2, face: II}"))
+    assert (project.observations.value.tolist(), project.warnings) == ([100], ())
+
+
+@pytest.mark.parametrize(
+    ("precision", "options", "doubtful"),
+    [
+        ("sigma: 0.004", "", True),
+        ("var_e: 1.6e-5, var_n: 1.6e-5, c_en: 1e-6", "", True),
+        ("label: a", "sigma: 0.004", True),
+        ("sigma: 0.004", "units: {length_sigma: m}", False),
+        ("sigma: 0.004 mm", "", False),
+        ("label: a", "sigma: 0.004 mm", False),
+        ("sigma: 0.4", "", False),
+    ],
+)
+def test_sigmas_that_look_like_metres(load, precision, options, doubtful):
+    project = load(inline(f"{{from: A, to: B, east: 1, north: 2, {precision}}}", "vector", options))
+    assert ["length_sigma: m" in warning for warning in project.warnings] == [True] * doubtful
+
+
+def test_levelling_lines_that_look_like_kilometres(load):
+    text = "observations: [{kind: height_difference, sigma: 1 mm/sqrt(km), file: t.csv}]"
+    (warning,) = load(text, t_csv="from,to,value,distance\nA,B,1.2,0.4\n").warnings
+    assert warning.startswith("t.csv:1: `distance` is read in m")
+    project = load(text, t_csv="from,to,value,distance [km]\nA,B,1.2,0.4\n")
+    assert (project.observations.distance.tolist(), project.warnings) == ([400], ())

@@ -40,6 +40,9 @@ SAME = {
     "exponent and sign": numbers("1.412337E+03", "+98.5"),
     "unit in the cell": numbers("1412.337 m"),
     "all quoted": '"from","to","value"\n"Höhe","007","1412.337"\n"007","1.10","98.5"\n',
+    "three decimals between semicolons": numbers("1412,337", "98,500"),
+    "columns of remarks": "from,to,value,Note,Date\n" + BODY.replace("\n", ",windy,2 May\n"),
+    "set and face": "from,to,value,set,face\n" + BODY.replace("\n", ",1,II\n"),
     "capitals": " FROM,To ,VALUE\n" + BODY,
     "synonyms": "Station,Target,Horizontal distance\n" + BODY,
     "unit in the heading": "from,to,value [m]\n" + BODY,
@@ -143,12 +146,12 @@ def test_what_is_unclear_is_refused(faults, table, message):
 @pytest.mark.parametrize(
     ("table", "warning"),
     [
-        ("from,to,value,Note,day\nA,B,1.234,x,y\n", "columns 'Note' and 'day' are not read"),
-        ("from,to,value,note\nA,B,1.234,trüb\n".encode("cp1252"), "'note' is not read"),
+        ("from,to,value,Wind,day\nA,B,1.234,x,y\n", "columns 'Wind' and 'day' are not read"),
+        ("from,to,value,sky\nA,B,1.234,trüb\n".encode("cp1252"), "'sky' is not read"),
         (",from,to,value\n0,A,B,1.234\n", "column 1 has no heading"),
         ("from,to,value,dist\nA,B,1.234,9\n", "column 'dist' is not read"),
         ("from,to,value,sigma\nA,B,1.234\n", "fewer cells than the header in 1 row"),
-        ("from;to;value\nA;B;1,234\n", "read with a decimal comma"),
+        ("from,to,value,hi\nA,B,1.234,1.5\n", "column 'hi' is not read"),
         ("from,to,value\nA,B,1.234\n#A,C,5\n", "t.csv:3: lines like this one"),
     ],
 )
@@ -205,17 +208,91 @@ def test_points_between_blanks(load):
     assert points.fixed.sum(axis=1).tolist() == [3, 2, 0]
 
 
-def test_a_decimal_comma_that_fills_the_next_column(load):
-    (warning,) = load(block(), t_csv="from,to,value,sigma\nA,B,100,2\nA,B,412,337\n").warnings
-    assert warning.startswith("t.csv:3: '412,337' is read as `value` and `sigma`")
-    for rows in "A,B,0,130", "A,B,412,130\nA,B,412.1,130":
-        assert not load(block(kind="direction"), t_csv="from,to,value,sigma\n" + rows).warnings
+@pytest.mark.parametrize(
+    ("last", "rows", "line"),
+    [
+        ("sigma", "A,B,98,5", 2),
+        ("note", "A,B,98,5", 2),
+        ("sigma", "A,B,0,512", 2),
+        ("sigma", "A,B,98,5\nA,C,101,25", 2),
+        ("sigma", "A,B,98.4,\nA,B,98,5", 3),
+        ("sigma", "A,B,98.4,2\nA,B,412,337", 3),
+        ("sigma", "A,B,98.4,2\nA,B,98,05", 3),
+    ],
+)
+def test_a_decimal_comma_that_fills_the_next_column(load, last, rows, line):
+    table, kind = f"from,to,value,{last}\n{rows}", "height_difference"
+    (warning,) = load(block(kind=kind), t_csv=table).warnings
+    assert warning.startswith(f"t.csv:{line}: '{rows.split(',B,')[line - 1].split()[0]}' is read")
+    assert not load(block("decimal: point", kind), t_csv=table).warnings
 
 
-def test_an_angle_in_three_columns(faults):
-    table = "from,to,value,min,sec\nA,B,83,30,36.2\n"
-    (fault,) = faults(block(kind="direction", angle="dms"), t_csv=table)
-    assert "Join the parts" in fault
+@pytest.mark.parametrize(
+    "rows",
+    [
+        "A,B,0,130",
+        "A,B,312,130\nA,B,312.1,130",
+        "A,B,98,5\nA,C,101.2,0.5",
+        "A,B,98,5\nA,C,101,5",
+        "A,B,83 30 36,2\nA,C,93 30 12,3",
+    ],
+)
+def test_whole_values_with_a_sigma(load, rows):
+    table = "from,to,value,sigma\n" + rows
+    assert not load(block(kind="direction", angle="deg"), t_csv=table).warnings
+
+
+def test_only_coordinates_may_have_thousands_between_semicolons(load):
+    project = load(
+        "points: [{file: p.csv}]\n" + block(),
+        p_csv="id;z\nA;1,234\n",
+        t_csv="from;to;value\nA;B;1,234\n",
+    )
+    assert sights(project) == [("A", "B", 1.234)]
+    (warning,) = project.warnings
+    assert warning.startswith("p.csv: numbers like 1,234 are read with a decimal comma")
+
+
+@pytest.mark.parametrize("delimiter", [",", ";", " "])
+@pytest.mark.parametrize(
+    "headings", ["d m s", "Deg Min Sec", "value min sec", "hz_deg hz_min hz_sec", "° ′ ″"]
+)
+def test_an_angle_in_three_columns(load, headings, delimiter):
+    table = f"from to {headings} sigma\nA B 83 30 36.2 1\nA C -0 30 0 3\n".replace(" ", delimiter)
+    project = load(block(kind="direction", angle="dms"), t_csv=table)
+    degrees = [math.degrees(value) for value in project.observations.value]
+    assert degrees == pytest.approx([83 + 30 / 60 + 36.2 / 3600, -0.5], abs=1e-12)
+    assert not project.warnings
+
+
+@pytest.mark.parametrize(
+    ("angle", "table", "message"),
+    [
+        ("dms", "d,m,s\nA,B,,,5", "2: value '::5' is not an angle"),
+        ("dms", "d,m,s\nA,B,83,30", "2: the row has 4 cells"),
+        ("dms", "d,m,s\nA,B,83,61,0", "has 61 minutes"),
+        ("gon", "d,m,s\nA,B,83,30,0", "says dms, but the project says gon"),
+        ("deg", "value,min\nA,B,83,30", "'min' looks like a part of the angle"),
+        ("gon", "Lesung\nA,B,83.5", "1: there is no column `value`, and column 'Lesung'"),
+    ],
+)
+def test_an_angle_with_a_part_missing(faults, angle, table, message):
+    (fault,) = faults(block(kind="direction", angle=angle), t_csv="from,to," + table)
+    assert message in fault
+
+
+@pytest.mark.parametrize("slope", ["sd", "distance"])
+def test_a_field_book_that_three_blocks_share(load, slope):
+    kinds = "direction", "zenith", "slope_distance"
+    text = block(kind=kinds[0]) + "".join(block(kind=k).splitlines(True)[-1] for k in kinds[1:])
+    project = load(
+        text, t_csv=f"from,to,set,face,hi,ht,Hz,V,{slope}\nA,B,1,I,1.5,1.3,50.0,80.0,70.5\n"
+    )
+    rows = project.observations
+    assert rows.value.tolist() == pytest.approx([math.pi / 4, 0.4 * math.pi, 70.5])
+    assert rows.target_height.tolist() == [0, 1.3, 1.3]
+    assert math.isnan(rows.distance[1])
+    assert not project.warnings
 
 
 def test_a_row_of_sums_is_no_point(faults):

@@ -1,5 +1,6 @@
 """Lays a Survey's points, observations and covariances out as a project's tables."""
 
+import re
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping
 from itertools import combinations
@@ -116,6 +117,8 @@ class ObservationTables:
             cells[axis or "value"] = self._value(scalar)
             if self._expression(scalar) != self.block_sigmas.get(scalar.kind):
                 cells[f"sigma_{axis}" if axis else "sigma"] = self._sigma(scalar)
+        if "sigma" in cells and re.fullmatch("[-0-9 ]+", cells["value"]):
+            cells["value"] += ".0"  # else `98,5` looks like one number with a decimal comma
         return cells
 
     def _label(self, row: Observation, cells: dict[str, str]) -> str:
