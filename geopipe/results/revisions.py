@@ -53,9 +53,9 @@ def located(side: str, home: Path) -> Iterator[tuple[Path, str]]:
     with tempfile.TemporaryDirectory(prefix="geopipe-") as scratch:
         source = _results_in(place, commit, path)
         if source is None:
+            wanted = path if ":" in side else home.absolute()
             raise GeopipeError(
-                f"{side} has no committed results for {home if ':' not in side else path}. "
-                "Name the project with --project, or the results as REVISION:PATH."
+                f"{side} has no committed results for {wanted}. {_elsewhere(place, commit)}"
             )
         _extract(place, source, Path(scratch), side)
         yield Path(scratch), side
@@ -90,6 +90,19 @@ def _results_in(place: Path, commit: str, path: str) -> str | None:
         if _git(place, "cat-file", "-t", source + LOCK) == "blob":
             return source
     return None
+
+
+def _elsewhere(place: Path, commit: str) -> str:
+    """Where a commit does have results."""
+    names = _git(place, "ls-tree", "-r", "-z", "--name-only", "--full-tree", commit) or ""
+    split = map(posixpath.split, names.split("\0"))
+    folders = [folder or "." for folder, name in split if name == LOCK]
+    if not folders:
+        return f"It has no {LOCK} at all: commit the result folder together with the inputs."
+    return (
+        f"It has some in {', '.join(folders[:5])}{', ...' * (len(folders) > 5)}. "
+        "Name the project with --project, or the results as REVISION:PATH."
+    )
 
 
 def _extract(place: Path, source: str, folder: Path, label: str) -> None:

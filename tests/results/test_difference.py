@@ -211,8 +211,11 @@ def test_git_revisions(repository, monkeypatch, where, a, b, project):
         ("nothing", "no git revision"),
         ("HEAD~1..HEAD", "no git revision"),
         ("", "no git revision"),
-        ("HEAD~2", "no committed results"),
-        ("HEAD:elsewhere", "no committed results"),
+        ("HEAD~2", "no committed results .* commit the result folder"),
+        (
+            "HEAD:elsewhere",
+            r"no committed results for elsewhere\. It has some in Süd \[1\]/results\.",
+        ),
     ],
 )
 def test_sides_that_name_no_results(repository, monkeypatch, side, message):
