@@ -13,7 +13,7 @@ from geopipe.project.observations import ANGULAR, Kind
 from geopipe.project.units import ANGLES, LENGTHS
 from geopipe.quality.fit import Fit
 from geopipe.report.content import Level
-from geopipe.report.survey import height_sigmas, position_sigmas
+from geopipe.report.survey import height_sigmas, leading, position_sigmas
 from geopipe.report.wording import listing, percent, rough, sentence, worst
 from geopipe.stages.outcome import STAGES, Adjustment, Flag
 from geopipe.wording import counted
@@ -77,6 +77,11 @@ def flagged_rows(adjustment: Adjustment, flag: Flag) -> Ints:
     return np.flatnonzero(adjustment.observations.flags & flag.value)
 
 
+def flagged_observations(adjustment: Adjustment, flag: Flag) -> Ints:
+    """As `flagged_rows`, with one row for a pair of faces."""
+    return np.flatnonzero((adjustment.observations.flags & flag.value > 0) & leading(adjustment))
+
+
 def _about_row(project: Project, row: int, level: Level, text: str) -> Finding:
     source = project.source(row)
     name = project.describe(row).removesuffix(f" ({source})")
@@ -114,10 +119,10 @@ def _others(amount: int, noun: str, state: str) -> str:
 
 def _outliers(adjustment: Adjustment) -> Iterator[Finding]:
     project, found = adjustment.project, adjustment.observations
-    rows = flagged_rows(adjustment, Flag.OUTLIER)
+    rows = flagged_observations(adjustment, Flag.OUTLIER)
     ranked = rows[worst(np.abs(found.statistic[rows]), 100)]
     table = project.observations.take(ranked)
-    # A sight that fails in several faces or rounds is named once.
+    # A sight that fails in several rounds is named once.
     firsts = label_rows(table.kind, table.station, table.back, table.target)[1]
     named = ranked[np.sort(firsts)[:3]]
     for row in named:
@@ -254,7 +259,7 @@ def _faces(adjustment: Adjustment) -> Iterator[Finding]:
 def _set_aside(adjustment: Adjustment) -> Iterator[Finding]:
     rejections = adjustment.rejections
     if rejections:
-        text = f"was set aside: {rejections[0].reason.rstrip('.')}."
+        text = f"was set aside ({rejections[0].reason.rstrip('.')})."
         text += _others(len(rejections), "observation", "were set aside")
         yield _about_row(adjustment.project, rejections[0].row, "warning", text)
 
@@ -266,12 +271,12 @@ def _weakest_points(adjustment: Adjustment) -> Iterator[Finding]:
         if np.count_nonzero(sizes > 0) > 1:
             point = worst(sizes, 1)[0]
             size = _small(project, sizes[point], angular=False)
-            text = f"The weakest {what} is that of {project.points.ids[point]}, with {size}"
+            text = f"Point {project.points.ids[point]} has the weakest {what}: its sigma is {size}"
             yield _about_point(project, point, "neutral", text)
 
 
 def _uncontrolled(adjustment: Adjustment) -> Iterator[Finding]:
-    rows = flagged_rows(adjustment, Flag.UNCONTROLLED)
+    rows = flagged_observations(adjustment, Flag.UNCONTROLLED)
     if len(rows):
         text = "is checked by no other observation, so a blunder in it would pass unnoticed."
         text += _others(len(rows), "observation", "are unchecked")

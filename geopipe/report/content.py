@@ -1,5 +1,6 @@
 """What a report is made of. All text is plain: only the templates turn it into HTML."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Literal, TypeAlias
@@ -40,7 +41,8 @@ class Table:
     """Columns without any content are left out.
 
     `marks` gives each row a level, "total" or "". A worksheet is read from top to bottom, so it
-    neither sorts nor scrolls.
+    neither sorts nor scrolls. Of more rows than `printed_up_to`, only the first and the marked
+    ones are printed, unless the reader asks for all.
     """
 
     title: str
@@ -49,6 +51,7 @@ class Table:
     marks: Sequence[str] = ()
     worksheet: bool = False
     id: str = ""
+    printed_up_to: float = math.inf
 
     def __len__(self) -> int:
         return len(self.columns[0].cells)
@@ -58,6 +61,10 @@ class Table:
         return [column for column in self.columns if any(column.cells)]
 
     @property
+    def abridged(self) -> bool:
+        return len(self) > self.printed_up_to
+
+    @property
     def css(self) -> str:
         long = len(self) >= _SCROLL_FROM_ROWS
         width = sum(column.characters for column in self.shown) / _CHARACTERS_ON_PAPER
@@ -65,6 +72,7 @@ class Table:
             "table": True,
             "sortable": not self.worksheet and len(self) > 1,
             "long": long and not self.worksheet,
+            "abridged": self.abridged,
             "deferred": len(self) > 200,
             "broad": width > 1,
             "broadest": width > 1.4,

@@ -2,6 +2,7 @@
 
 import base64
 import hashlib
+import re
 from functools import cache
 from importlib.resources import files
 from typing import TYPE_CHECKING
@@ -32,7 +33,8 @@ def render(adjustment: Adjustment, tables: Tables) -> str:
         "default-src 'none'; base-uri 'none'; form-action 'none'; img-src data:; "
         f"style-src '{_digest(style)}'; script-src '{_digest(script)}'"
     )
-    sections = (build(survey) for build in SECTIONS)
+    sections = [build(survey) for build in SECTIONS]
+    parts = [part for section in sections for part in section.parts]
     return _template().render(
         project=adjustment.project,
         kind="Design report" if adjustment.design else "Adjustment report",
@@ -40,6 +42,7 @@ def render(adjustment: Adjustment, tables: Tables) -> str:
         findings=findings_and_warnings(adjustment),
         map=drawn,
         sections=[section for section in sections if any(section.parts)],
+        abridged=any(isinstance(part, Table) and part.abridged for part in parts),
         style=style,
         script=script,
         policy=Markup(policy),
@@ -58,7 +61,7 @@ def _template() -> "Template":
         trim_blocks=True,
         keep_trailing_newline=True,
     )
-    environment.filters["rows"] = _rows
+    environment.filters.update(rows=_rows, keys=_keys)
     return environment.get_template("report.html")
 
 
@@ -70,6 +73,11 @@ def _assets(*names: str) -> Markup:
 def _digest(text: str) -> str:
     """The policy admits only the style and the script that have these digests."""
     return "sha256-" + base64.b64encode(hashlib.sha256(text.encode()).digest()).decode()
+
+
+def _keys(message: str) -> Markup:
+    """Messages put the keys of a project in backticks, which a page shows as code."""
+    return Markup(re.sub(r"`([a-z][a-z_.: ]*)`", r"<code>\1</code>", str(escape(message))))
 
 
 def _rows(table: Table) -> Markup:

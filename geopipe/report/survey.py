@@ -7,16 +7,17 @@ from functools import cached_property
 import numpy as np
 import polars as pl
 
-from geopipe.arrays import Floats, Ints
+from geopipe.arrays import Floats, Ints, Mask
 from geopipe.project.data import Project
 from geopipe.project.observations import ANGULAR
 from geopipe.project.units import ANGLES, HEIGHT, LENGTHS, Units
 from geopipe.report.content import Column, Style
 from geopipe.report.wording import number, symbol, worst
-from geopipe.results import Tables
+from geopipe.results import Tables, lead_rows
 from geopipe.stages.outcome import Adjustment
 
 WORST_ROWS = 500  # what is shown of a table that is too long to be shown whole
+_SIZES = LENGTHS | ANGLES
 _ANGLE_STEP = 0.04 * ANGLES["arcsec"]  # gives 0.01 arcsec and 0.01 mgon
 _MOST_CHARACTERS = 400  # of a cell; a loop can run through thousands of points
 
@@ -60,7 +61,7 @@ class Survey:
 
     def show(self, inner: float, unit: str, sign: bool = False, more: int = 0) -> str:
         """A value in metres or radians, as a number in this unit."""
-        return number(inner / (LENGTHS | ANGLES)[unit], self.decimals(unit) + more, unit, sign)
+        return number(inner / _SIZES[unit], self.decimals(unit) + more, unit, sign)
 
     def rows(self, stem: str, positions: Ints | None = None) -> "Rows":
         frame = self.tables.frames[stem]
@@ -113,14 +114,26 @@ class Rows:
         return Column(title, cells, style=style)
 
     def number(
-        self, title: str, name: str, sign: bool = False, decimals: int | None = None
+        self,
+        title: str,
+        name: str,
+        sign: bool = False,
+        decimals: int | None = None,
+        small: bool = False,
     ) -> Column:
-        """A column whose heading names its unit, or the units of its rows."""
+        """A column whose heading names its units. `small` turns them into those of the sigmas."""
         held = self.survey.tables.columns[self.stem][name]
         named = held.unit_column
         units = self.frame[named].to_list() if named else [held.unit] * len(self)
         values = self.frame[name].to_list()
-        used = sorted(set(units), key=lambda unit: (unit not in ANGLES, unit or ""))
+        if small:
+            large, units = units, self.frame["sigma_unit"].to_list()
+            values = [
+                value and value * _SIZES[old] / _SIZES[new]
+                for value, old, new in zip(values, large, units, strict=True)
+            ]
+        filled = {unit for unit, value in zip(units, values, strict=True) if value is not None}
+        used = sorted(filled, key=lambda unit: (unit not in ANGLES, unit or ""))
         digits = {u: self.survey.decimals(u) if decimals is None else decimals for u in used}
         cells = [
             "" if value is None else number(value, digits[unit], unit, sign)
@@ -143,6 +156,12 @@ def _abridged(text: str) -> str:
     return (
         text if len(text) <= _MOST_CHARACTERS else f"{text[: _MOST_CHARACTERS - 60]} … {text[-50:]}"
     )
+
+
+def leading(adjustment: Adjustment) -> Mask:
+    """The rows to count: the two faces of a pointing are one observation, with one test."""
+    lead = lead_rows(adjustment)
+    return lead == np.arange(len(lead))
 
 
 def height_sigmas(adjustment: Adjustment) -> Floats:

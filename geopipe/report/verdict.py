@@ -8,9 +8,9 @@ import numpy as np
 
 from geopipe.arrays import Floats
 from geopipe.project.units import LENGTHS
-from geopipe.report.attention import failed_tests, flagged_rows, scope
+from geopipe.report.attention import failed_tests, flagged_observations, flagged_rows, scope
 from geopipe.report.content import Level
-from geopipe.report.survey import Survey, height_sigmas, position_sigmas
+from geopipe.report.survey import Survey, height_sigmas, leading, position_sigmas
 from geopipe.report.wording import listing, percent, rough, symbol
 from geopipe.stages.outcome import Flag
 from geopipe.wording import counted
@@ -71,9 +71,9 @@ def _headline(survey: Survey, checks: list[Check]) -> tuple[Level, str]:
 def _global_tests(survey: Survey) -> Iterator[Check]:
     high, low = (list(failed_tests(survey.adjustment, verdict)) for verdict in ("high", "low"))
     if high:
-        yield Check("failure", f"Global test: σ₀ is too high in {scope(high)}")
+        yield Check("failure", f"Global test failed: σ₀ is too high in {scope(high)}")
     if low:
-        text = f"Global test: σ₀ is too low in {scope(low)}"
+        text = f"Global test failed: σ₀ is too low in {scope(low)}"
         yield Check("warning", text, "the stated sigmas seem too large")
     if not high and not low and survey.adjustment.total.redundancy:
         yield Check("good", f"Global test passed at {percent(survey.confidence)}")
@@ -81,8 +81,8 @@ def _global_tests(survey: Survey) -> Iterator[Check]:
 
 def _local_tests(survey: Survey) -> Iterator[Check]:
     adjustment = survey.adjustment
-    tested = np.count_nonzero(np.isfinite(adjustment.observations.statistic))
-    if outliers := len(flagged_rows(adjustment, Flag.OUTLIER)):
+    tested = np.count_nonzero(np.isfinite(adjustment.observations.statistic) & leading(adjustment))
+    if outliers := len(flagged_observations(adjustment, Flag.OUTLIER)):
         yield Check(
             "failure", f"{counted(outliers, 'outlier')} among {tested:,} tested observations"
         )
@@ -113,6 +113,8 @@ def _omissions(survey: Survey) -> Iterator[Check]:
     if left := len(adjustment.points.notes):
         text = f"{counted(left, 'point')} not fully determined"
         yield Check("warning", text, text.replace(" not", " is not" if left == 1 else " are not"))
+    if unchecked := len(flagged_observations(adjustment, Flag.UNCONTROLLED)):
+        yield Check("neutral", f"{counted(unchecked, 'observation')} checked by no other")
     if excluded := len(flagged_rows(adjustment, Flag.EXCLUDED)):
         yield Check("neutral", f"{counted(excluded, 'observation')} excluded in the input")
     if adjustment.warnings:
@@ -163,4 +165,7 @@ def _size_tiles(survey: Survey) -> Iterator[Tile]:
         stations = len(np.unique(rays.station))
         yield Tile("Stations", f"{stations:,}", counted(len(rays.station), "direction"))
     amount = len(project.observations) + (len(project.own.quantities) if project.own else 0)
-    yield Tile("Observations", f"{amount:,}", f"redundancy {adjustment.total.redundancy:,}")
+    detail = f"redundancy {adjustment.total.redundancy:,}"
+    if merged := np.count_nonzero(~leading(adjustment)):
+        detail = f"{amount - merged:,} with faces merged; {detail}"
+    yield Tile("Observations", f"{amount:,}", detail)

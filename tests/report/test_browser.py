@@ -224,3 +224,25 @@ def test_other_kinds_of_project_open_cleanly_with_any_line_ends(browser, project
     with opened(browser, html, tmp_path, viewport={"width": 390, "height": 800}) as page:
         expect(page.locator("th button").first).to_be_attached()
         assert page.evaluate("document.documentElement.scrollWidth") <= 390
+
+
+def test_long_lists_are_cut_short_on_paper_unless_the_reader_wants_them(browser, tmp_path):
+    rows = [{"from": "A", "to": "B", "value": 903.549}] * 450
+    rows.append({"from": "A", "to": "B", "value": 930.549, "exclude": "misread"})
+    more = [{"kind": "distance", "name": "repeats", "sigma": "2 mm", "rows": rows}]
+    survey = report(write_survey(tmp_path, more=more, statistics={"test": "baarda"}))
+    with opened(browser, survey.html, tmp_path) as page:
+        table = page.locator("#observation-table")
+
+        def printed():
+            page.emulate_media(media="print")
+            found = table.locator("tbody tr:visible").count(), table.locator(".paper").is_visible()
+            page.emulate_media(media="screen")
+            return found
+
+        assert printed() == (31, True)
+        table.get_by_role("searchbox").fill("project.yaml")
+        assert printed() == (451, False)
+        table.get_by_role("searchbox").fill("")
+        page.get_by_label("Print every row").check()
+        assert printed() == (541, False)

@@ -1,16 +1,21 @@
 """The page as a whole: its verdict, its safety and its size."""
 
 import os
+import re
 import subprocess
 import sys
+from dataclasses import replace
 
 import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from geopipe.importers import READERS
+from geopipe.project.load import load_project
 from geopipe.report import findings, network_map
 from geopipe.report.sections import coordinates, observations
+from geopipe.stages.pipeline import adjust
 from tests.report.pages import (
     BLUNDER_LINE,
     IDS,
@@ -195,3 +200,27 @@ def test_a_large_network_gets_an_overview_that_keeps_the_blunder(tmp_path):
     assert {str(starts[5000]), str(ends[5000])} <= {names[end] for end in page.map["flagged"]}
     assert "It is an overview" in page.text
     assert len(page.html.encode()) < 1_500_000
+
+
+def test_a_sigma0_that_is_too_low_is_a_failed_test(projects):
+    page = report(projects / "bauernfeind")
+    assert "Global test failed: σ₀ is too low in the height stage" in page.text
+    assert page.column("Global test", "Result") == ["failed: too low"]
+    assert "passed" not in page.text
+
+
+def test_two_faces_count_as_one_observation(projects):
+    project = load_project(projects / "footbridge", READERS)
+    statistics = project.settings.statistics.model_copy(update={"blunders": "flag"})
+    settings = project.settings.model_copy(update={"statistics": statistics})
+    adjustment = adjust(replace(project, settings=settings))
+    page = Page(adjustment)
+    faces = page.column("Flagged observations", "Face")
+    assert faces.count("1") == faces.count("2") > 0
+    assert re.search(rf"{len(faces) // 2} outliers? among 144 tested", page.text)  # of 216 rows
+    assert "144 with faces merged" in page.text
+
+
+def test_keys_in_a_warning_are_code_and_the_rest_is_text(clean):
+    page = Page(replace(clean.adjustment, warnings=("Mark <b>`<i>` as `fixed`.",)))
+    assert page.html.count("Mark &lt;b&gt;`&lt;i&gt;` as <code>fixed</code>.") == 2

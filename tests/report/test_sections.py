@@ -161,10 +161,31 @@ def test_tolerances_and_relative_ellipses(tmp_path):
 def test_reductions_are_shown_for_each_observation(tmp_path):
     page = report(write_survey(tmp_path, origin=(500_000, 5_600_000), crs="EPSG:25833"))
     distances = np.array(page.column("Reductions", "Kind")) == "distance"
-    scale = page.numbers("Reductions", "Scale") / page.numbers("Reductions", "Observed")
+    scale = 1e-3 * page.numbers("Reductions", "Scale") / page.numbers("Reductions", "Observed")
     assert distances.sum() == 15
     assert scale[distances] == pytest.approx(-0.0004, abs=1e-6)  # on the central meridian
     assert "EPSG:25833" in page.text
+    for heading in ("Scale<small>mm<", "Arc to chord<small>mgon<", "Observed<small>gon, m<"):
+        assert heading in page.html
+
+
+def test_one_group_transforms_nothing(projects):
+    heading = report(projects / "bauernfeind").tables["Misclosures"][0][0]
+    assert "Misclosure w" in heading
+    assert not {"Group", "Transformed"} & set(heading)
+
+
+def test_side_shots_are_counted_as_unchecked_and_get_no_correction(tmp_path):
+    shot = {"from": "A", "to": "G"}
+    more = [
+        {"kind": "azimuth", "sigma": "1 mgon", "rows": [shot | {"value": 199.99}]},
+        {"kind": "distance", "name": "tape", "sigma": "9 mm", "rows": [shot | {"value": 50}]},
+    ]
+    network = {"method": "conditions", "group_size": 10}
+    page = report(write_survey(tmp_path, more=more, network=network))
+    assert "2 observations checked by no other" in page.text
+    assert "G" not in page.column("Primary and secondary corrections", "To")
+    assert page.column("Coordinates", "Bearing of a")[-1] == "0.0"  # not 200.0
 
 
 def test_a_network_in_three_dimensions_has_one_stage_for_all(tmp_path):

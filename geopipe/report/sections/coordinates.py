@@ -81,7 +81,8 @@ def _unless_fixed(rows: Rows, title: str, name: str) -> Column:
 
 def ellipse_columns(rows: Rows) -> list[Column]:
     unit = rows.survey.units.angle.replace("dms", "deg")
-    bearings = [number(value, 1) for value in rows.floats("ellipse_azimuth").tolist()]
+    azimuths = rows.floats("ellipse_azimuth").round(1) % (200 if unit == "gon" else 180)
+    bearings = [number(value, 1) for value in azimuths.tolist()]
     columns = (
         rows.number("a", "ellipse_major"),
         rows.number("b", "ellipse_minor"),

@@ -14,16 +14,18 @@ _FLAGS = {
     "face": ("disagrees with its round", "warning"),
     "rejected": ("set aside", "warning"),
     "unused": ("not used", "warning"),
-    "excluded": ("excluded", ""),
+    "excluded": ("excluded", "neutral"),
     "uncontrolled": ("unchecked", ""),
 }
 _REDUCTIONS = {
+    "face": "Instrument error",
     "slope": "To horizontal",
     "height": "Height",
     "scale": "Scale",
     "arc_to_chord": "Arc to chord",
     "convergence": "Convergence",
 }
+_LARGE_REDUCTIONS = ("slope", "convergence")
 
 
 def section(survey: Survey) -> Section:
@@ -73,14 +75,14 @@ def _observations(survey: Survey) -> Table:
         words,
     ]
     note = "" if design else "A residual is adjusted minus observed. "
-    if rows.frame["face"].count() and not design:
-        note += "The two faces of a pointing share the residual and the test of their mean. "
+    if rows.frame["face"].count():
+        note += "Both faces of a pointing show the figures of their mean, and half of its r. "
     note += (
         "σ is the stated standard deviation and r the redundancy number. MDB is the smallest "
         "blunder that the test would find, and Effect how far it would move its points."
     )
     title = "Planned observations" if design else "Residuals and reliability"
-    return Table(title, columns, rows.note(note), marks, id="observation-table")
+    return Table(title, columns, rows.note(note), marks, id="observation-table", printed_up_to=500)
 
 
 def _reductions(survey: Survey) -> Table:
@@ -98,9 +100,9 @@ def _reductions(survey: Survey) -> Table:
         *rows.identity(),
         rows.number("Observed", "value"),
         *(
-            rows.number(title, f"reduction_{name}", sign=True)
+            rows.number(title, f"reduction_{name}", sign=True, small=name not in _LARGE_REDUCTIONS)
             for name, title in _REDUCTIONS.items()
         ),
     ]
     note = "These were added to the observed values before the adjustment."
-    return Table("Reductions", columns, rows.note(note), id="reductions")
+    return Table("Reductions", columns, rows.note(note), id="reductions", printed_up_to=200)

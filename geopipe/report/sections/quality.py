@@ -10,13 +10,19 @@ from geopipe.report.attention import flagged_rows, part_fits
 from geopipe.report.content import Column, Part, Plots, Section, Table
 from geopipe.report.plots import Axis, Plot, Series, chart
 from geopipe.report.sections.observations import remarks, statistic_title
-from geopipe.report.survey import Survey
+from geopipe.report.survey import Survey, leading
 from geopipe.report.wording import number, percent
+from geopipe.results import lead_rows
 from geopipe.stages.outcome import Flag
 from geopipe.wording import counted
 
 _MOST_ROWS = 200
-_RESULTS = {"passed": "passed", "high": "too high", "low": "too low", "untested": "not tested"}
+_RESULTS = {
+    "passed": "passed",
+    "high": "failed: too high",
+    "low": "failed: too low",
+    "untested": "not tested",
+}
 _MARKS = {"high": "failure", "low": "warning"}
 
 
@@ -64,11 +70,13 @@ def _global_tests(survey: Survey) -> Table:
 def _plots(survey: Survey) -> Iterator[Plot]:
     found = survey.adjustment.observations
     used = (found.flags & (Flag.EXCLUDED | Flag.REJECTED | Flag.UNUSED).value) == 0
+    used &= leading(survey.adjustment)
     tested = used & np.isfinite(found.statistic)
     if tested.sum() >= 3:
         outlier = (found.flags[tested] & Flag.OUTLIER.value) > 0
         yield _residual_plot(found.statistic[tested], outlier, statistic_title(survey))
-    redundancy = found.redundancy[used & np.isfinite(found.redundancy)]
+    of_pairs = np.bincount(lead_rows(survey.adjustment), found.redundancy, len(used))
+    redundancy = of_pairs[used & np.isfinite(of_pairs)]
     if len(redundancy) >= 3:
         yield _redundancy_plot(redundancy)
 
@@ -113,6 +121,8 @@ def _flagged(survey: Survey) -> Table:
     words, marks = remarks(rows)
     columns = [
         *rows.identity(),
+        rows.text("Set", "set"),
+        rows.text("Face", "face", "number"),
         rows.number("Observed", "value"),
         rows.number("Residual", "residual", sign=True),
         rows.number(statistic_title(survey), "statistic", sign=True),

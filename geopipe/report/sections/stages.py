@@ -1,6 +1,7 @@
 """What the stages have in common: their figures, misclosures, groups and corrections."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 import polars as pl
@@ -9,12 +10,13 @@ from geopipe.planning.listing import GroupList
 from geopipe.report.content import Column, Facts, Part, Section, Table
 from geopipe.report.survey import Rows, Survey
 from geopipe.report.wording import number, sentence, symbol
-from geopipe.stages.outcome import STAGES
+from geopipe.stages.outcome import STAGES, Flag
 from geopipe.wording import counted
 
 _MOST_MISCLOSURES = 200
 _MOST_CORRECTIONS = 200
 _MOST_GROUPS = 63
+_ON_PAPER = 60
 _METHODS = {
     "conditions": "by conditions, in groups after Gauß and Krüger",
     "parameters": "by parameters, in Helmert blocks",
@@ -93,6 +95,8 @@ def _misclosures(rows: Rows, stage: str) -> Table:
     badness = _ratios(rows) + 1e3 * rows.frame["flag"].is_not_null().to_numpy()
     rows = rows.at_most(_MOST_MISCLOSURES, badness, "the worst", rank=len(rows) > 20)
     note = "Observed minus required, before the adjustment, with σ from the stated sigmas."
+    if rows.survey.adjustment.stages[stage].groups < 2:
+        rows = replace(rows, frame=rows.frame.with_columns(group=None, transformed=None))
     if rows.frame["transformed"].count():
         note += " The transformed misclosure is what the groups below leave of it."
     flags = rows.texts("flag")
@@ -114,7 +118,8 @@ def _misclosures(rows: Rows, stage: str) -> Table:
         Column("Flag", ["too large" if flag else "" for flag in flags], style="text"),
     ]
     marks = ["failure" if flag else "" for flag in flags]
-    return Table("Misclosures", columns, rows.note(note), marks, id=f"{stage}-misclosures")
+    name = f"{stage}-misclosures"
+    return Table("Misclosures", columns, rows.note(note), marks, id=name, printed_up_to=_ON_PAPER)
 
 
 def _outline(tree: GroupList) -> list[tuple[int, str, bool]]:
@@ -170,7 +175,10 @@ def _tree(survey: Survey, stage: str) -> Table:
 
 def _corrections(survey: Survey, stage: str) -> Table:
     found = survey.adjustment.observations
-    wanted = np.flatnonzero((found.stage == STAGES.index(stage)) & np.isfinite(found.primary))
+    checked = found.flags & Flag.UNCONTROLLED.value == 0  # the others get no correction
+    wanted = np.flatnonzero(
+        (found.stage == STAGES.index(stage)) & np.isfinite(found.primary) & checked
+    )
     size = np.abs(found.secondary[wanted]) / found.sigma[wanted]
     chosen_for = "those with the largest secondary correction for their σ"
     rows = survey.rows("observations", wanted).at_most(_MOST_CORRECTIONS, size, chosen_for)
@@ -188,6 +196,5 @@ def _corrections(survey: Survey, stage: str) -> Table:
         "The lowest groups, each solved by itself, give the primary corrections. "
         "The groups above them, transformed, add the secondary ones."
     )
-    return Table(
-        "Primary and secondary corrections", columns, rows.note(note), id=f"{stage}-corrections"
-    )
+    title, name = "Primary and secondary corrections", f"{stage}-corrections"
+    return Table(title, columns, rows.note(note), id=name, printed_up_to=_ON_PAPER)
