@@ -365,3 +365,18 @@ def test_any_file_gives_a_project_or_a_message(records):
     lines = [each if isinstance(each, str) else record(*each) for each in records]
     with contextlib.suppress(InputError):
         assert "project.yaml" in gsi.draft("\n".join(lines).encode(), "f.gsi").conversion().files
+
+
+@pytest.mark.parametrize("last", ["41....+0000TREE ", "71....+TREE    ", "71....+OAK 2"])
+def test_a_code_or_remark_beside_a_measurement_does_not_cost_it(last):
+    content = "\n".join([station("S"), pointing("P", 10) + last]).encode()
+    table = gsi.read(content, "a.gsi", "direction")
+    assert (list(table.columns["to"]), table.warnings) == (["P"], ())
+
+
+def test_a_point_that_is_keyed_in_twice():
+    points = [record(("110001", "A"), ("81..10", east), ("82..10", 0)) for east in (1000, 1002)]
+    table = gsi.read("\n".join(points).encode(), "a.gsi", "points")
+    assert list(table.columns["east"]) == ["1.002"]
+    (warning,) = table.warnings
+    assert warning.endswith("coordinates that a later record replaces: line 1")

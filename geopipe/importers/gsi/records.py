@@ -31,6 +31,7 @@ _LENGTH_WORDS = {SLOPE_DISTANCE, DISTANCE, RISE, *range(81, 89), *STAFF_READINGS
 _WORDS = {
     width: re.compile(rf"([0-9]{{2}}[0-9.]{{4}})([+-])(.{{{width}}})(?:\s+|$)") for width in (8, 16)
 }
+_LAST_REMARK = re.compile(r" 7[1-9]\.{4}\+[^+]*$")
 _DIGITS = re.compile("[0-9]+")
 _MISSING = re.compile(r"[0 ]*[-. ]+")
 _SET_UP = re.compile(r"\*?41[0-9.]{4}[+-]|.*\b8[456]\.\.[0-9.]{2}[+-]")
@@ -149,8 +150,9 @@ def _records(text: str, remarks: Remarks) -> Iterator[Record]:
 
 def _split(typed: str) -> dict[int, Word]:
     """By position, since data may hold blanks and signs. Empty if the line is no record."""
-    body = typed.removeprefix("*")
     for width in (16,) if typed.startswith("*") else (8, 16):
+        # A remark at the end of the line may have lost the blanks that pad it.
+        body = typed.removeprefix("*") + " " * width * bool(_LAST_REMARK.search(typed[-24:]))
         words, position = {}, 0
         while match := _WORDS[width].match(body, position):
             information = match[1]
@@ -160,6 +162,12 @@ def _split(typed: str) -> dict[int, Word]:
                 return {}  # two records on one line
             words[index], position = Word(*match.groups()), match.end()
         if position == len(body):
+            if (
+                next(iter(words), 0) == POINT
+                and CODE in words
+                and words[CODE].information == "41...."
+            ):
+                del words[CODE]  # a point's code; a code block begins with this word
             return words
     return {}
 

@@ -115,6 +115,7 @@ class _Reader:
         self._length_unit = length_unit
         self._codes = codes
         self._remarks = remarks
+        self._keyed_in: set[str] = set()
         self._measured: dict[str, Place] = {}
         self._instrument_height: float | None = None
         self._target_height: float | None = None
@@ -129,11 +130,18 @@ class _Reader:
         elif record.point and any(index in record.values for index in _MEASURED):
             self._pointing(record)
         elif record.point and any(index in record.values for index in gsi.TARGET_COORDINATES):
-            self.places[record.point] = Place.of(record, gsi.TARGET_COORDINATES)
+            self._known_point(record)
         elif record.has(gsi.TARGET_HEIGHT, gsi.INSTRUMENT_HEIGHT) and not record.has(*_MEASURED):
             self._take_instrument_height(record)
         else:
             self._remarks.skip("not understood", record.line)
+
+    def _known_point(self, record: Record) -> None:
+        place, earlier = Place.of(record, gsi.TARGET_COORDINATES), self.places.get(record.point)
+        if earlier and earlier[1:] != place[1:] and record.point in self._keyed_in:
+            self._remarks.skip("coordinates that a later record replaces", earlier.line)
+        self.places[record.point] = place
+        self._keyed_in.add(record.point)
 
     def _take_instrument_height(self, record: Record) -> None:
         self._instrument_height = record.values.get(gsi.INSTRUMENT_HEIGHT, self._instrument_height)
