@@ -77,8 +77,8 @@ _VALUE_SYNONYMS = {
     Kind.DIRECTION: "direction dir hz reading richtung",
     Kind.ANGLE: "angle winkel",
     Kind.AZIMUTH: "azimuth az bearing azimut",
-    Kind.DISTANCE: "distance dist hd horizontal_distance length strecke distanz",
-    Kind.SLOPE_DISTANCE: "slope_distance slope sd distance dist schrägstrecke",
+    Kind.DISTANCE: "distance dist hd horiz_dist horizontal_distance length strecke distanz",
+    Kind.SLOPE_DISTANCE: "slope_distance slope slope_dist sd distance dist schrägstrecke",
     Kind.ZENITH: "zenith zenith_angle zenith_distance za v vz zenit zenitwinkel zenitdistanz",
     Kind.HEIGHT_DIFFERENCE: "height_difference dh dz Δh delta_h höhenunterschied",
 }

@@ -7,6 +7,7 @@ from typing import Any, get_args
 
 from pydantic import BaseModel, ValidationError
 
+from geopipe.project.columns import OBSERVATIONS
 from geopipe.project.data import FORMAT_VERSION
 from geopipe.project.faults import Findings, choices, listing, quote
 from geopipe.project.migrations import migrate
@@ -15,12 +16,15 @@ from geopipe.project.yaml_reader import line_of
 
 Place = Sequence[str | int]
 _CONVENTIONS = {"units", "axes", "angles"}
-_INSTEAD_OF_LISTS = {
-    "file": "Make one entry for each file",
-    "kind": "Make one block for each kind; they may name the same file",
+_SHAPE_FAULTS = ("list_type", "dict_type", "model_type", "string_type")
+_SHAPES = {
+    "file": "Name one file, and make another entry for the next",
     "sigma": "Write `2 mm + 2 ppm`; for components give the rows `sigma_east` and so on",
     "columns": "Write {from: its heading}; for a file without headings use `header`",
-    "fixed": "Write position, height or all",
+    "covariance": "Write [[4, 1], [1, 9]], {band: 0, values: [4, 9]} or {file: covariance.csv}",
+    "units": "Write {angle: gon, length: m}",
+    "station": "Write {method: rigorous}",
+    "network": "Write {method: auto}",
 }
 _EXPECTED = {
     "list_type": "must be a list: begin each entry with '- ', or write [a, b]",
@@ -156,8 +160,10 @@ def _explain(place: Place, problems: list[Any]) -> str:
         return f"{subject} is empty."
     if keys == ["points"] and isinstance(place[-1], int):
         return f"{subject} is a point, as in {{id: A}}, or a table, as in {{file: points.csv}}."
-    if isinstance(value, list) and key in _INSTEAD_OF_LISTS:
-        return f"{subject} is not a list. {_INSTEAD_OF_LISTS[key]}."
+    if first["type"] in _SHAPE_FAULTS and key in _SHAPES:
+        return f"`{name}` has the wrong form. {_SHAPES[key]}."
+    if key == "kind" and isinstance(value, list):
+        return f"{subject} takes one word. Make one entry for each kind."
     if not isinstance(value, dict | list):
         subject = f"{name} {quote(value)}"
     if "float_parsing" in first["type"] and re.fullmatch(r"[+-]?\d+,\d+", str(value)):
@@ -180,6 +186,8 @@ def _unknown_key(keys: list[str]) -> str:
     homes = [f"`{home}`" for home in fields if key in _keys(_models_under([ProjectFile], home))]
     if key in fields:
         remedy = " It belongs at the top level: check the indentation."
+    elif keys[:-1] == ["observations"] and any(key in one.columns for one in OBSERVATIONS.values()):
+        remedy = " It is a column: give it in each row."
     elif homes:
         remedy = f" It belongs under {listing(homes)}."
     else:

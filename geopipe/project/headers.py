@@ -111,6 +111,11 @@ def read_header(
     if layout.angular:
         _find_angle_parts(headings, read)
     names = [name for name, _ in read]
+    if "back" in layout.columns and "back" not in names and names.count("from") == 2:
+        # Under `at, from, to` the angle runs from the backsight.
+        names = [
+            "back" if h.casefold() == "from" else n for h, n in zip(headings, names, strict=True)
+        ]
     faults = Findings()
     for message in _settle_rivals(headings, names) + _doubts(headings, names, layout, table):
         faults.fault(message, file, found.line)
@@ -131,11 +136,11 @@ def read_header(
             unread += [] if names[place] else [quote(heading)]
     if unread:
         words = f"columns {listing(unread, 'and')} are" if unread[1:] else f"column {unread[0]} is"
-        message = f"{words} not read for {layout.label}. `ignore` says that this is meant."
+        message = f"{words} not read for {layout.label}."
         if "value" in layout.columns and "value" not in names:
-            remedy = "If one of them is it, write `columns: {value: its heading}`."
+            remedy = "Write `columns: {value: its heading}`, or for a design use `ignore`."
             raise refusal(f"there is no column `value`, and {message} {remedy}", file, found.line)
-        findings.warn(message, file, found.line)
+        findings.warn(f"{message} `ignore` says that this is meant.", file, found.line)
     return Header(found.line, headings, names, units, found.delimiter, table.decimal)
 
 

@@ -1,21 +1,21 @@
 """Loads a project from its files."""
 
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path, PurePosixPath
 from types import MappingProxyType
 
 from geopipe.project import limits
 from geopipe.project.build import assemble
-from geopipe.project.columns import OBSERVATIONS, Layout, plain_name
+from geopipe.project.columns import Layout
 from geopipe.project.data import Project
 from geopipe.project.delimited import read_delimited, read_matrix
 from geopipe.project.document import Document, check_document
 from geopipe.project.faults import Findings, choices, count, listing, quote, refusal
+from geopipe.project.field_books import in_field_book, measured_rows
 from geopipe.project.files import content_hash, local_name, quote_path, read_file, read_local
 from geopipe.project.models import BlockEntry, Source, Table
-from geopipe.project.observations import Kind
 from geopipe.project.tables import RawTable, Reader
 from geopipe.project.text import is_zip
 from geopipe.project.workbook import read_sheet_matrix, read_workbook
@@ -97,15 +97,16 @@ class _Folder:
             raise refusal(
                 f"format {quote(source.format)} is not known.{choices(format_name, known)}"
             )
-        if others := [
-            each for each in self._blocks[source.file, source.sheet] if each is not source
-        ]:
-            layout = _in_shared_table(layout, source, others)
+        others = [each for each in self._blocks[source.file, source.sheet] if each is not source]
+        if others:
+            layout = in_field_book(layout, source, others)
         if is_zip(data):
             _check_unused(source, _ONLY_FOR_TEXT, "a workbook")
-            return read_workbook(data, name, layout, source, self.findings)
-        _check_unused(source, ("sheet",), "a text file")
-        return read_delimited(data, name, layout, source, sexagesimal, self.findings)
+            table = read_workbook(data, name, layout, source, self.findings)
+        else:
+            _check_unused(source, ("sheet",), "a text file")
+            table = read_delimited(data, name, layout, source, sexagesimal, self.findings)
+        return measured_rows(table, layout, self.findings) if others else table
 
     def reviews(self) -> tuple[str, ...]:
         return tuple(
@@ -123,20 +124,6 @@ class _Folder:
                 "twice. Remove one entry."
             )
         self._seen.add(use)
-
-
-def _in_shared_table(layout: Layout, own: Table, blocks: Sequence[BlockEntry]) -> Layout:
-    """The layout in a table that several blocks name: what the others read is not amiss."""
-    idle, columns = set(layout.idle), dict(layout.columns)
-    for block in blocks:
-        idle |= OBSERVATIONS[Kind[block.kind.upper()]].names.keys()
-        idle |= set(map(plain_name, block.columns.values()))
-        # A measured distance must not pass for the arc of a zenith distance.
-        heading = plain_name(block.columns.get("value", "distance"))
-        measured = block.kind.endswith("distance") and heading.startswith("dist")
-        if measured and layout.angular and "distance" not in own.columns:
-            columns.pop("distance", None)
-    return replace(layout, columns=columns, idle=frozenset(idle))
 
 
 def _check_unused(source: Source, keys: tuple[str, ...], what: str) -> None:

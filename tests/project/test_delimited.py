@@ -295,6 +295,23 @@ def test_a_field_book_that_three_blocks_share(load, slope):
     assert not project.warnings
 
 
+def test_a_field_book_with_a_pointing_that_has_no_distance(load):
+    text = block(kind="direction") + block(kind="slope_distance").splitlines(True)[-1]
+    project = load(text, t_csv="from,to,hz,sd\nA,B,0.0,\nA,C,0.0,70.5\n")
+    assert sights(project) == [("A", "B", 0), ("A", "C", 0), ("A", "C", 70.5)]
+    assert project.source(2) == "t.csv:3"
+    assert project.warnings == ("t.csv:2: no slope_distance is given in 1 row, first here.",)
+
+
+@pytest.mark.parametrize(
+    "table", ["At,From,To,Angle\nS,B,F,1.5", "from,station,to,value\nB,S,F,1.5"]
+)
+def test_angles_headed_at_from_to(load, table):
+    project = load(block(kind="angle"), t_csv=table)
+    rows, ids = project.observations, project.points.ids
+    assert [ids[end[0]] for end in (rows.station, rows.back, rows.target)] == ["S", "B", "F"]
+
+
 def test_a_row_of_sums_is_no_point(faults):
     (fault,) = faults("points: [{file: p.csv}]\n" + SIDE, p_csv="id,z\nA,1\nB,2\nTotal,3\n")
     assert fault.startswith("p.csv:4: id 'Total' holds the sums")
