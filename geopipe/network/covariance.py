@@ -15,6 +15,13 @@ class Covariance:
     variance: Floats
     correlation: Sparse | None = None  # symmetric, without its diagonal
 
+    @classmethod
+    def of(cls, matrix: Sparse) -> "Covariance":
+        variance, between = matrix.diagonal(), sparse.triu(matrix, 1)
+        scaling = sparse.diags_array(1 / np.sqrt(variance))
+        correlation = sparse.csr_array(scaling @ (between + between.T) @ scaling)
+        return cls(variance, correlation if correlation.count_nonzero() else None)
+
     def take(self, rows: Ints) -> "Covariance":
         correlation = None if self.correlation is None else self.correlation[rows][:, rows]
         if correlation is not None and not correlation.count_nonzero():

@@ -1,18 +1,18 @@
 """The model of the height stage: levelling, and zenith distances after Maly 1967."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
+from scipy import sparse
 
 from geopipe.arrays import Floats, Ints, Mask, label_rows
 from geopipe.network.covariance import Covariance
 from geopipe.network.formulation import Formulation, formulate
-from geopipe.network.graph import all_ends, needs_height
-from geopipe.network.reductions import arcs_at_station, level_slope_distances
+from geopipe.network.graph import all_ends
+from geopipe.network.sight_lengths import SightLengths, height_rows, sides
 from geopipe.network.sights import (
     hartl_refraction,
     helmert_rise,
-    matching_median,
     plane_lengths,
     spherical_rise,
 )
@@ -22,64 +22,8 @@ from geopipe.project.observations import Kind, Observations
 from geopipe.project.units import HEIGHT
 
 ESTIMATED = ("network", "station", "set")
-# Nearer the plumb line than this, a zenith distance and a horizontal length give no height.
-_LEAST_SINE = 0.01
-
-
-def height_rows(survey: Survey) -> Mask:
-    """The rows that belong to the height stage, whether or not it can use them."""
-    table = survey.observations
-    rows = needs_height(table) & ~table.is_kind(Kind.SLOPE_DISTANCE)
-    return rows & (survey.active | survey.watched) & (not survey.spatial)
-
-
-@dataclass(frozen=True, eq=False)
-class SightLengths:
-    """For each row: the arc of a zenith distance at its station's level, else NaN."""
-
-    arcs: Floats
-    approximate: Mask  # taken from positions that are neither fixed nor adjusted
-
-
-def sight_lengths(survey: Survey, frame: Ints) -> SightLengths:
-    """From the row itself, else the network, else a measured distance, else listed positions.
-
-    Points with the same `frame`, unless it is -1, have positions that give true distances.
-    """
-    rows = np.flatnonzero(height_rows(survey) & survey.observations.is_kind(Kind.ZENITH))
-    sights = survey.observations.take(rows)
-    arcs = sights.distance.copy()
-
-    def fill(lengths: Floats, plane: bool) -> Mask:
-        missing = np.isnan(arcs) & (lengths > 0)
-        if missing.any():
-            arcs[missing] = arcs_at_station(survey, sights, lengths, plane)[missing]
-        return missing
-
-    framed = (frame[sights.station] == frame[sights.target]) & (frame[sights.station] >= 0)
-    adjusted = plane_lengths(sights.station, sights.target, survey.coordinates)
-    fill(np.where(framed, adjusted, np.nan), plane=True)
-    if np.isnan(arcs).any():
-        fill(_measured_lengths(survey, sights), plane=False)
-    listed = plane_lengths(sights.station, sights.target, survey.project.points.coordinates)
-    result = SightLengths(np.full(len(survey.active), np.nan), np.zeros_like(survey.active))
-    result.approximate[rows] = fill(listed, plane=True)
-    result.arcs[rows] = np.where(np.sin(sights.value) > _LEAST_SINE, arcs, np.nan)
-    return result
-
-
-def _measured_lengths(survey: Survey, sights: Observations) -> Floats:
-    kinds = Kind.DISTANCE, Kind.SLOPE_DISTANCE
-    rows = np.flatnonzero(survey.active & survey.observations.is_kind(*kinds))
-    distances = survey.observations.take(rows)
-    lengths, sloping = distances.value.copy(), distances.is_kind(Kind.SLOPE_DISTANCE)
-    lengths[sloping] = level_slope_distances(survey, rows[sloping]).arcs
-    known = ~np.isnan(lengths)
-    wanted, offered = (
-        [np.minimum(table.station, table.target), np.maximum(table.station, table.target)]
-        for table in (sights, distances)
-    )
-    return matching_median(list(wanted), [end[known] for end in offered], lengths[known])
+# The share of a row's variance below which that of its length is not worth a covariance.
+_NEGLIGIBLE = 0.02
 
 
 def coefficient_labels(table: Observations, mode: str | float) -> tuple[Ints, Ints]:
@@ -99,12 +43,14 @@ def assumed_refraction(survey: Survey, table: Observations, heights: Floats) -> 
     return np.broadcast_to(settings.refraction, len(table))
 
 
-def height_model(survey: Survey, heights: Floats, arcs: Floats, estimated: Mask) -> Formulation:
+def height_model(
+    survey: Survey, heights: Floats, known: SightLengths, estimated: Mask
+) -> Formulation:
     """The model of the rows between points with these heights.
 
     `estimated` marks the zenith distances whose refraction coefficient is an unknown.
     """
-    everything = survey.observations
+    everything, arcs = survey.observations, known.arcs
     usable = height_rows(survey) & all_ends(everything, ~np.isnan(heights))
     rows = np.flatnonzero(usable & ~(everything.is_kind(Kind.ZENITH) & np.isnan(arcs)))
     table = everything.take(rows)
@@ -136,6 +82,9 @@ def height_model(survey: Survey, heights: Floats, arcs: Floats, estimated: Mask)
         value=spread(rise + marks - bend * np.where(unknown, 0, assumed), table.value),
         radius=spread(radius, np.nan),
     )
+    covariance = _in_heights(stated_covariance(survey, rows, lengths), gain)
+    by_length = spread(known.sigma[rows[zeniths]] / np.tan(sights.value), 0.0)
+    covariance = _with_errors_of_length(covariance, table, by_length)
     coordinates = np.full((len(heights), 3), np.nan)
     coordinates[:, HEIGHT] = heights
     no_ray = np.broadcast_to(np.int32(-1), len(rows))
@@ -144,7 +93,7 @@ def height_model(survey: Survey, heights: Floats, arcs: Floats, estimated: Mask)
         "height",
         rows,
         as_heights,
-        _in_heights(stated_covariance(survey, rows, lengths), gain),
+        covariance,
         coordinates=coordinates,
         extras=assumed[first],
         owner=np.full(len(first), -1) if mode == "network" else sights.station[first],
@@ -162,3 +111,13 @@ def _in_heights(stated: Covariance, gain: Floats) -> Covariance:
         sign = np.sign(gain)
         correlation = correlation.multiply(sign[:, None]).multiply(sign[None, :]).tocsr()
     return Covariance(stated.variance * gain**2, correlation)
+
+
+def _with_errors_of_length(stated: Covariance, table: Observations, effect: Floats) -> Covariance:
+    """On a steep sight an error of the length changes the height, alike in all rows of that side."""
+    rows = np.flatnonzero(effect**2 > _NEGLIGIBLE * stated.variance)
+    if not len(rows):
+        return stated
+    side, first = label_rows(*(end[rows] for end in sides(table)))
+    shared = sparse.csr_array((effect[rows], (rows, side)), shape=(len(effect), len(first)))
+    return Covariance.of(stated.matrix + shared @ shared.T)

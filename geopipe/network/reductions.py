@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from geopipe.arrays import Floats, Ints, label_rows
+from geopipe.arrays import Floats, Ints, Mask, label_rows
 from geopipe.network.sights import level_arc, level_arc_by_rise, mark_rise, matching_median
 from geopipe.network.survey import Survey
 from geopipe.project.observations import Kind, Observations
@@ -23,6 +23,7 @@ class Levelled:
     arcs: Floats  # NaN where neither a zenith distance nor heights allow it
     sine: Floats  # how the arc changes with the slope distance
     added_variance: Floats  # from the zenith distance
+    by_heights: Mask  # it has no zenith distance
 
 
 def level_slope_distances(survey: Survey, rows: Ints) -> Levelled:
@@ -37,7 +38,7 @@ def level_slope_distances(survey: Survey, rows: Ints) -> Levelled:
     arcs *= 1 - (slopes.instrument_height + slopes.target_height) / (2 * radius)
     arcs[arcs < _LEAST_SINE * slopes.value] = np.nan
     added = np.nan_to_num((slopes.value * np.cos(zenith)) ** 2 * variance)
-    return Levelled(arcs, arcs / slopes.value, added)
+    return Levelled(arcs, arcs / slopes.value, added, np.isnan(zenith))
 
 
 def _zeniths_of(survey: Survey, slopes: Observations) -> tuple[Floats, Floats, Floats]:

@@ -26,7 +26,7 @@ class Cofactors:
 
     @cached_property
     def _hubs(self) -> tuple[Mask, Ints, Floats]:
-        """The long rows of Z, which are too slow to scan: sorted keys and values of their entries."""
+        """The rows of Z that are too long to scan, with sorted keys and values."""
         long = np.diff(self._selected.indptr) > _SCANNED
         rows = np.flatnonzero(long)
         entries = self._selected[rows].tocoo()

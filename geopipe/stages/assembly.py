@@ -6,7 +6,7 @@ import numpy as np
 
 from geopipe.arrays import sums
 from geopipe.errors import AdjustmentError
-from geopipe.network.height_model import SightLengths
+from geopipe.network.sight_lengths import SightLengths
 from geopipe.planning.listing import ConditionList
 from geopipe.project.data import Project
 from geopipe.quality.fit import Fit
@@ -15,6 +15,7 @@ from geopipe.stages.cautions import datum_words, refraction_warnings, survey_war
 from geopipe.stages.coverage import Coverage, coverage
 from geopipe.stages.derived import derived_results
 from geopipe.stages.execution import Solution, group_of_rows
+from geopipe.stages.length_cautions import length_warnings
 from geopipe.stages.outcome import Adjustment, Rejection, StageSummary
 from geopipe.stages.outline import Layout, lay_out, lone_station_misclosures, outline_stations
 from geopipe.stages.own import OwnResult
@@ -38,7 +39,9 @@ def review(
 ) -> tuple[Coverage, list[str]]:
     """What the stages cover, and every warning that needs no solution."""
     survey = setups[-1].survey if setups else preparation.survey
-    covered = coverage(survey, [setup.model for setup in setups], preparation.approximation)
+    covered = coverage(
+        survey, [setup.model for setup in setups], preparation.approximation, lengths.arcs
+    )
     merged = stations is not None and (stations.merged.any() or covered.stations_only)
     if not setups and not merged and survey.project.own is None:
         reasons = covered.warnings or ["The project has no observation in use."]
@@ -49,8 +52,8 @@ def review(
     for setup in setups:
         warnings += datum_words(setup)[1]
         if setup.model.stage == "height":
-            warnings += refraction_warnings(setup, lengths)
-    return covered, warnings
+            warnings += refraction_warnings(setup)
+    return covered, warnings + length_warnings(survey, setups, covered.adjusted, lengths)
 
 
 def assemble(
@@ -77,8 +80,7 @@ def assemble(
         plan["station"] = outline_stations(survey, stations, conditions)
     for solution, layout in zip(stages.solutions, layouts, strict=True):
         stage = solution.model.stage
-        test = tests.height if stage == "height" else tests.horizontal
-        summaries[stage] = _summary(stages, solution, layout, test)
+        summaries[stage] = _summary(stages, solution, layout, tests.of_stage(stage))
         plan[stage] = layout.outline()
     warnings += [*notes, *implausible(stages, points), *derived.warnings]
     if rejections:

@@ -1,16 +1,21 @@
 """The search for blunders. It sets rows aside for this run, and never edits the input."""
 
+from contextlib import suppress
+
 import numpy as np
 
-from geopipe.network.height_model import sight_lengths
+from geopipe.network.sight_lengths import sight_lengths
 from geopipe.network.survey import Survey
 from geopipe.progress import announce
 from geopipe.quality.fit import Fit
 from geopipe.quality.outliers import OutlierTest
+from geopipe.stages.cautions import listed
+from geopipe.stages.control import deserted_control, misfitting_control
 from geopipe.stages.height import set_up_heights
 from geopipe.stages.network import distance_frames, run_network, set_up_network
 from geopipe.stages.normals import NotConverged
 from geopipe.stages.outcome import STAGES, Rejection
+from geopipe.stages.rivals import rivals
 from geopipe.stages.robust import robust_scores
 from geopipe.stages.sequence import Stages, run_stages, updated
 from geopipe.stages.setup import Setup
@@ -18,14 +23,24 @@ from geopipe.stages.snooping import failure, snoop
 from geopipe.stages.testing import RowTests, row_tests
 from geopipe.stages.watched import watched_rows
 
+_MOST_DOUBTS = 20
 _GROSS = 100.0  # sigmas; beyond this a blunder may bend the least-squares solution out of shape
 
 
-def find_blunders(survey: Survey) -> tuple[Rejection, ...]:
-    """Set aside what fails its test, and take back what passes once the others are gone."""
+def find_blunders(survey: Survey) -> tuple[tuple[Rejection, ...], tuple[str, ...]]:
+    """Set aside what fails its test, and take back what passes once the others are gone.
+
+    Also returns warnings where the fault may lie elsewhere.
+    """
     robust = survey.project.settings.statistics.blunders == "robust"
-    stages = None if robust else _undisturbed(survey)
-    aside = {} if stages else {found.row: found for found in robust_suspects(survey, not robust)}
+    stages: Stages | None = None
+    warnings: list[str] = []
+    with suppress(NotConverged):
+        stages = run_stages(survey, trial=True)
+        warnings = [text for found in stages.solutions for text in misfitting_control(found)]
+    aside: dict[int, Rejection] = {}
+    if robust or stages is None or (np.abs(row_tests(stages).w) > _GROSS).any():
+        stages, aside = None, {found.row: found for found in robust_suspects(survey, not robust)}
     taken_back: set[int] = set()
     while True:
         announce(f"search for blunders: {len(aside)} set aside")
@@ -37,17 +52,25 @@ def find_blunders(survey: Survey) -> tuple[Rejection, ...]:
             taken_back |= innocent
             aside = {row: rejection for row, rejection in aside.items() if row not in innocent}
         else:
-            return tuple(aside.values())
+            warnings = warnings or deserted_control(survey, np.array([*aside], int))
+            warnings += _doubts(stages, tests, aside)
+            return tuple(aside.values()), tuple(warnings)
         stages = None
 
 
-def _undisturbed(survey: Survey) -> Stages | None:
-    """The plain adjustment, unless a gross blunder wrecks it."""
-    try:
-        stages = run_stages(survey, trial=True)
-    except NotConverged:
-        return None
-    return None if (np.abs(row_tests(stages).w) > _GROSS).any() else stages
+def _doubts(stages: Stages, tests: RowTests, aside: dict[int, Rejection]) -> list[str]:
+    """Name the rivals of each rejection, in its reason and in a warning."""
+    project, rows, warnings = stages.survey.project, np.array([*aside], int), []
+    for solution in stages.solutions:
+        for row, others in rivals(solution, rows, tests.of_stage(solution.model.stage)).items():
+            sources = listed([project.source(other) for other in others[:10]], len(others))
+            doubt = f"the error could as well be in {sources}"
+            aside[row] = Rejection(row, f"{aside[row].reason}; {doubt}")
+            warnings.append(
+                f"The {project.describe(row)} was set aside, but {doubt}, and is then still in the"
+                " result. No test can tell them apart: check or measure them again."
+            )
+    return warnings[:_MOST_DOUBTS]
 
 
 def robust_suspects(survey: Survey, gross_only: bool) -> list[Rejection]:
@@ -71,7 +94,7 @@ def robust_suspects(survey: Survey, gross_only: bool) -> list[Rejection]:
     placed = survey
     if network and not survey.spatial and (np.isfinite(sight_lengths(survey, frames).arcs)).any():
         placed = _positioned(survey, found)
-    return found + suspects(set_up_heights(placed, sight_lengths(placed, frames).arcs))
+    return found + suspects(set_up_heights(placed, sight_lengths(placed, frames)))
 
 
 def _positioned(survey: Survey, suspects: list[Rejection]) -> Survey:
@@ -92,7 +115,7 @@ def _failing(stages: Stages, tests: RowTests) -> list[Rejection]:
         worst = int(alone.round(6).argmax())
         return [Rejection(worst, failure(tests.horizontal, statistic[worst]))]
     for solution in stages.solutions:
-        test = tests.height if solution.model.stage == "height" else tests.horizontal
+        test = tests.of_stage(solution.model.stage)
         if found := snoop(solution, tests.w[solution.model.rows], test):
             return found
     return []
@@ -111,7 +134,7 @@ def _passing(stages: Stages, tests: RowTests, rows: set[int]) -> set[int]:
         design, misfit = model.linearise(watched.state)
         design.data = np.nan_to_num(design.data)
         w = misfit / np.sqrt(model.covariance.variance + solution.cofactors.variances(design))
-        test = tests.height if model.stage == "height" else tests.horizontal
+        test = tests.of_stage(model.stage)
         for row, size in zip(model.rows.tolist(), np.nan_to_num(np.abs(w)), strict=True):
             joined = OutlierTest(test.settings, test.fit + Fit(1, size**2), test.count + 1)
             if joined.statistic(size) > joined.critical or size > _GROSS:

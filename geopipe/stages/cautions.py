@@ -6,7 +6,7 @@ import numpy as np
 
 from geopipe.arrays import Ints
 from geopipe.network.datum import Part
-from geopipe.network.height_model import ESTIMATED, SightLengths, coefficient_labels
+from geopipe.network.height_model import ESTIMATED, coefficient_labels
 from geopipe.network.survey import Survey
 from geopipe.project.observations import Kind
 from geopipe.project.units import EAST, HEIGHT
@@ -80,15 +80,10 @@ def datum_words(setup: Setup) -> tuple[tuple[str, ...], list[str]]:
     return tuple(words), warnings
 
 
-def refraction_warnings(setup: Setup, lengths: SightLengths) -> list[str]:
+def refraction_warnings(setup: Setup) -> list[str]:
     survey, model = setup.survey, setup.model
     project, settings = survey.project, survey.project.settings.height
     warnings = []
-    if len(rough := model.rows[lengths.approximate[model.rows]]):
-        warnings.append(
-            f"The lengths of {len(rough):,} zenith distances, the first at"
-            f" {project.source(rough[0])}, come from positions that are neither fixed nor adjusted."
-        )
     constant = survey.observations.is_kind(Kind.ZENITH)[model.rows] & (model.extra < 0)
     if settings.refraction in ESTIMATED and constant.any():
         sights = survey.observations.take(model.rows[constant])

@@ -5,13 +5,13 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.sparse.csgraph import connected_components
 
-from geopipe.arrays import Ints, Mask
+from geopipe.arrays import Floats, Ints, Mask
 from geopipe.network.approximate import Approximation
 from geopipe.network.graph import links, needs_height, needs_position, touched
-from geopipe.network.height_model import height_rows
 from geopipe.network.model import Model
 from geopipe.network.naming import Suggestions
 from geopipe.network.position_model import network_rows
+from geopipe.network.sight_lengths import height_rows
 from geopipe.network.survey import Survey
 from geopipe.project.observations import Kind
 from geopipe.project.units import EAST, HEIGHT
@@ -30,7 +30,9 @@ class Coverage:
     stations_only: bool  # the project holds station adjustments and no network
 
 
-def coverage(survey: Survey, models: list[Model], approximation: Approximation) -> Coverage:
+def coverage(
+    survey: Survey, models: list[Model], approximation: Approximation, arcs: Floats
+) -> Coverage:
     points, table = survey.project.points, survey.observations
     adjusted = np.zeros((len(points), 3), dtype=bool)
     used = np.zeros(len(table), dtype=bool)
@@ -61,7 +63,7 @@ def coverage(survey: Survey, models: list[Model], approximation: Approximation) 
         first += " and others" * (len(unused) > 3)
         warnings.append(
             f"Left out: {_counted(len(unused), 'observation')} ({first})."
-            + _why_unused(survey, unused, known)
+            + _why_unused(survey, unused, known, arcs)
         )
     return Coverage(adjusted, notes, warnings + _stray_control(survey, suggestions), stations_only)
 
@@ -75,14 +77,14 @@ def _are_lone_stations(survey: Survey, rows: Mask) -> bool:
     return not np.isin(table.station[rows], sighted).any() and not located.any()
 
 
-def _why_unused(survey: Survey, rows: Ints, known: Mask) -> str:
+def _why_unused(survey: Survey, rows: Ints, known: Mask, arcs: Floats) -> str:
     table = survey.observations.take(rows)
     placed = known[table.station, EAST] & known[table.target, EAST]
     if (table.is_kind(Kind.SLOPE_DISTANCE) & placed).any():
         return (
             " A slope distance needs a zenith distance of the same sight, or heights at both ends."
         )
-    if table.is_kind(Kind.ZENITH).any() and not survey.spatial:
+    if (table.is_kind(Kind.ZENITH) & np.isnan(arcs[rows])).any() and not survey.spatial:
         return (
             " A zenith distance needs a length: positions, a measured distance or its `distance`."
         )

@@ -1,16 +1,42 @@
 """Which unknowns the observations leave open, beyond the datum defect."""
 
 import numpy as np
+from scipy import sparse
 
 from geopipe.arrays import Floats, Ints, Mask
+from geopipe.errors import InputError
 from geopipe.network.datum import Part, rigid_motions
 from geopipe.project.units import EAST
-from geopipe.stages.normals import Normals, System
+from geopipe.stages.normals import Normals, System, form_normals
+from geopipe.stages.setup import Setup
 
 # Whatever moves less than this share of the loosest unknown is looked at again in the next round.
 _MOVES = 1e-3
 _FLAT = 1e-13  # the ratio of a point's two weights at which one direction is not observed at all
 _SEEDS = 40
+_UNEQUAL = 1e8  # a ratio of weights
+
+
+def truly_undetermined(setup: Setup) -> Mask:
+    """At the approximate coordinates. Refuses sigmas so unequal that they only make it seem so."""
+    system, normals, model = setup.system, setup.solver.normals, setup.model
+    loose = undetermined(system, normals)
+    if not loose.any():
+        return loose
+    size = normals.design**2 @ (model.axis_of_column >= 0)
+    stiffness = np.where(size > 0, size / model.covariance.variance, np.nan)
+    if (size > 0).any() and np.nanmax(stiffness) > _UNEQUAL * np.nanmin(stiffness):
+        even = sparse.diags_array(1 / np.where(size > 0, size, size.max()), format="csr")
+        loose = undetermined(system, form_normals(system, model.start, normals.design, even))
+        if not loose.any():
+            project = setup.survey.project
+            tight, slack = model.rows[[np.nanargmax(stiffness), np.nanargmin(stiffness)]]
+            advice = (
+                f"this sigma is too small beside that at {project.source(slack)} to compute with;"
+                " raise it, or fix the points instead"
+            )
+            raise InputError([project.fault(tight, advice)])
+    return loose
 
 
 def undetermined(system: System, normals: Normals) -> Mask:

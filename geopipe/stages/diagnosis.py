@@ -14,6 +14,7 @@ from geopipe.project.observations import ANGULAR, HORIZONTAL_ANGLES, Kind
 from geopipe.project.units import ANGLES
 from geopipe.quality.outliers import UNCONTROLLED
 from geopipe.stages.blunders import robust_suspects
+from geopipe.stages.control import deserted_control
 from geopipe.stages.normals import NotConverged
 from geopipe.stages.plausibility import strayed
 from geopipe.stages.preparation import prepare
@@ -117,12 +118,15 @@ def explained(survey: Survey, failure: NotConverged) -> AdjustmentError:
     """The failure, with the observations that most likely cause it."""
     lines = [f"The adjustment does not converge: {failure}."]
     try:
-        suspects = robust_suspects(survey, gross_only=True)[:5]
+        suspects = robust_suspects(survey, gross_only=True)
     except GeopipeError:
         suspects = []
     if suspects:
         lines.append("These observations are the most likely cause:")
-        lines += [f"  {survey.project.describe(found.row)}, {found.reason}" for found in suspects]
+        lines += [
+            f"  {survey.project.describe(found.row)}, {found.reason}" for found in suspects[:5]
+        ]
+        lines += deserted_control(survey, np.array([found.row for found in suspects]))
         lines.append("Correct or exclude them, or state `statistics: {blunders: snooping}`.")
     else:
         lines.append(

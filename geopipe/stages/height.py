@@ -2,18 +2,21 @@
 
 import numpy as np
 
-from geopipe.arrays import Floats, Mask
-from geopipe.network.height_model import ESTIMATED, height_model, height_rows
+from geopipe.arrays import Mask
+from geopipe.network.height_model import ESTIMATED, height_model
+from geopipe.network.sight_lengths import SightLengths, height_rows
 from geopipe.network.survey import Survey
 from geopipe.progress import announce
 from geopipe.project.observations import Kind
 from geopipe.project.units import HEIGHT
-from geopipe.stages.determinacy import undetermined
+from geopipe.stages.determinacy import truly_undetermined
 from geopipe.stages.execution import Solution, solve_stage
 from geopipe.stages.setup import Setup, set_up
 
 
-def set_up_heights(survey: Survey, arcs: Floats, estimated: Mask | None = None) -> Setup | None:
+def set_up_heights(
+    survey: Survey, lengths: SightLengths, estimated: Mask | None = None
+) -> Setup | None:
     """The stage, with the constant in place of each coefficient that it cannot determine."""
     if estimated is None:
         wanted = survey.project.settings.height.refraction in ESTIMATED
@@ -21,11 +24,11 @@ def set_up_heights(survey: Survey, arcs: Floats, estimated: Mask | None = None) 
     heights = survey.coordinates[:, HEIGHT].copy()
     while (survey.active & height_rows(survey)).any():
         announce("height: equations")
-        formulation = height_model(survey, heights, arcs, estimated)
+        formulation = height_model(survey, heights, lengths, estimated)
         if not formulation.active.any():
             break
         setup = set_up(survey, formulation)
-        model, loose = setup.model, undetermined(setup.system, setup.solver.normals)
+        model, loose = setup.model, truly_undetermined(setup)
         if not loose.any():
             return setup
         extras = np.flatnonzero(model.unknown)[loose] - 3 * model.point_count
@@ -38,7 +41,7 @@ def set_up_heights(survey: Survey, arcs: Floats, estimated: Mask | None = None) 
 
 
 def run_heights(
-    survey: Survey, arcs: Floats, trial: bool, estimated: Mask | None = None
+    survey: Survey, lengths: SightLengths, trial: bool, estimated: Mask | None = None
 ) -> Solution | None:
-    setup = set_up_heights(survey, arcs, estimated)
+    setup = set_up_heights(survey, lengths, estimated)
     return solve_stage(setup, trial) if setup else None

@@ -9,7 +9,7 @@ from geopipe.network.position_model import network_rows, position_model
 from geopipe.network.survey import Survey
 from geopipe.progress import announce
 from geopipe.project.units import EAST, HEIGHT
-from geopipe.stages.determinacy import undetermined
+from geopipe.stages.determinacy import truly_undetermined, undetermined
 from geopipe.stages.execution import Solution, solve_stage
 from geopipe.stages.normals import NotConverged
 from geopipe.stages.setup import Setup, set_up
@@ -28,7 +28,7 @@ def set_up_network(
         if not formulation.active.any():
             break
         setup = set_up(survey, formulation, stations)
-        loose = undetermined(setup.system, setup.solver.normals)
+        loose = truly_undetermined(setup)
         if not loose.any():
             return setup
         coordinates = _without(setup.model, loose)

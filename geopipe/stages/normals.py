@@ -118,7 +118,7 @@ class Solver:
             gradient = design.T @ (model.covariance.weights @ misfit)
             step = newton_step(self.system, self.normals, state, gradient)
             moved = np.abs(step[model.axis_of_column >= 0]).max(initial=0)
-            # In a long chain rounding alone moves the far end, so the step is also held to the sigmas.
+            # Rounding alone moves the end of a long chain, so the sigmas judge the step too.
             seen = step @ (self.normals.matrix @ step) / max(len(misfit), 1)
             if seen < 1e-10 or (moved < _SMALL_STEP and seen < 1e-4):
                 self.iterations = max(steps_taken, 1)

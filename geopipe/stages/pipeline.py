@@ -11,6 +11,7 @@ from geopipe.project.observations import ANGULAR
 from geopipe.quality.outliers import UNCONTROLLED
 from geopipe.stages.assembly import assemble
 from geopipe.stages.blunders import find_blunders
+from geopipe.stages.control import misfitting_control
 from geopipe.stages.diagnosis import ABSURD, explained, fresh_start, refuse_misread_angles
 from geopipe.stages.normals import NotConverged
 from geopipe.stages.outcome import Adjustment, Rejection
@@ -95,13 +96,17 @@ def _attempt(survey: Survey) -> _Attempt:
     settings = survey.project.settings.statistics
     searching, weighting = settings.blunders != "flag", settings.variance_components == "iterate"
     rejections: tuple[Rejection, ...] = ()
+    doubts: tuple[str, ...] = ()
     notes: tuple[str, ...] = ()
     clean = survey
     # Blunders spoil the variance components, and wrong sigmas the tests: so each goes twice.
     for _ in range(2 if searching and weighting else 1):
         if searching:
-            rejections = find_blunders(replace(survey, sigma_factors=clean.sigma_factors))
+            rejections, doubts = find_blunders(replace(survey, sigma_factors=clean.sigma_factors))
             clean = survey.setting_aside(np.array([found.row for found in rejections], int))
         if weighting:
             clean, notes = iterate_weights(clean)
-    return _Attempt(run_stages(clean), rejections, notes)
+    stages = run_stages(clean)
+    if not searching:
+        doubts = tuple(text for found in stages.solutions for text in misfitting_control(found))
+    return _Attempt(stages, rejections, doubts + notes)

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from geopipe.network.height_model import sight_lengths
+from geopipe.network.sight_lengths import sight_lengths
 from geopipe.planning.plan import list_groups, outline_groups, worst_misclosures
 from geopipe.planning.resources import bytes_needed, seconds_needed
 from geopipe.project.data import Project
@@ -27,7 +27,7 @@ def make_plan(project: Project) -> dict[str, Any]:
     stations, _ = run_stations(survey)
     network = set_up_network(survey, stations, survey.coordinates)
     lengths = sight_lengths(survey, distance_frames(survey, network))
-    setups = [stage for stage in (network, set_up_heights(survey, lengths.arcs)) if stage]
+    setups = [stage for stage in (network, set_up_heights(survey, lengths)) if stage]
     covered, warnings = review(preparation, stations, setups, lengths)
 
     layouts = [lay_out(setup, plan_stage(setup)) for setup in setups]

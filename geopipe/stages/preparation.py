@@ -43,7 +43,7 @@ def prepare(project: Project, design: bool) -> Preparation:
     approximation = approximate(project.points, in_use, project.settings.network.dimension)
     heights_only = _is_trigonometric_levelling(project, in_use, approximation.coordinates)
     if heights_only:
-        approximation = _heights_of(approximation)
+        approximation = _heights_of(approximation, project)
     coordinates = approximation.coordinates
     if design:
         coordinates = planned_coordinates(project, table, active, coordinates)
@@ -70,17 +70,22 @@ def _is_trigonometric_levelling(project: Project, table: Observations, found: Fl
     plane = needs_position(table) & ~zenith
     distance = table.is_kind(Kind.DISTANCE, Kind.SLOPE_DISTANCE)
     given = ~np.isnan(project.points.coordinates[:, EAST])
-    if project.settings.network.dimension == 3 or given.any() or (plane & ~distance).any():
+    if project.settings.network.dimension == 3 or (plane & ~distance).any():
         return False
     sighted = touched(table, zenith, len(found))
     located = ~np.isnan(found[:, EAST])
     loose = located.sum() < 3 or not all_ends(table, located)[plane].all()
+    if given.any():  # bench marks may well have positions
+        loose = (
+            not (located & ~project.points.fixed[:, EAST]).any()
+            and not all_ends(table, given)[plane].any()
+        )
     return bool(plane.any() and loose and all_ends(table, sighted)[plane].all())
 
 
-def _heights_of(approximation: Approximation) -> Approximation:
+def _heights_of(approximation: Approximation, project: Project) -> Approximation:
     coordinates = approximation.coordinates.copy()
-    coordinates[:, :HEIGHT] = np.nan
+    coordinates[:, :HEIGHT] = project.points.coordinates[:, :HEIGHT]
     notes = tuple(note for note in approximation.notes if "position" not in note)
     return Approximation(coordinates, {}, notes)
 

@@ -40,7 +40,7 @@ def refraction_results(stages: Stages) -> Refraction | None:
     local = constant = None
     if mode in ESTIMATED and not survey.design:
         none = np.zeros_like(survey.active)
-        plain = run_heights(survey, stages.lengths.arcs, trial=True, estimated=none)
+        plain = run_heights(survey, stages.lengths, trial=True, estimated=none)
         local, constant = _variant(solution), _variant(plain) if plain else None
     return Refraction(
         mode,
@@ -80,7 +80,7 @@ def _levelled_and_trigonometric(
     def alone(rows: Mask) -> Floats:
         """Heights from these rows; a part without a fixed point is laid onto the joint result."""
         others = np.flatnonzero(survey.active & ~rows & (is_zenith | is_levelled))
-        found = run_heights(survey.setting_aside(others), stages.lengths.arcs, trial=True)
+        found = run_heights(survey.setting_aside(others), stages.lengths, trial=True)
         if found is None:
             return np.full(len(joint), np.nan)
         heights = _heights(found)

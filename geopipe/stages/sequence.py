@@ -7,9 +7,10 @@ import numpy as np
 from geopipe.arrays import Floats
 from geopipe.network.covariance import Covariance
 from geopipe.network.graph import links
-from geopipe.network.height_model import SightLengths, height_model, sight_lengths
+from geopipe.network.height_model import height_model
 from geopipe.network.model import Model
 from geopipe.network.position_model import network_rows, position_model
+from geopipe.network.sight_lengths import SightLengths, sight_lengths
 from geopipe.network.survey import Survey
 from geopipe.network.weights import stated_covariance
 from geopipe.progress import announce
@@ -86,7 +87,7 @@ def run_stages(survey: Survey, trial: bool = False) -> Stages:
         network = run_network(survey, stations, trial)
         placed = updated(survey, network)
         lengths = sight_lengths(placed, distance_frames(survey, network.setup if network else None))
-        height = run_heights(placed, lengths.arcs, trial)
+        height = run_heights(placed, lengths, trial)
         stages = Stages(survey, stations, network, height, lengths, variance)
         survey = updated(placed, height)
         if _settled(stages, survey):
@@ -131,8 +132,8 @@ def _settled(stages: Stages, survey: Survey) -> bool:
             frames = distance_frames(survey, stages.network.setup if stages.network else None)
             estimated = np.zeros_like(survey.active)
             estimated[before.rows] = before.extra >= 0
-            arcs = sight_lengths(survey, frames).arcs
-            after = height_model(survey, kept[:, HEIGHT], arcs, estimated).model
+            lengths = sight_lengths(survey, frames)
+            after = height_model(survey, kept[:, HEIGHT], lengths, estimated).model
         if not _alike(before, after, tolerance):
             return False
     return True

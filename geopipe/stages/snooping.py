@@ -10,7 +10,6 @@ from geopipe.stages.execution import Solution
 from geopipe.stages.outcome import Rejection
 
 _CANDIDATES = 48
-_INSEPARABLE = 0.995  # the correlation at which two tests are all but the same
 
 
 def snoop(solution: Solution, w: Floats, test: OutlierTest) -> list[Rejection]:
@@ -28,7 +27,7 @@ def snoop(solution: Solution, w: Floats, test: OutlierTest) -> list[Rejection]:
     weighted = (weights @ solution.residuals)[candidates]
     covariance = _weighted_covariance(solution, candidates)
     floor = TESTABLE * weights.diagonal()[candidates]
-    rows, project = solution.model.rows[candidates], solution.setup.survey.project
+    rows = solution.model.rows[candidates]
     rejections: list[Rejection] = []
     while test.fit.redundancy:
         spread = np.sqrt(np.where(covariance.diagonal() > floor, covariance.diagonal(), np.inf))
@@ -38,12 +37,7 @@ def snoop(solution: Solution, w: Floats, test: OutlierTest) -> list[Rejection]:
         if not statistic > test.critical or (rejections and sizes[worst] < unlisted):
             break
         column = covariance[:, worst] / spread[worst]
-        twins = [i for i in np.flatnonzero(np.abs(column) > _INSEPARABLE * spread) if i != worst]
-        reason = f"{failure(test, statistic)}"
-        if twins:
-            others = ", ".join(project.source(rows[twin]) for twin in twins[:4])
-            reason += f"; the error could as well be in {others}{' or others' * (len(twins) > 4)}"
-        rejections.append(Rejection(int(rows[worst]), reason))
+        rejections.append(Rejection(int(rows[worst]), failure(test, statistic)))
         left = Fit(test.fit.redundancy - 1, max(test.fit.vtpv - sizes[worst] ** 2, 0.0))
         test = OutlierTest(test.settings, left, test.count - 1)
         weighted = weighted - column * weighted[worst] / spread[worst]

@@ -25,6 +25,9 @@ class RowTests:
     horizontal: OutlierTest
     height: OutlierTest
 
+    def of_stage(self, stage: str) -> OutlierTest:
+        return self.height if stage == "height" else self.horizontal
+
     def tests(self) -> list[tuple[Mask, OutlierTest]]:
         height = self.stage == STAGES.index("height")
         return [((self.stage >= 0) & ~height, self.horizontal), (height, self.height)]

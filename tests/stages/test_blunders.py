@@ -126,3 +126,37 @@ def test_snooping_and_variance_components_together(tmp_path):
     results = geopipe.run(network.write(tmp_path, sigmas={"distance": 0.5}, statistics=statistics))
     assert set_aside(results) == {30, 600}
     assert column(results, "variance_components", "applied") == pytest.approx([1, 6], rel=0.2)
+
+
+@SEARCHES
+def test_a_guess_among_equals_is_a_warning(tmp_path, search):
+    work = Fieldwork(scattered(7, 2)).give("A", ["height"], fixed="height")
+    work.measure("height_difference", ["AF", "FG", "GB", *sights("ABCDE")])[1]["value"] += 10
+    results = work.run(tmp_path, statistics={"blunders": search})
+    assert warned(
+        results, "was set aside, but the error could as well be in", "still in the result"
+    )
+
+
+@pytest.mark.parametrize("search", ["flag", "snooping", "robust"])
+@pytest.mark.parametrize(("axis", "error"), [("east", 0.1), ("east", 10), ("height", 0.1)])
+def test_a_wrong_fixed_point_is_named(tmp_path, search, axis, error):
+    work = Fieldwork(scattered(9, 2)).give("ACGI", ["east", "north", "height"], fixed="all")
+    near = [
+        s for s in sights("ABCDEFGHI") if np.linalg.norm(work.truth[s[0]] - work.truth[s[1]]) < 520
+    ]
+    for kind in "direction", "distance", "height_difference":
+        work.measure(kind, near)
+    assert not work.run(tmp_path).summary["warnings"]
+    work.points[1][axis] += error
+    results = work.run(tmp_path, statistics={"blunders": search})
+    what = "height" if axis == "height" else "position"
+    (warning,) = (text for text in results.summary["warnings"] if f"fixed {what} of C" in text)
+    assert float(warning.split("move by ")[1].split()[0]) == pytest.approx(error, rel=0.05)
+
+
+def test_one_bad_observation_does_not_blame_its_fixed_point(tmp_path):
+    work = Fieldwork(scattered(6, 2)).give("ACF", fixed="position")
+    work.measure("direction", sights("ABCDEF"))
+    work.measure("distance", sights("ABCDEF"))[0]["value"] += 0.5
+    assert not work.run(tmp_path).summary["warnings"]

@@ -227,3 +227,11 @@ def test_the_mean_of_two_faces_has_the_variance_of_both_readings(tmp_path):
     results = work.run(tmp_path)
     assert column(results, "observations", "sigma") == pytest.approx(np.hypot(1, 3) / 2)
     assert column(results, "observations", "redundancy").sum() == pytest.approx(1)
+
+
+def test_sigmas_too_unequal_to_compute_with_are_not_called_a_loose_point(tmp_path):
+    work = Fieldwork(scattered(4, 1)).give("A", ["height"], fixed="height")
+    work.measure("height_difference", sides("ABCD"), 3000)
+    work.measure("height_difference", ["BC"], 0.0001)
+    with pytest.raises(InputError, match=r"project.yaml:\d+: this sigma is too small beside"):
+        work.run(tmp_path)

@@ -151,3 +151,34 @@ def test_a_sigma_per_kilometre_needs_the_length(tmp_path):
     work.blocks[0]["sigma"] = "1 mm/sqrt(km)"
     with pytest.raises(InputError, match=r"project.yaml:\d+: .*distance"):
         work.run(tmp_path)
+
+
+def test_on_a_steep_sight_the_sigma_of_the_distance_reaches_the_height(tmp_path):
+    work = RoundEarth({"A": (0, 0, 0), "B": (0, 90, 0), "P": (15, 0, 10)}).give(
+        "AB", AXES, fixed="all"
+    )
+    work.total_station(["AB", "AP"], STANDARD, (0.3, 0.3, 2.0))
+    work.total_station(["AP"] * 5, STANDARD, (0.3, 0.3, 2.0), kinds=[1])
+    results = work.run(tmp_path, statistics={"scale": "apriori"})
+    cosine = 10.25 / np.hypot(15, 10.25)
+    assert by_id(results)["P"]["sigma_height"] == pytest.approx(2 * cosine, rel=0.01)
+
+
+def test_a_slope_distance_reduced_with_a_rough_height_is_a_warning(tmp_path):
+    work = hills().total_station(sights(NAMES), STANDARD, kinds=[0, 2]).give("BCDE", ["height"])
+    work.points[1] |= {"height": float(work.truth["F"][2])}
+    assert warned(work.run(tmp_path), "Slope distances", "neither fixed nor adjusted")
+
+
+def test_lengths_from_a_network_with_a_free_scale_are_a_warning(tmp_path):
+    work = RoundEarth(hills().truth).give("AF", AXES, datum="all")
+    work.total_station(sights(NAMES), STANDARD, kinds=[0, 1])
+    assert warned(work.run(tmp_path), "scale rests on the listed coordinates")
+
+
+def test_trigonometric_levelling_names_distances_that_disagree(tmp_path):
+    work = RoundEarth(hills().truth).give("AF", AXES, fixed="all")
+    work.total_station(["AB", "BC", "CB", "CD", "DF"], STANDARD, kinds=[1, 2])
+    assert not work.run(tmp_path).summary["warnings"]
+    work.blocks[1]["rows"][1]["value"] += 10
+    assert warned(work.run(tmp_path), "Distances of one side disagree")
