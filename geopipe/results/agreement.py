@@ -50,12 +50,13 @@ _NEW = "_recomputed"
 
 def compare_summaries(stored: Mapping[str, Any], fresh: Mapping[str, Any]) -> Iterator[str]:
     recomputed = flattened(fresh)
+    of_residuals = LENGTH_TOLERANCE / LENGTHS[fresh["units"]["length_sigma"]]
     for path, before in flattened(stored).items():
         after = recomputed.get(path)
         if not _SUMMARY_FIGURES.fullmatch(path) or before == after:
             continue
         if isinstance(before, int | float) and isinstance(after, float):
-            least = 0.01 if path.endswith("residual") else _NUMBER_TOLERANCE
+            least = of_residuals if path.endswith("residual") else _NUMBER_TOLERANCE
             if abs(after - before) <= least + RELATIVE_TOLERANCE * abs(before):
                 continue
             after = f"{after:.9g}"

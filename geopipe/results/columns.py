@@ -7,7 +7,7 @@ from typing import Any, Literal
 import polars as pl
 
 from geopipe.project.units import Units
-from geopipe.results.formats import format_number
+from geopipe.results.formats import digits_of, format_number
 
 REDUCTIONS = ("face", "slope", "height", "scale", "arc_to_chord", "convergence")
 SECTOR_FIGURES = (
@@ -67,6 +67,7 @@ def table_columns(units: Units) -> dict[str, dict[str, Column]]:
     """The columns of each table in their order, by the stem of its file."""
     length, angle = (Column(unit=unit, is_value=True) for unit in (units.length, units.angle))
     small_length, small_angle = Column(unit=units.length_sigma), Column(unit=units.angle_sigma)
+    squared = Column(digits=2 * digits_of(units.length_sigma))
     x, y, height = axes = axis_names(units)
     ellipse = {"ellipse_major": small_length, "ellipse_minor": small_length}
     ellipse["ellipse_azimuth"] = angle
@@ -76,7 +77,7 @@ def table_columns(units: Units) -> dict[str, dict[str, Column]]:
             **dict.fromkeys(axes, length),
             **{f"sigma_{axis}": small_length for axis in axes},
             **ellipse,
-            **{f"covariance_{a}_{b}": _FINE for a, b in ((x, y), (x, height), (y, height))},
+            **{f"covariance_{a}_{b}": squared for a, b in ((x, y), (x, height), (y, height))},
             "fixed": TEXT,
             "datum": TEXT,
             "group": COUNT,

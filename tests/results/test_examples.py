@@ -3,12 +3,14 @@
 import math
 from dataclasses import replace
 
+import polars as pl
 import pytest
 
 import geopipe
 from geopipe.project.load import load_project
 from geopipe.results import tabulate, verify
 from geopipe.stages.pipeline import adjust
+from tests.results import small_survey
 from tests.results.made_up import write
 
 OWN = """\
@@ -80,3 +82,14 @@ def test_results_by_conditions_verify_against_parameters(projects, tmp_path, nam
 
     write(tmp_path, by("conditions"))
     assert verify(project, tmp_path, lambda _: tabulate(by("parameters"))).moved == ()
+
+
+@pytest.mark.parametrize("unit", ["m", "ft"])
+def test_sigmas_in_a_large_unit_keep_their_covariances_and_verify(tmp_path, unit):
+    project = small_survey.PROJECT.replace("{angle: gon}", f"{{angle: gon, length_sigma: {unit}}}")
+    results = geopipe.run(small_survey.write(tmp_path, project))
+    results.write()
+    written = pl.read_csv(tmp_path / "results" / "points.csv")["covariance_east_north"].to_list()
+    exact = [row["covariance_east_north"] for row in results.table("points")]
+    assert written == pytest.approx(exact, rel=1e-4)
+    assert verify(load_project(tmp_path), tmp_path / "results", lambda _: results._tables).ok
