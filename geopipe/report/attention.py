@@ -165,11 +165,13 @@ def _tolerances(adjustment: Adjustment) -> Iterator[Finding]:
         return
     result = max(missed, key=lambda each: each.sigma / (each.function.tolerance or math.inf))
     function = result.function
+    reason = "the observations do not determine it"
+    if math.isfinite(result.sigma):
+        reason = f"its standard deviation is {_small(project, result.sigma, result.angular)}"
     text = (
         f"The function '{function.name}' misses its tolerance of "
         f"{_small(project, function.tolerance or 0, result.angular)} at "
-        f"{percent(project.settings.statistics.confidence)} confidence: its standard deviation is "
-        f"{_small(project, result.sigma, result.angular)}."
+        f"{percent(project.settings.statistics.confidence)} confidence: {reason}."
     )
     text += _others(len(missed), "tolerance", "are missed")
     yield Finding("failure", text, _source(function), project.points.ids[function.points[-1]])

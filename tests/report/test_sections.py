@@ -204,3 +204,10 @@ def test_own_conditions_are_shown_and_tested(tmp_path):
     assert page.numbers("Conditions", "Correlate").tolist() == [-200]
     assert page.tables["Global test"][0][4][:3] == ["Own conditions", "1", "12.000"]
     assert "σ₀ is too high in the own conditions" in page.text
+
+
+def test_a_function_of_an_undetermined_point_misses_its_tolerance_in_words(tmp_path):
+    lone = {"kind": "distance", "sigma": "2 mm", "rows": [{"from": "A", "to": "K7", "value": 50}]}
+    span = {"name": "span", "kind": "distance", "points": ["B", "K7"], "tolerance": "5 mm"}
+    page = report(write_survey(tmp_path, more=[lone], functions=[span]))
+    assert findings(page.adjustment)[0].text.endswith("the observations do not determine it.")
