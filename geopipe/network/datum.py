@@ -59,6 +59,16 @@ class Datum:
         amounts = self.family_sums(self.constraints * shifts[:, None])
         return np.asarray(np.sum(self.motions * amounts[self.family], axis=1))
 
+    def decides(self, gradients: Sparse) -> Mask:
+        """Which functions, given as rows of derivatives, change with the choice of the datum."""
+        decided = np.zeros(gradients.shape[0], dtype=bool)
+        for motion in self.motions.T:
+            places = np.arange(len(motion)), self.family
+            by_family = sparse.csr_array((motion, places))
+            size = abs(gradients) @ np.abs(motion)
+            decided |= abs(gradients @ by_family).sum(axis=1) > 1e-5 * size
+        return decided
+
     def dual_excess(self, gradient: Floats) -> Floats:
         """H Gᵀ f: the part of a function's gradient that depends on the datum."""
         return Datum(self.constraints, self.motions, self.family, self.pins).excess(gradient)
@@ -126,6 +136,8 @@ def _unheld_motions(model: Model, state: Floats, part: Part) -> tuple[Floats, Fl
     is_coordinate = part.entries < 3 * model.point_count
     # Leave out what moves nothing, such as the rotation of a single point.
     basis = _row_space(np.vstack([moved[is_coordinate], resisted]))[0]
+    if part.carriers.any():  # the user calls it free, so a ray to a fixed point does not hold it
+        return moved, _row_space(moved[is_coordinate])[0]
     return moved, basis @ _row_space(resisted @ basis)[1]
 
 

@@ -114,7 +114,7 @@ def _in_heights(stated: Covariance, gain: Floats) -> Covariance:
 
 
 def _with_errors_of_length(stated: Covariance, table: Observations, effect: Floats) -> Covariance:
-    """On a steep sight an error of the length changes the height, alike in all rows of that side."""
+    """An error of the length changes a steep sight's height, alike in all rows of that side."""
     rows = np.flatnonzero(effect**2 > _NEGLIGIBLE * stated.variance)
     if not len(rows):
         return stated

@@ -3,9 +3,10 @@
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy import sparse
 
 from geopipe.arrays import Floats, Ints, Mask, Sparse, wrap
@@ -59,7 +60,7 @@ class Model:
         """(points, 3): the coordinates that are unknowns."""
         return self.unknown[: 3 * self.point_count].reshape(-1, 3)
 
-    def extras(self, state: Floats) -> Floats:
+    def extras(self, state: NDArray[Any]) -> NDArray[Any]:
         return state[3 * self.point_count :]
 
     @cached_property

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from geopipe.arrays import Floats, Ints, Mask
+from geopipe.network.graph import touched
 from geopipe.project.data import Project
 from geopipe.project.observations import Kind, Observations
 
@@ -37,8 +38,9 @@ class Survey:
 
     @property
     def given(self) -> Mask:
-        """(points, 3): the coordinates that are listed or observed, not merely derived."""
+        """(points, 3): the coordinates of observed points that are stated, not derived."""
         given, table = ~np.isnan(self.project.points.coordinates), self.observations
+        given &= touched(table, self.active, len(given))[:, None]
         rows = self.active & table.is_kind(Kind.COORDINATE)
         given[table.station[rows], table.component[rows]] = True
         return given

@@ -4,25 +4,26 @@ from dataclasses import replace
 
 import numpy as np
 
-from geopipe.arrays import sums
+from geopipe.arrays import Ints, sums
 from geopipe.errors import AdjustmentError
 from geopipe.network.sight_lengths import SightLengths
 from geopipe.planning.listing import ConditionList
 from geopipe.project.data import Project
+from geopipe.project.units import HEIGHT
 from geopipe.quality.fit import Fit
 from geopipe.quality.outliers import OutlierTest
-from geopipe.stages.cautions import datum_words, refraction_warnings, survey_warnings
+from geopipe.stages.cautions import datum_words, listed, refraction_warnings, survey_warnings
 from geopipe.stages.coverage import Coverage, coverage
 from geopipe.stages.derived import derived_results
 from geopipe.stages.execution import Solution, group_of_rows
 from geopipe.stages.length_cautions import length_warnings
-from geopipe.stages.outcome import Adjustment, Rejection, StageSummary
+from geopipe.stages.outcome import Adjustment, PointResults, Rejection, StageSummary
 from geopipe.stages.outline import Layout, lay_out, lone_station_misclosures, outline_stations
 from geopipe.stages.own import OwnResult
 from geopipe.stages.plausibility import implausible
 from geopipe.stages.point_results import point_results, scale_of
 from geopipe.stages.preparation import Preparation
-from geopipe.stages.refraction import refraction_results
+from geopipe.stages.refraction import loose_coefficients, refraction_results
 from geopipe.stages.row_results import observation_results
 from geopipe.stages.sequence import Stages
 from geopipe.stages.setup import Setup
@@ -82,16 +83,18 @@ def assemble(
         stage = solution.model.stage
         summaries[stage] = _summary(stages, solution, layout, tests.of_stage(stage))
         plan[stage] = layout.outline()
-    warnings += [*notes, *implausible(stages, points), *derived.warnings]
+    warnings += [*notes, *implausible(stages, points, tests), *derived.warnings]
+    refraction = refraction_results(stages)
+    warnings += loose_coefficients(stages, refraction)
     if rejections:
-        warnings.append(_set_aside(survey.project, rejections))
+        warnings.append(_set_aside(survey.project, preparation.faces.lead, rejections))
     adjustment = Adjustment(
         project=project,
         design=survey.design,
         total=stages.total + (own.fit if own else Fit()),
         stages=summaries,
         scaling=_scaling(stages),
-        points=points,
+        points=_without_stand_ins(project, points) if survey.design else points,
         observations=observation_results(
             preparation, stages, tests, rejections, covered.stations_only
         ),
@@ -102,7 +105,7 @@ def assemble(
         stations=stations,
         faces=preparation.faces,
         order=preparation.order,
-        refraction=refraction_results(stages),
+        refraction=refraction,
         functions=derived.functions,
         relative_ellipses=derived.relative_ellipses,
         variance_components=variance_components(stages, tests),
@@ -175,10 +178,21 @@ def _scaling(stages: Stages) -> str:
     return next(iter(words.values()), "a posteriori")
 
 
-def _set_aside(project: Project, rejections: tuple[Rejection, ...]) -> str:
-    named = "; ".join(project.describe(rejection.row) for rejection in rejections[:10])
+def _set_aside(project: Project, lead: Ints, rejections: tuple[Rejection, ...]) -> str:
+    def described(row: int) -> str:
+        others = [project.source(other) for other in np.flatnonzero(lead == row) if other != row]
+        return project.describe(row) + f" with its other face ({listed(others)})" * bool(others)
+
+    named = "; ".join(described(rejection.row) for rejection in rejections[:10])
     more = f"; and {len(rejections) - 10:,} more" * (len(rejections) > 10)
     return f"Set aside as blunders, for this run only: {named}{more}."
+
+
+def _without_stand_ins(project: Project, points: PointResults) -> PointResults:
+    """A design gives the precision of a height that is not listed, but no value."""
+    coordinates = points.coordinates.copy()
+    coordinates[np.isnan(project.points.coordinates[:, HEIGHT]), HEIGHT] = np.nan
+    return replace(points, coordinates=coordinates)
 
 
 def _without_fit(adjustment: Adjustment) -> Adjustment:

@@ -1,6 +1,7 @@
 """The search for blunders. It sets rows aside for this run, and never edits the input."""
 
 from contextlib import suppress
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -24,23 +25,31 @@ from geopipe.stages.testing import RowTests, row_tests
 from geopipe.stages.watched import watched_rows
 
 _MOST_DOUBTS = 20
+_MASKING = 3.0  # a sigma0 at which several blunders may hide each other
+_FAR = 10.0  # sigmas; what snooping takes from a robust fit
 _GROSS = 100.0  # sigmas; beyond this a blunder may bend the least-squares solution out of shape
 
 
-def find_blunders(survey: Survey) -> tuple[tuple[Rejection, ...], tuple[str, ...]]:
-    """Set aside what fails its test, and take back what passes once the others are gone.
+@dataclass(frozen=True)
+class Search:
+    rejections: tuple[Rejection, ...] = ()
+    warnings: tuple[str, ...] = ()  # where the fault may lie elsewhere
+    plain_sigma0: float = 0.0  # with all rows in; infinite if that does not converge
 
-    Also returns warnings where the fault may lie elsewhere.
-    """
+
+def find_blunders(survey: Survey) -> Search:
+    """Set aside what fails its test, and take back what passes once the others are gone."""
     robust = survey.project.settings.statistics.blunders == "robust"
     stages: Stages | None = None
-    warnings: list[str] = []
+    plain, warnings = np.inf, []
     with suppress(NotConverged):
         stages = run_stages(survey, trial=True)
+        plain = float(np.nan_to_num([stages.horizontal_fit.sigma0, stages.height_fit.sigma0]).max())
         warnings = [text for found in stages.solutions for text in misfitting_control(found)]
     aside: dict[int, Rejection] = {}
-    if robust or stages is None or (np.abs(row_tests(stages).w) > _GROSS).any():
-        stages, aside = None, {found.row: found for found in robust_suspects(survey, not robust)}
+    if robust or not stages or plain > _MASKING or (np.abs(row_tests(stages).w) > _GROSS).any():
+        suspects = robust_suspects(survey, None if robust else _FAR)
+        stages, aside = None, {found.row: found for found, _ in suspects}
     taken_back: set[int] = set()
     while True:
         announce(f"search for blunders: {len(aside)} set aside")
@@ -54,7 +63,7 @@ def find_blunders(survey: Survey) -> tuple[tuple[Rejection, ...], tuple[str, ...
         else:
             warnings = warnings or deserted_control(survey, np.array([*aside], int))
             warnings += _doubts(stages, tests, aside)
-            return tuple(aside.values()), tuple(warnings)
+            return Search(tuple(aside.values()), tuple(warnings), plain)
         stages = None
 
 
@@ -73,17 +82,20 @@ def _doubts(stages: Stages, tests: RowTests, aside: dict[int, Rejection]) -> lis
     return warnings[:_MOST_DOUBTS]
 
 
-def robust_suspects(survey: Survey, gross_only: bool) -> list[Rejection]:
-    """What a robust fit leaves far off, worst first."""
+def robust_suspects(survey: Survey, limit: float | None) -> list[tuple[Rejection, float]]:
+    """What a robust fit leaves beyond so many sigmas, or fails the test; with its score."""
 
-    def suspects(setup: Setup | None) -> list[Rejection]:
+    def suspects(setup: Setup | None) -> list[tuple[Rejection, float]]:
         if setup is None:
             return []
         scores = robust_scores(setup)
         normal = OutlierTest(survey.project.settings.statistics, Fit(), len(scores))
-        far = np.flatnonzero(scores > (_GROSS / 2 if gross_only else normal.critical))
+        far = np.flatnonzero(scores > (limit or normal.critical))
         return [
-            Rejection(int(setup.model.rows[i]), f"robust fit: {scores[i]:.3g} sigmas off")
+            (
+                Rejection(int(setup.model.rows[i]), f"robust fit: {scores[i]:,.1f} sigmas off"),
+                scores[i],
+            )
             for i in far[np.argsort(-scores[far].round(3), kind="stable")]
         ]
 
@@ -93,7 +105,7 @@ def robust_suspects(survey: Survey, gross_only: bool) -> list[Rejection]:
     found = suspects(network)
     placed = survey
     if network and not survey.spatial and (np.isfinite(sight_lengths(survey, frames).arcs)).any():
-        placed = _positioned(survey, found)
+        placed = _positioned(survey, [rejection for rejection, _ in found])
     return found + suspects(set_up_heights(placed, sight_lengths(placed, frames)))
 
 
@@ -125,15 +137,11 @@ def _passing(stages: Stages, tests: RowTests, rows: set[int]) -> set[int]:
     """Those of the rows that would pass if they were adjusted too, or that nothing else checks."""
     failing: set[int] = set()
     for solution in stages.solutions:
-        watched = watched_rows(solution)
+        watched = watched_rows(solution, np.array([*rows], int))
         if watched is None:
             continue
-        model = watched.model.take(np.flatnonzero(np.isin(watched.model.rows, list(rows))))
-        if not len(model.rows):
-            continue
-        design, misfit = model.linearise(watched.state)
-        design.data = np.nan_to_num(design.data)
-        w = misfit / np.sqrt(model.covariance.variance + solution.cofactors.variances(design))
+        model, predicted = watched.model, solution.cofactors.variances(watched.design)
+        w = watched.misfit / np.sqrt(model.covariance.variance + predicted)
         test = tests.of_stage(model.stage)
         for row, size in zip(model.rows.tolist(), np.nan_to_num(np.abs(w)), strict=True):
             joined = OutlierTest(test.settings, test.fit + Fit(1, size**2), test.count + 1)

@@ -59,8 +59,7 @@ def coverage(
     unused = np.flatnonzero((for_position | for_height) & ~used)
     warnings = _capped(sentences, "points.csv")
     if len(unused):
-        first = ", ".join(survey.project.source(row) for row in unused[:3])
-        first += " and others" * (len(unused) > 3)
+        first = _sources(survey, unused)
         warnings.append(
             f"Left out: {_counted(len(unused), 'observation')} ({first})."
             + _why_unused(survey, unused, known, arcs)
@@ -82,13 +81,23 @@ def _why_unused(survey: Survey, rows: Ints, known: Mask, arcs: Floats) -> str:
     placed = known[table.station, EAST] & known[table.target, EAST]
     if (table.is_kind(Kind.SLOPE_DISTANCE) & placed).any():
         return (
-            " A slope distance needs a zenith distance of the same sight, or heights at both ends."
+            " A slope distance needs a zenith distance of the same sight, or heights at both ends,"
+            " and must not be plumb."
         )
     if (table.is_kind(Kind.ZENITH) & np.isnan(arcs[rows])).any() and not survey.spatial:
         return (
-            " A zenith distance needs a length: positions, a measured distance or its `distance`."
+            " A zenith distance needs a length: positions, a measured distance or its `distance`;"
+            " and it must not be plumb."
         )
     return ""
+
+
+def _sources(survey: Survey, rows: Ints) -> str:
+    """The first few lines of these rows, in the order of the input."""
+    table = survey.observations
+    first = np.lexsort((table.line[rows], table.file[rows]))[:20]
+    sources = list(dict.fromkeys(survey.project.source(row) for row in rows[first]))
+    return ", ".join(sources[:3]) + ", ..." * (len(sources) > 3)
 
 
 def _counted(count: int, noun: str) -> str:
@@ -176,10 +185,7 @@ class _Explainer:
         return self.rows_at.indices[self.rows_at.indptr[point] : self.rows_at.indptr[point + 1]]
 
     def _sources(self, point: int) -> str:
-        sources = list(
-            dict.fromkeys(self.survey.project.source(row) for row in self._rows(point)[:9])
-        )
-        return ", ".join(sources[:3]) + ", ..." * (len(sources) > 3)
+        return _sources(self.survey, self._rows(point))
 
     def _reason(self, point: int) -> str:
         if point in self.ambiguous:

@@ -26,9 +26,8 @@ def _variances(stages: Stages, functions: list[list[Term]]) -> tuple[Floats, np.
     """Each function's scaled variance, and whether it depends on a free datum."""
     variances, on_datum = np.zeros(len(functions)), np.zeros(len(functions), dtype=bool)
     for solution in stages.solutions if functions else []:
-        rows, datum = gradients(solution.model, functions), solution.normals.datum
-        size = abs(rows) @ np.abs(datum.motions)
-        dependent = (np.abs(rows @ datum.motions) > 1e-7 * size).any(axis=1)
+        rows = gradients(solution.model, functions)
+        dependent = solution.normals.datum.decides(rows)
         by_18 = ~dependent & (solution.by_conditions is not None) & (np.diff(rows.indptr) > 0)
         found = np.zeros(len(functions))
         if solution.by_conditions and by_18.any():
@@ -49,7 +48,9 @@ def derived_results(stages: Stages, coordinates: Floats) -> Derived:
         project.functions, evaluated, variances, on_datum, strict=True
     ):
         sigma = np.nan if np.isnan(value) else float(np.sqrt(variance))
-        met = None if function.tolerance is None else bool(quantile * sigma <= function.tolerance)
+        met = None
+        if function.tolerance is not None and not dependent:
+            met = bool(quantile * sigma <= function.tolerance)
         results.append(
             FunctionResult(function, function.kind in ANGULAR_FUNCTIONS, value, sigma, met)
         )
@@ -57,7 +58,8 @@ def derived_results(stages: Stages, coordinates: Floats) -> Derived:
         if np.isnan(value):
             warnings.append(f"{subject} has no value: its points are not determined, or coincide.")
         elif dependent:
-            warnings.append(f"{subject} depends on the choice of the free datum.")
+            untested = ", so its tolerance is not tested" * (function.tolerance is not None)
+            warnings.append(f"{subject} depends on the choice of the free datum{untested}.")
     relative = [_relative_ellipse(stages, pair, coordinates) for pair in project.relative_ellipses]
     return Derived(tuple(results), tuple(relative), warnings)
 

@@ -23,6 +23,7 @@ from geopipe.stages.testing import row_tests
 
 ABSURD = 100.0  # a sigma0 that no wrong sigma explains
 _FITS = 10.0
+_SUSPECT = 50.0  # sigmas
 
 
 def _unpacked(radians: Floats) -> Floats:
@@ -62,12 +63,12 @@ def _readings(project: Project) -> dict[str, tuple[tuple[Kind, ...], Callable[[F
     return readings
 
 
-def _fitting(project: Project, least_rows: int) -> Stages | None:
+def _fitting(project: Project, least_rows: int, sigma0: float = _FITS) -> Stages | None:
     try:
         stages = run_stages(prepare(project, design=False).survey, trial=True)
     except GeopipeError:
         return None
-    good = stages.total.sigma0 < _FITS and stages.rows_used >= least_rows
+    good = stages.total.sigma0 < sigma0 and stages.rows_used >= least_rows
     return stages if good else None
 
 
@@ -99,14 +100,14 @@ def refuse_misread_angles(project: Project, least_rows: int, near_listed: bool =
                 raise AdjustmentError(f"{message} Then sigma0 is {stages.total.sigma0:.2f}.")
 
 
-def fresh_start(survey: Survey, least_rows: int) -> Survey | None:
-    """The survey with approximations of its own making, if it fits from there."""
+def fresh_start(survey: Survey, least_rows: int, before: float) -> Survey | None:
+    """The survey with approximations of its own making, if it fits far better from there."""
     points = survey.project.points
     rough = ~np.isnan(points.coordinates) & ~points.fixed & ~points.datum
     if not rough.any() or not (points.fixed | points.datum).any():
         return None
     blanked = replace(points, coordinates=np.where(rough, np.nan, points.coordinates))
-    stages = _fitting(replace(survey.project, points=blanked), least_rows)
+    stages = _fitting(replace(survey.project, points=blanked), least_rows, min(_FITS, before / 3))
     if stages is None:
         return None
     found = stages.survey.coordinates
@@ -118,16 +119,17 @@ def explained(survey: Survey, failure: NotConverged) -> AdjustmentError:
     """The failure, with the observations that most likely cause it."""
     lines = [f"The adjustment does not converge: {failure}."]
     try:
-        suspects = robust_suspects(survey, gross_only=True)
+        scored = robust_suspects(survey, _SUSPECT)
     except GeopipeError:
-        suspects = []
-    if suspects:
+        scored = []
+    worst = max((score for _, score in scored), default=0)
+    if suspects := [found for found, score in scored if 100 * score >= worst]:
         lines.append("These observations are the most likely cause:")
-        lines += [
-            f"  {survey.project.describe(found.row)}, {found.reason}" for found in suspects[:5]
-        ]
+        lines += [f"  {survey.project.describe(each.row)}, {each.reason}" for each in suspects[:5]]
         lines += deserted_control(survey, np.array([found.row for found in suspects]))
-        lines.append("Correct or exclude them, or state `statistics: {blunders: snooping}`.")
+        untried = survey.project.settings.statistics.blunders == "flag"
+        search = ", or state `statistics: {blunders: snooping}`" * untried
+        lines.append(f"Correct or exclude them{search}.")
     else:
         lines.append(
             "No single observation stands out. Check the fixed points and the approximate"

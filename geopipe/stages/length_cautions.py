@@ -6,6 +6,7 @@ from geopipe.arrays import Ints, Mask
 from geopipe.network.graph import all_ends
 from geopipe.network.reductions import level_slope_distances
 from geopipe.network.sight_lengths import SightLengths, measured_distances
+from geopipe.network.sights import matching_median
 from geopipe.network.survey import Survey
 from geopipe.project.observations import Kind
 from geopipe.project.units import HEIGHT
@@ -23,11 +24,26 @@ def length_warnings(
     found: dict[str, Ints] = {}
     if network and not survey.spatial:
         rows = network.model.rows[table.is_kind(Kind.SLOPE_DISTANCE)[network.model.rows]]
+        by_heights = level_slope_distances(survey, rows).by_heights
         sure = all_ends(table, (adjusted | survey.project.points.fixed)[:, HEIGHT])[rows]
         found[
             "Slope distances without a zenith distance are reduced with heights that are neither"
             " fixed nor adjusted; any error of those is in the positions"
-        ] = rows[level_slope_distances(survey, rows).by_heights & ~sure]
+        ] = rows[by_heights & ~sure]
+        slopes, zeniths = (
+            table.take(rows),
+            table.take(np.flatnonzero(survey.active & table.is_kind(Kind.ZENITH))),
+        )
+        marks = matching_median(
+            [slopes.station, slopes.target],
+            [zeniths.station, zeniths.target],
+            np.abs(zeniths.instrument_height - zeniths.target_height),
+        )
+        unmarked = (slopes.instrument_height == 0) & (slopes.target_height == 0)
+        found[
+            "Slope distances have no instrument and target heights, though the zenith distances of"
+            " the same sights do"
+        ] = rows[by_heights & unmarked & (marks > 0)]
     if height:
         rows = height.model.rows
         found[

@@ -1,8 +1,11 @@
 """Warnings about solutions that fit their observations and may still be wrong."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from geopipe.arrays import Floats, Mask
+from geopipe.network.datum import free_parts
 from geopipe.network.sights import plane_lengths
 from geopipe.project.units import EAST, HEIGHT
 from geopipe.stages.cautions import point_names
@@ -11,11 +14,13 @@ from geopipe.stages.normals import rounding_error
 from geopipe.stages.outcome import PointResults
 from geopipe.stages.point_results import scale_of
 from geopipe.stages.sequence import Stages
+from geopipe.stages.testing import RowTests
 
 # Shares of a point's longest sight.
 _WEAK, _STRAYED = 0.05, 0.25
 # A datum point is out of step beyond this many sigmas, and this many times the usual gap.
-_OUT_OF_STEP = 20
+_OUT_OF_STEP = 20, 6  # among few coordinates, and among many
+_MASKED = 10.0  # a sigma0
 _ROUGH = 0.01  # of a standard deviation
 _LEAST_GAP = 0.1  # m; datum points are often listed to the decimetre only
 
@@ -41,7 +46,7 @@ def strayed(solution: Solution) -> Mask:
     return np.hypot(*_shifts(solution)[:, :HEIGHT].T) > _STRAYED * _longest_sights(solution)
 
 
-def implausible(stages: Stages, results: PointResults) -> list[str]:
+def implausible(stages: Stages, results: PointResults, tests: RowTests) -> list[str]:
     survey, warnings = stages.survey, []
     if network := stages.network:
         a_priori = results.ellipse[:, 0] / (scale_of(stages, "network") or 1.0)
@@ -55,7 +60,19 @@ def implausible(stages: Stages, results: PointResults) -> list[str]:
                 f"Far from their listed positions: {point_names(survey, far)}. Check those"
                 " coordinates, the ids, the axes and the sense of the angles."
             )
+        if _hangs_on_mark_heights(network):
+            warnings.append(
+                "The scale or the tilt of the free network rests on the heights of instruments and"
+                " targets alone, and is very weak. Add distances, zenith distances or fixed points."
+            )
     for solution in stages.solutions:
+        test = tests.of_stage(solution.model.stage)
+        largest = np.nan_to_num(np.abs(test.statistic(tests.w[solution.model.rows]))).max(initial=0)
+        if solution.fit.sigma0 > _MASKED and largest <= test.critical:
+            warnings.append(
+                f"The {solution.model.stage} stage fits badly, and no single observation stands out."
+                " The sigmas or fixed points are wrong, or several blunders hide each other."
+            )
         if (error := rounding_error(solution.setup.system, solution.normals) / 2) > _ROUGH:
             warnings.append(
                 f"The {solution.model.stage} stage is so weakly held that rounding may change its"
@@ -67,6 +84,16 @@ def implausible(stages: Stages, results: PointResults) -> list[str]:
                 " with those of the others, and pull the whole network along. Check them."
             )
     return warnings
+
+
+def _hangs_on_mark_heights(solution: Solution) -> bool:
+    model, survey = solution.model, solution.setup.survey
+    table = model.observations
+    if not survey.spatial or (table.instrument_height == table.target_height).all():
+        return False
+    bare = replace(model, observations=replace(table, instrument_height=table.target_height))
+    parts = free_parts(bare, bare.linearise(bare.start)[0], survey.project.points)
+    return sum(part.defect for part in parts) > solution.setup.system.defect
 
 
 def _out_of_step(solution: Solution, results: PointResults) -> Mask:
@@ -86,5 +113,7 @@ def _out_of_step(solution: Solution, results: PointResults) -> Mask:
         amounts = np.linalg.lstsq(motions[others], shifts[entries][others], rcond=None)[0]
         gaps = np.abs(shifts[entries] - motions @ amounts)
         usual = max(np.sqrt(np.mean(gaps[others] ** 2)), sigmas[entries].max())
-        odd[worst] |= gaps[~others].max() > max(_OUT_OF_STEP * usual, _LEAST_GAP)
+        odd[worst] |= gaps[~others].max() > max(
+            _OUT_OF_STEP[int(others.sum() >= 10)] * usual, _LEAST_GAP
+        )
     return odd

@@ -40,7 +40,7 @@ def prepare(project: Project, design: bool) -> Preparation:
     announce("approximate coordinates")
     measured = active & ~np.isnan(table.value)
     in_use = table if measured.all() else table.take(np.flatnonzero(measured))
-    approximation = approximate(project.points, in_use, project.settings.network.dimension)
+    approximation = _approximate(project, in_use)
     heights_only = _is_trigonometric_levelling(project, in_use, approximation.coordinates)
     if heights_only:
         approximation = _heights_of(approximation, project)
@@ -62,6 +62,20 @@ def prepare(project: Project, design: bool) -> Preparation:
     )
     survey = replace(survey, refraction=assumed_refraction(survey, table, coordinates[:, HEIGHT]))
     return Preparation(_with_projection(survey), order, faces, approximation)
+
+
+def _approximate(project: Project, table: Observations) -> Approximation:
+    """Listed points that nothing observes must not make the whole survey a detached part."""
+    points = project.points
+    observed = touched(table, np.ones(len(table), dtype=bool), len(points))[:, None]
+    relevant = replace(points, coordinates=np.where(observed, points.coordinates, np.nan))
+    found = approximate(relevant, table, project.settings.network.dimension)
+    notes = found.notes
+    if points.fixed.any() and len(table) and not (points.fixed & observed).any():
+        notes = ("No observation reaches a fixed point. Check how their ids are spelt.", *notes)
+    return Approximation(
+        np.where(observed, found.coordinates, points.coordinates), found.ambiguous, notes
+    )
 
 
 def _is_trigonometric_levelling(project: Project, table: Observations, found: Floats) -> bool:
@@ -132,6 +146,6 @@ def _with_projection(survey: Survey) -> Survey:
         advice = "with a `crs`, distances are reduced to its ellipsoid; remove `network.level`"
         raise InputError([project.setting_fault("crs", advice)])
     if not survey.given[:, EAST].any():
-        advice = "no point has a position in the `crs`; give at least one, or remove `crs`"
+        advice = "no observed point has a position in the `crs`; give at least one, or remove `crs`"
         raise InputError([project.setting_fault("crs", advice)])
     return replace(survey, projection=Projection(project.crs))

@@ -6,11 +6,14 @@ from geopipe.arrays import Floats, Ints, Mask
 from geopipe.network.height_model import ESTIMATED, assumed_refraction, coefficient_labels
 from geopipe.project.observations import Kind
 from geopipe.project.units import HEIGHT
+from geopipe.stages.cautions import point_names
 from geopipe.stages.execution import Solution
 from geopipe.stages.height import run_heights
 from geopipe.stages.outcome import HeightVariant, Refraction
 from geopipe.stages.point_results import scale_of
 from geopipe.stages.sequence import Stages
+
+_LOOSE = 2.0
 
 
 def refraction_results(stages: Stages) -> Refraction | None:
@@ -54,6 +57,21 @@ def refraction_results(stages: Stages) -> Refraction | None:
         constant,
         *_levelled_and_trigonometric(stages, solution),
     )
+
+
+def loose_coefficients(stages: Stages, refraction: Refraction | None) -> list[str]:
+    """Estimates that span every coefficient that the atmosphere has."""
+    if refraction is None:
+        return []
+    loose = refraction.sigma > _LOOSE * scale_of(stages, "height")
+    if not loose.any():
+        return []
+    stations = np.unique(refraction.station[loose])
+    where = "the network" if stations[0] < 0 else point_names(stages.survey, stations)
+    return [
+        f"The refraction coefficient of {where} is barely determined: its sigma exceeds {_LOOSE:g}."
+        " A constant will give better heights there."
+    ]
 
 
 def _heights(solution: Solution) -> Floats:

@@ -13,13 +13,10 @@ _MOST_EXAMINED = 100
 
 def rivals(solution: Solution, aside: Ints, test: OutlierTest) -> dict[int, Ints]:
     """For rows that are set aside: the tests of the others, had that row alone stayed in."""
-    watched = watched_rows(solution)
+    watched = watched_rows(solution, aside[:_MOST_EXAMINED])
     if watched is None:
         return {}
-    apart = watched.model.take(np.flatnonzero(np.isin(watched.model.rows, aside))[:_MOST_EXAMINED])
-    if not len(apart.rows):
-        return {}
-    equations, misfit = apart.linearise(watched.state)
+    apart, equations, misfit = watched.model, watched.design, watched.misfit
     model, normals = solution.model, solution.normals
     weights = model.covariance.weights
     weighted, variance = weights @ solution.residuals, solution.reliability.weighted_variance

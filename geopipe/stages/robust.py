@@ -52,4 +52,6 @@ def robust_scores(setup: Setup) -> Floats:
         if bound <= 1.05 * floor and (np.abs(scores - before) < 0.02 * (bound + scores)).all():
             break
         bound = max(floor, bound / 4)
-    return np.where(checked, scores / scale_of(scores), 0.0)
+    # A sight to a wrong, distant target is barely checked, and still far off.
+    far = np.abs(misfit) > 100 * np.sqrt(model.covariance.variance)
+    return np.where(checked | far, scores / scale_of(scores), 0.0)

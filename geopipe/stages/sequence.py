@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from geopipe.arrays import Floats
+from geopipe.arrays import Floats, Mask
 from geopipe.network.covariance import Covariance
 from geopipe.network.graph import links
 from geopipe.network.height_model import height_model
@@ -54,9 +54,16 @@ class Stages:
         return self.horizontal_fit + self.height_fit
 
     @property
+    def used(self) -> Mask:
+        """The rows that the network or the height stage adjusted."""
+        used = np.zeros_like(self.survey.active)
+        for solution in self.solutions:
+            used[solution.model.rows] = True
+        return used
+
+    @property
     def rows_used(self) -> int:
-        """By the network and height stages."""
-        return sum(len(solution.model.rows) for solution in self.solutions)
+        return int(self.used.sum())
 
     def fit_of(self, stage: str) -> Fit:
         """The fit that scales and tests this stage."""

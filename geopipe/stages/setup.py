@@ -9,8 +9,10 @@ from geopipe.arrays import Floats, Ints, Mask, Sparse
 from geopipe.errors import InputError
 from geopipe.network.formulation import Formulation
 from geopipe.network.model import Model
+from geopipe.network.sights import plane_lengths
 from geopipe.network.survey import Survey
 from geopipe.planning.resources import require_memory
+from geopipe.project.observations import HORIZONTAL_ANGLES, Kind
 from geopipe.project.settings import StageSettings
 from geopipe.stages.normals import Solver, System, analyse_system
 from geopipe.stages.station import StationResult
@@ -102,9 +104,14 @@ def set_up(
 
 def _refuse_coincident_points(survey: Survey, model: Model, design: Sparse) -> None:
     table, coordinates = model.observations, model.coordinates(model.start)
-    broken = np.flatnonzero(~np.isfinite(design.data))
+    broken = np.zeros(len(table), dtype=bool)
+    entries = np.flatnonzero(~np.isfinite(design.data))
+    broken[np.searchsorted(design.indptr, entries, side="right") - 1] = True
+    for end in table.target, table.back:  # between fixed points there is no derivative to break
+        level = table.is_kind(*HORIZONTAL_ANGLES, Kind.DISTANCE)
+        broken |= level & (plane_lengths(table.station, end, coordinates) == 0)
     faults = {}
-    for row in np.unique(np.searchsorted(design.indptr, broken, side="right") - 1)[:50]:
+    for row in np.flatnonzero(broken)[:50]:
         station, target = table.station[row], table.target[row]
         if (coordinates[station, :2] != coordinates[target, :2]).any():
             target = table.back[row]

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from geopipe.arrays import Floats, Ints, label_rows, wrap
+from geopipe.arrays import Floats, Ints, Sparse, label_rows, wrap
 from geopipe.network.model import Model
 from geopipe.network.position_model import with_watched_orientations
 from geopipe.network.rays import circular_medians
@@ -16,24 +16,30 @@ from geopipe.stages.sequence import Stages
 
 @dataclass(frozen=True, eq=False)
 class Watched:
+    """The watched rows of a stage, linearised at its solution."""
+
     model: Model
-    state: Floats
+    design: Sparse
+    misfit: Floats  # NaN where the solution does not predict the row
     gain: Floats
 
 
-def watched_rows(solution: Solution) -> Watched | None:
+def watched_rows(solution: Solution, among: Ints | None = None) -> Watched | None:
     formulation = solution.setup.formulation
-    rows = np.flatnonzero(~formulation.active)
+    whole, wanted = formulation.whole, ~formulation.active
+    rows = np.flatnonzero(wanted if among is None else wanted & np.isin(whole.rows, among))
     if not len(rows):
         return None
-    state = with_watched_orientations(formulation, solution.state)
-    model = formulation.whole
-    known = (
-        model.unknown[: 3 * model.point_count] | solution.setup.survey.project.points.fixed.ravel()
-    )
-    state = state.copy()
-    state[: len(known)][~known] = np.nan  # a mere approximation gives no residual
-    return Watched(model.take(rows), state, formulation.gain[rows])
+    state = with_watched_orientations(formulation, solution.state).copy()
+    known = whole.adjusted | solution.setup.survey.project.points.fixed
+    whole.coordinates(state)[~known] = np.nan  # a mere approximation gives no residual
+    model = whole.take(rows)
+    design, misfit = model.linearise(state)
+    design.data = np.nan_to_num(design.data)
+    # Nor does a choice of datum, as between two parts that the row alone would join.
+    own_zero = (model.extra >= 0) & ~np.append(model.extras(model.unknown), True)[model.extra]
+    misfit[solution.normals.datum.decides(design) & ~own_zero] = np.nan
+    return Watched(model, design, misfit, formulation.gain[rows])
 
 
 def watched_residuals(stages: Stages) -> tuple[Floats, Floats]:
@@ -41,7 +47,7 @@ def watched_residuals(stages: Stages) -> tuple[Floats, Floats]:
     residual, sigma = np.full((2, len(stages.survey.active)), np.nan)
     for watched in filter(None, map(watched_rows, stages.solutions)):
         rows = watched.model.rows
-        residual[rows] = watched.model.misfit(watched.state) / watched.gain
+        residual[rows] = watched.misfit / watched.gain
         sigma[rows] = np.sqrt(watched.model.covariance.variance) / np.abs(watched.gain)
     table = stages.survey.observations
     left = stages.survey.watched & np.isnan(residual) & table.is_kind(Kind.DIRECTION, Kind.ANGLE)

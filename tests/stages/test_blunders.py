@@ -160,3 +160,32 @@ def test_one_bad_observation_does_not_blame_its_fixed_point(tmp_path):
     work.measure("direction", sights("ABCDEF"))
     work.measure("distance", sights("ABCDEF"))[0]["value"] += 0.5
     assert not work.run(tmp_path).summary["warnings"]
+
+
+@SEARCHES
+def test_a_bench_mark_keeps_one_of_its_two_ties(tmp_path, search):
+    work = Fieldwork(scattered(6, 2)).give("A", ["height"], fixed="height")
+    work.measure("height_difference", ["AB", "AD", *sights("BCDEF")])[1]["value"] += 10
+    results = work.run(tmp_path, statistics={"blunders": search})
+    assert len(set_aside(results)) == 1
+    assert results.summary["stages"]["height"]["defect"] == 0
+    assert warned(results, "could as well be in")
+
+
+def test_blunders_that_hide_each_other(tmp_path):
+    work = Fieldwork(scattered(5, 2)).give("A", ["height"], fixed="height")
+    rows = work.measure("height_difference", sights("ABCDE"))
+    for i, error in (0, 0.05), (10, -0.05), (15, 0.05), (18, 0.05):
+        rows[i]["value"] += error
+    assert warned(work.run(tmp_path), "hide each other")
+    assert set_aside(work.run(tmp_path, statistics={"blunders": "snooping"})) == {0, 10, 15, 18}
+
+
+@SEARCHES
+def test_the_wrong_sense_is_not_snooped_away(tmp_path, search):
+    work = Fieldwork(scattered(9, 1)).give("ACI", fixed="position")
+    work.measure("distance", sights("ABDEFGHI")[::2])
+    for row in work.measure("direction", [*sights("ABDEFGHI"), "BC", "EC", "FC"]):
+        row["value"] = 400 - row["value"]
+    with pytest.raises(geopipe.AdjustmentError, match="counterclockwise"):
+        work.run(tmp_path, statistics={"blunders": search})

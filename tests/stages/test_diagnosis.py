@@ -235,3 +235,26 @@ def test_sigmas_too_unequal_to_compute_with_are_not_called_a_loose_point(tmp_pat
     work.measure("height_difference", ["BC"], 0.0001)
     with pytest.raises(InputError, match=r"project.yaml:\d+: this sigma is too small beside"):
         work.run(tmp_path)
+
+
+def test_coincident_fixed_points(tmp_path):
+    work = sound_core()
+    work.points[1] |= {"east": work.points[0]["east"], "north": work.points[0]["north"]}
+    with pytest.raises(InputError, match="points A and B coincide"):
+        work.give("E").run(tmp_path)
+
+
+def test_fixed_points_that_nothing_observes_leave_a_free_network(tmp_path):
+    work = sound_core()
+    work.points = []
+    results = work.give("HI", fixed="position").run(tmp_path)
+    assert results.summary["stages"]["network"]["defect"] == 3
+    assert warned(results, "No observation reaches a fixed point")
+
+
+def test_a_false_minimum_of_moderate_misfit_is_left(tmp_path):
+    truth = {"A": (0, 0), "B": (200, 0), "C": (400, 0.8), "P": (90, 10)}
+    work = Fieldwork(truth).give("ABC", fixed="position")
+    work.measure("distance", ["AP", "BP", "CP"])
+    work.points.append({"id": "P", "east": 90.0, "north": -2.0})
+    assert by_id(work.run(tmp_path))["P"]["north"] == pytest.approx(10, abs=0.1)

@@ -182,3 +182,17 @@ def test_trigonometric_levelling_names_distances_that_disagree(tmp_path):
     assert not work.run(tmp_path).summary["warnings"]
     work.blocks[1]["rows"][1]["value"] += 10
     assert warned(work.run(tmp_path), "Distances of one side disagree")
+
+
+def test_a_barely_determined_coefficient_is_a_warning(tmp_path):
+    work = RoundEarth({"A": (0, 1000, 5), "B": (1003, 0, 9), "S": (0, 0, 0)})
+    work.give("AB", AXES, fixed="all").give("S", fixed="position")
+    work.total_station(["SA", "SB"], {"S": 0.13}, kinds=[1])
+    assert warned(work.run(tmp_path, height={"refraction": "station"}), "of S is barely determined")
+
+
+def test_mark_heights_on_the_zenith_distances_alone_are_a_warning(tmp_path):
+    work = hills().total_station(sights(NAMES), STANDARD)
+    for row in work.blocks[2]["rows"]:
+        del row["instrument_height"], row["target_height"]
+    assert warned(work.run(tmp_path), "Slope distances have no instrument and target heights")

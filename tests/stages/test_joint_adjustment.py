@@ -187,3 +187,13 @@ def test_a_network_of_fixed_points_alone(tmp_path):
     true = [np.hypot(*(work.truth[r["to"]] - work.truth[r["from"]])[:2]) for r in rows]
     np.testing.assert_allclose(column(results, "observations", "adjusted"), true, atol=1e-9)
     assert results.summary["total"]["redundancy"] == 3
+
+
+def test_a_free_network_that_sights_one_fixed_point(tmp_path):
+    work = Fieldwork(scattered(5, 1)).give("E", fixed="position")
+    work.give("ABCD", off=0.01, datum="position")
+    work.measure("direction", [*sights("ABCD"), "AE"])
+    work.measure("distance", sides("ABCD"))
+    results = work.run(tmp_path, **A_PRIORI)
+    assert results.summary["stages"]["network"]["defect"] == 2
+    assert_equal(results, reference.adjust(work))
