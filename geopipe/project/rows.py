@@ -71,6 +71,7 @@ def to_table(
 
 def _joined_angles(degrees: pl.Series, minutes: pl.Series, seconds: pl.Series) -> pl.Series:
     """With colons, so that an empty part is an error and not another angle."""
+    degrees, minutes = (part.str.replace(r"([0-9])[.,]0+$", "$1") for part in (degrees, minutes))
     return (degrees + ":" + minutes + ":" + seconds).str.replace(r"^-?:-?:-?$", "")
 
 

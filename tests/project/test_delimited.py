@@ -258,7 +258,9 @@ def test_only_coordinates_may_have_thousands_between_semicolons(load):
     "headings", ["d m s", "Deg Min Sec", "value min sec", "hz_deg hz_min hz_sec", "° ′ ″"]
 )
 def test_an_angle_in_three_columns(load, headings, delimiter):
-    table = f"from to {headings} sigma\nA B 83 30 36.2 1\nA C -0 30 0 3\n".replace(" ", delimiter)
+    table = f"from to {headings} sigma\nA B 83 30 36.2 1\nA C -0.0 30.0 0 3\n".replace(
+        " ", delimiter
+    )
     project = load(block(kind="direction", angle="dms"), t_csv=table)
     degrees = [math.degrees(value) for value in project.observations.value]
     assert degrees == pytest.approx([83 + 30 / 60 + 36.2 / 3600, -0.5], abs=1e-12)
