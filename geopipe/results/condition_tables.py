@@ -9,6 +9,15 @@ from geopipe.results.cells import Cells, pick
 from geopipe.results.formats import PPM
 from geopipe.stages.outcome import Adjustment
 
+# The inner angles of a figure are the same whichever way a project counts.
+_OF_INNER_ANGLES = (
+    "triangle",
+    "polygon",
+    "cosine rule",
+    "sides and angles",
+    "central system of distances",
+)
+
 
 def conditions(adjustment: Adjustment) -> Cells:
     lists = [listed for listed in adjustment.conditions if len(listed)]
@@ -24,6 +33,8 @@ def conditions(adjustment: Adjustment) -> Cells:
     }
     owner = np.repeat(np.arange(len(lists)), [len(listed) for listed in lists])
     size = np.array([measures[listed.unit][1] for listed in lists])[owner]
+    turning = [listed.unit == "angle" and listed.kind not in _OF_INNER_ANGLES for listed in lists]
+    sign = np.where(turning, cells.sense(units), 1.0)[owner]
 
     def column(name: str) -> np.ndarray:
         return np.concatenate([getattr(listed, name) for listed in lists])
@@ -34,7 +45,8 @@ def conditions(adjustment: Adjustment) -> Cells:
         "kind": pick([listed.kind for listed in lists], owner),
         "points": pl.concat(cells.joined(ids, listed.points, listed.offsets) for listed in lists),
         "group": cells.counted(column("group")),
-        **{name: column(name) / size for name in ("misclosure", "sigma", "transformed")},
+        **{name: sign * column(name) / size for name in ("misclosure", "transformed")},
+        "sigma": column("sigma") / size,
         "sigma_unit": pick([measures[listed.unit][0] for listed in lists], owner),
         "flag": pick([None, "outlier"], column("flagged")),
     }

@@ -257,3 +257,27 @@ def test_a_design_plans_each_reading_in_its_own_face_and_sense(tmp_path):
     assert [bool(found[i] > math.pi) for i in zeniths] == [typed[i]["face"] == 2 for i in zeniths]
     first, second = found[:2]
     assert_same(np.array([second - first]), np.array([math.pi]), SECOND)
+
+
+@pytest.mark.parametrize(("angles", "north"), [("clockwise", -866), ("counterclockwise", 866)])
+def test_an_excess_is_a_positive_misclosure_in_either_sense(tmp_path, angles, north):
+    rows = [
+        *(("A", "B", "C", 60.001), ("B", "C", "A", 60.001), ("C", "A", "B", 60.001)),
+        *(("S", "X", "Y", 120.002), ("S", "Y", "Z", 120.002), ("S", "Z", "X", 120.002)),
+    ]
+    block = [dict(zip(("from", "back", "to", "value"), row, strict=True)) for row in rows]
+    points = [
+        {"id": "A", "east": 0, "north": 0, "fixed": "position"},
+        {"id": "B", "east": 1000, "north": 0, "fixed": "position"},
+        {"id": "C", "east": 500, "north": north},
+    ]
+    common = {"geopipe": 1, "name": "Excess", "units": {"angle": "deg"}, "angles": angles}
+    found = {}
+    for part, known in ((block[:3], points), (block[3:], [])):
+        blocks = [{"kind": "angle", "sigma": "5 arcsec", "rows": part}]
+        document = common | {"points": known, "observations": blocks}
+        (tmp_path / "project.yaml").write_text(json.dumps(document))
+        found |= {
+            row["kind"]: row["misclosure"] for row in geopipe.run(tmp_path).table("conditions")
+        }
+    assert found == pytest.approx({"triangle": 0.003 * 3600, "horizon": 0.006 * 3600})

@@ -42,7 +42,7 @@ def test_other_axes_sense_and_units(tmp_path):
     write(tmp_path, made_up.adjustment(units=units))
     point = table(tmp_path, "points")[2]
     assert cells(point, "x y") == [f"{-5600100 / 0.3048:.6f}", f"{-500000 / 0.3048:.6f}"]
-    assert cells(point, "sigma_x sigma_y covariance_x_y") == ["0.2449", "0.3000", "0.020000"]
+    assert cells(point, "sigma_x sigma_y covariance_x_y") == ["0.2449", "0.3000", "0.02000000"]
     assert point["ellipse_azimuth"] == "116 33 54.184"  # 180° - atan 2
     rows = table(tmp_path, "observations")
     assert cells(rows[1], "value adjusted residual") == ["45 00 00.000", "44 59 58.704", "-1.296"]
