@@ -127,7 +127,7 @@ class Rows:
         units = self.frame[named].to_list() if named else [held.unit] * len(self)
         values = self.frame[name].to_list()
         if small:
-            large, units = units, self.frame["sigma_unit"].to_list()
+            large, units = self.texts("unit"), self.frame["sigma_unit"].to_list()
             values = [
                 value and value * _SIZES[old] / _SIZES[new]
                 for value, old, new in zip(values, large, units, strict=True)

@@ -114,7 +114,7 @@ def _omissions(survey: Survey) -> Iterator[Check]:
         text = f"{counted(left, 'point')} not fully determined"
         yield Check("warning", text, text.replace(" not", " is not" if left == 1 else " are not"))
     if unchecked := len(flagged_observations(adjustment, Flag.UNCONTROLLED)):
-        yield Check("neutral", f"{counted(unchecked, 'observation')} checked by no other")
+        yield Check("neutral", f"{counted(unchecked, 'observation')} with little or no check")
     if excluded := len(flagged_rows(adjustment, Flag.EXCLUDED)):
         yield Check("neutral", f"{counted(excluded, 'observation')} excluded in the input")
     if adjustment.warnings:

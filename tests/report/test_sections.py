@@ -183,7 +183,7 @@ def test_side_shots_are_counted_as_unchecked_and_get_no_correction(tmp_path):
     ]
     network = {"method": "conditions", "group_size": 10}
     page = report(write_survey(tmp_path, more=more, network=network))
-    assert "2 observations checked by no other" in page.text
+    assert "2 observations with little or no check" in page.text
     assert "G" not in page.column("Primary and secondary corrections", "To")
     assert page.column("Coordinates", "Bearing of a")[-1] == "0.0"  # not 200.0
 
