@@ -39,7 +39,7 @@ def _with_plain_line_ends(data: bytes) -> bytes:
 
 
 def local_name(reference: str) -> str:
-    """A file reference with forward slashes. It must stay near the project's folder.
+    """A file reference with forward slashes. It must stay in the project's folder.
 
     >>> local_name(r".\\day 1\\sets.csv")
     'day 1/sets.csv'
@@ -49,10 +49,10 @@ def local_name(reference: str) -> str:
         problem = "is a URL. Save the file in the project's folder"
     elif re.match(r"/|~/|[A-Za-z]:", name):
         problem = "is an absolute path. Name it relative to the project file"
-    elif name.split("/").count("..") > limits.FOLDERS_ABOVE:
+    elif name.split("/")[0] == "..":
         problem = (
-            f"leads more than {limits.FOLDERS_ABOVE} folders up from the project. Copy it in, "
-            "or move the project file up"
+            "lies outside the project's folder. Copy it in, or move the project file up "
+            "to a folder that holds all its tables"
         )
     elif re.search(r"[\x00-\x1f:]", name) or _WINDOWS_DEVICE.search(name):
         problem = "is not a name that a file can have on every system. Rename it"
@@ -63,10 +63,10 @@ def local_name(reference: str) -> str:
 
 def read_local(folder: Path, name: str, limit: int) -> bytes:
     """The content of a table, by its `local_name`."""
-    path, top = folder / name, folder.joinpath(*[".."] * name.split("/").count(".."))
+    path = folder / name
     try:
         path = _as_stored(path)
-        if not path.resolve().is_relative_to(top.resolve()):
+        if not path.resolve().is_relative_to(folder.resolve()):
             raise refusal(
                 f"file {quote_path(name)} is a link that leads out of the project's folder. "
                 "Put the file itself there."

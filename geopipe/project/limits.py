@@ -7,7 +7,6 @@ YAML_DEPTH = 32
 YAML_VALUES = 500_000  # keys, values, lists and mappings
 YAML_ALIASED_VALUES = 50_000  # those that aliases stand for
 TABLES = 5_000  # blocks, and tables of points and covariances
-FOLDERS_ABOVE = 2  # how often a file reference may begin with ../
 
 TABLE_BYTES = 1024 * MEGABYTE
 TABLE_LINES = 20_000_000

@@ -36,8 +36,8 @@ def test_the_hash_ignores_line_ends_and_nothing_else(encoding):
         ("C:\\data\\t.csv", "absolute path"),
         ("\\\\office\\data\\t.csv", "absolute path"),
         ("https://example.invalid/t.csv", "is a URL"),
-        ("../../../t.csv", "more than 2 folders up"),
-        ("day/../../../../t.csv", "more than 2 folders up"),
+        ("../t.csv", "outside the project's folder"),
+        ("day/../../t.csv", "outside the project's folder"),
         ("NUL.csv", "not a name that a file can have"),
         (".", "is a folder"),
         ("t.cvs", "does not exist. Did you mean 't.csv'?"),
@@ -54,14 +54,6 @@ def test_a_subfolder_as_windows_writes_it(tmp_path):
     (tmp_path / "day" / "t.csv").write_text(TABLE)
     project = load_project(write_project(tmp_path, block(file=".\\day\\t.csv")))
     assert project.source(0) == "day/t.csv:2"
-
-
-def test_two_projects_share_a_table_in_their_parent_folder(tmp_path):
-    (tmp_path / "t.csv").write_text(TABLE)
-    for year in "2024", "2025":
-        project = load_project(write_project(tmp_path / year, block(file="../t.csv")))
-        assert project.source(0) == "../t.csv:2"
-        assert set(project.hashes) == {"project.yaml", "../t.csv"}
 
 
 @pytest.mark.skipif(os.name == "nt", reason="needs links and named pipes")
