@@ -7,6 +7,7 @@ from pathlib import Path
 
 from geopipe import importers, library, results, starters
 from geopipe.cli.display import printable, progress_shown
+from geopipe.errors import GeopipeError
 from geopipe.terminal import describe_check, has_objections
 
 
@@ -46,6 +47,9 @@ def _check(options: Namespace) -> int:
 
 
 def _verify(options: Namespace) -> int:
+    if (options.project / "geopipe.lock").is_file() and not any(options.project.glob("*.y*ml")):
+        advice = "Name the project, and this folder with --out."
+        raise GeopipeError(f"{options.project} holds results, not a project. {advice}")
     with progress_shown():
         project = library.load(options.project)
         folder = options.out or results.default_folder(project.path)
@@ -79,7 +83,8 @@ def _init(options: Namespace) -> int:
 
 
 def _written(folder: Path, files: dict[str, str], command: str) -> str:
-    return f"Wrote {', '.join(files)} to {folder}\nNext: geopipe {command} {folder}"
+    typed = f'"{folder}"' if " " in str(folder) else folder
+    return f"Wrote {', '.join(files)} to {folder}\nNext: geopipe {command} {typed}"
 
 
 COMMANDS: dict[str, Callable[[Namespace], int]] = {

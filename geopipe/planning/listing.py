@@ -4,6 +4,15 @@ from dataclasses import dataclass
 
 from geopipe.arrays import Floats, Ints, Mask
 
+# The inner angles of a figure are the same whichever way a project counts.
+_OF_INNER_ANGLES = (
+    "triangle",
+    "polygon",
+    "cosine rule",
+    "sides and angles",
+    "central system of distances",
+)
+
 
 @dataclass(frozen=True, eq=False)
 class ConditionList:
@@ -22,6 +31,11 @@ class ConditionList:
 
     def __len__(self) -> int:
         return len(self.misclosure)
+
+    @property
+    def turning(self) -> bool:
+        """Whether the misclosures change sign with the sense in which angles run."""
+        return self.unit == "angle" and self.kind not in _OF_INNER_ANGLES
 
 
 @dataclass(frozen=True, eq=False)

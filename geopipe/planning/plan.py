@@ -73,7 +73,7 @@ def worst_misclosures(project: Project, lists: Iterable[ConditionList]) -> list[
         ratios = np.abs(listing.misclosure) / np.where(listing.sigma > 0, listing.sigma, np.nan)
         ratios = np.nan_to_num(ratios, nan=-1).round(2)
         unit, size = shown[listing.unit]
-        sense = -1 if listing.unit == "angle" and not units.clockwise else 1
+        sense = -1 if listing.turning and not units.clockwise else 1
         for i in np.argsort(-ratios, kind="stable")[:_WORST]:
             points = listing.points[listing.offsets[i] : listing.offsets[i + 1]]
             entry = {

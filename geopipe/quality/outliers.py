@@ -12,6 +12,7 @@ from geopipe.quality.fit import Fit
 
 UNCONTROLLED = 0.01  # a share of redundancy below which an observation counts as unchecked
 TESTABLE = 1e-4  # and below which its statistic would be rounding noise
+_FOR_TAU = 5  # with less redundancy, rounded readings alone reach the largest possible tau
 _EXACT_DATA = 0.01  # a sigma0 that only computed values reach; tau would test their rounding
 
 
@@ -30,7 +31,7 @@ class OutlierTest:
         if self.settings.test != "auto":
             return self.settings.test
         trusted = self.settings.scale == "apriori" or self.fit.sigma0 < _EXACT_DATA
-        return "baarda" if trusted else "pope"
+        return "baarda" if trusted or self.fit.redundancy < _FOR_TAU else "pope"
 
     @property
     def level(self) -> float:

@@ -9,15 +9,6 @@ from geopipe.results.cells import Cells, pick
 from geopipe.results.formats import PPM
 from geopipe.stages.outcome import Adjustment
 
-# The inner angles of a figure are the same whichever way a project counts.
-_OF_INNER_ANGLES = (
-    "triangle",
-    "polygon",
-    "cosine rule",
-    "sides and angles",
-    "central system of distances",
-)
-
 
 def conditions(adjustment: Adjustment) -> Cells:
     lists = [listed for listed in adjustment.conditions if len(listed)]
@@ -33,7 +24,7 @@ def conditions(adjustment: Adjustment) -> Cells:
     }
     owner = np.repeat(np.arange(len(lists)), [len(listed) for listed in lists])
     size = np.array([measures[listed.unit][1] for listed in lists])[owner]
-    turning = [listed.unit == "angle" and listed.kind not in _OF_INNER_ANGLES for listed in lists]
+    turning = [listed.turning for listed in lists]
     sign = np.where(turning, cells.sense(units), 1.0)[owner]
 
     def column(name: str) -> np.ndarray:

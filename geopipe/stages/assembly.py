@@ -180,7 +180,9 @@ def _scaling(stages: Stages) -> str:
 
 def _set_aside(project: Project, lead: Ints, rejections: tuple[Rejection, ...]) -> str:
     def described(row: int) -> str:
-        others = [project.source(other) for other in np.flatnonzero(lead == row) if other != row]
+        others = [
+            project.source(other) for other in np.flatnonzero(lead == row).tolist() if other != row
+        ]
         return project.describe(row) + f" with its other face ({listed(others)})" * bool(others)
 
     named = "; ".join(described(rejection.row) for rejection in rejections[:10])

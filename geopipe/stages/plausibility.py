@@ -70,7 +70,7 @@ def implausible(stages: Stages, results: PointResults, tests: RowTests) -> list[
         largest = np.nan_to_num(np.abs(test.statistic(tests.w[solution.model.rows]))).max(initial=0)
         if solution.fit.sigma0 > _MASKED and largest <= test.critical:
             warnings.append(
-                f"The {solution.model.stage} stage fits badly, and no single observation stands out."
+                f"The {solution.model.stage} stage fits badly, and no one observation stands out."
                 " The sigmas or fixed points are wrong, or several blunders hide each other."
             )
         if (error := rounding_error(solution.setup.system, solution.normals) / 2) > _ROUGH:

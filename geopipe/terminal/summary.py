@@ -5,7 +5,8 @@ import numpy as np
 from geopipe.arrays import Floats
 from geopipe.project.units import HEIGHT, LENGTHS
 from geopipe.quality.fit import Fit
-from geopipe.results import Tables
+from geopipe.results import Tables, lead_rows
+from geopipe.results.formats import digits_of
 from geopipe.stages.outcome import Adjustment, Flag
 from geopipe.terminal.layout import columns, section, warning_lines
 from geopipe.wording import counted
@@ -37,6 +38,7 @@ def has_objections(adjustment: Adjustment) -> bool:
     """Whether there is a warning, or any test or tolerance fails."""
     confidence = adjustment.project.settings.statistics.confidence
     fits = [adjustment.total, *(stage.fit for stage in adjustment.stages.values())]
+    fits += [adjustment.own.fit] if adjustment.own else []
     return bool(
         adjustment.warnings
         or any(fit.verdict(confidence) in ("high", "low") for fit in fits)
@@ -70,6 +72,11 @@ def _fits(adjustment: Adjustment) -> list[str]:
     return columns([("stage", "method", "redundancy", *tested), *rows], "<<>><")
 
 
+def _small(value: float, unit: str, sign: str = "") -> str:
+    """A residual or sigma, to about 0.01 mm or 0.01 mgon."""
+    return f"{value:{sign},.{digits_of(unit) - (2 if unit == 'mgon' else 1)}f}"
+
+
 def _worst(sizes: Floats) -> list[int]:
     # Equal ones keep the order of the input, whatever their last digits.
     sizes = np.nan_to_num(sizes).astype(np.float32)
@@ -95,15 +102,13 @@ def _weakest(adjustment: Adjustment) -> list[str]:
 
 def _largest(adjustment: Adjustment, tables: Tables) -> list[str]:
     found, frame = adjustment.observations, tables.frames["observations"]
-    leading = np.ones(len(frame), dtype=bool)  # the other reading of a pair repeats its result
-    if adjustment.faces:
-        leading[adjustment.order] = adjustment.faces.lead == np.arange(len(frame))
+    leading = lead_rows(adjustment) == np.arange(len(frame))  # a pair of faces has one result
     rows = []
     for i in _worst(np.abs(found.statistic) * leading):
         row = frame.row(i, named=True)
         ends = " - ".join(row[end] for end in ("from", "back", "to") if row[end])
         name = "w" if row["statistic"] == row["w"] else "tau"
-        residual = f"{row['residual']:+,.2f}", row["sigma_unit"]
+        residual = _small(row["residual"], row["sigma_unit"], "+"), row["sigma_unit"]
         test = f"{name} {row['statistic']:+.2f}", "OUTLIER" * bool(found.flags[i] & Flag.OUTLIER)
         rows.append((row["source"], f"{row['kind'].replace('_', ' ')} {ends}", *residual, *test))
     outliers = int(np.count_nonzero(found.flags[leading] & Flag.OUTLIER))
@@ -120,7 +125,7 @@ def _functions(tables: Tables) -> list[str]:
             row["name"],
             described["value"].format(row["value"], row),
             f"{row['unit']}, sigma",
-            "" if row["sigma"] is None else f"{row['sigma']:,.2f}",
+            "" if row["sigma"] is None else _small(row["sigma"], row["sigma_unit"]),
             row["sigma_unit"],
             verdicts[row["met"]],
         )

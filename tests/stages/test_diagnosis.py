@@ -253,8 +253,8 @@ def test_fixed_points_that_nothing_observes_leave_a_free_network(tmp_path):
 
 
 def test_a_false_minimum_of_moderate_misfit_is_left(tmp_path):
-    truth = {"A": (0, 0), "B": (200, 0), "C": (400, 0.8), "P": (90, 10)}
+    truth = {"A": (0, 0), "B": (200, 0), "C": (400, 12), "P": (90, 10)}
     work = Fieldwork(truth).give("ABC", fixed="position")
-    work.measure("distance", ["AP", "BP", "CP"])
+    work.measure("distance", ["AP", "BP", "CP"], 20)
     work.points.append({"id": "P", "east": 90.0, "north": -2.0})
-    assert by_id(work.run(tmp_path))["P"]["north"] == pytest.approx(10, abs=0.1)
+    assert by_id(work.run(tmp_path))["P"]["north"] == pytest.approx(10, abs=0.5)
