@@ -1,4 +1,6 @@
 import json
+import shutil
+import subprocess
 
 import numpy as np
 import pyproj
@@ -55,3 +57,15 @@ def test_empty_layers_are_valid_and_none_are_written_without_a_crs(tmp_path):
     assert [json.loads(p.read_bytes())["features"] for p in tmp_path.glob("*.geojson")] == [[]] * 3
     write(tmp_path)
     assert not [name for name in files(tmp_path) if name.endswith(".geojson")]
+
+
+@pytest.mark.skipif(not shutil.which("ogrinfo"), reason="GDAL's ogrinfo is not installed")
+def test_the_reader_of_qgis_opens_each_layer(tmp_path):
+    write(tmp_path, made_up.adjustment(crs="EPSG:25833", ids=["007", "1.10", "3", "4"]))
+    for stem, geometry in (("points", "Point"), ("lines", "Line String"), ("ellipses", "Polygon")):
+        path = tmp_path / f"{stem}.geojson"
+        done = subprocess.run(["ogrinfo", "-ro", "-al", path], capture_output=True, text=True)
+        assert (done.returncode, done.stderr) == (0, "")
+        assert f"Geometry: {geometry}" in done.stdout
+        assert f"Feature Count: {len(json.loads(path.read_bytes())['features'])}" in done.stdout
+        assert ("(String) = 3" if stem == "ellipses" else "(String) = 007") in done.stdout
