@@ -59,7 +59,7 @@ def compare_summaries(stored: Mapping[str, Any], fresh: Mapping[str, Any]) -> It
             least = of_residuals if path.endswith("residual") else _NUMBER_TOLERANCE
             if abs(after - before) <= least + RELATIVE_TOLERANCE * abs(before):
                 continue
-            after = f"{after:.9g}"
+            before, after = f"{before:.6g}", f"{after:.6g}"
         yield f"{path} is {_shown(before)}, recomputed {_shown(after)}"
 
 
