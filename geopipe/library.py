@@ -115,7 +115,8 @@ def load(path: Location) -> Project:
 
 def plan(project: Project | Location) -> Plan:
     """Work out stages, conditions and groups, without adjusting."""
-    return Plan(make_plan(_loaded(project)._content))
+    with _computing(None, None):
+        return Plan(make_plan(_loaded(project)._content))
 
 
 def run(
@@ -149,7 +150,11 @@ def _computing(workers: int | None, scheduler: str | None) -> Iterator[None]:
     if workers is not None and workers < 1:
         raise GeopipeError(f"The number of workers must be at least 1, not {workers}.")
     try:
-        with solving.workers(workers), solving.cluster(scheduler) if scheduler else nullcontext():
+        with (
+            solving.one_thread(),
+            solving.workers(workers),
+            solving.cluster(scheduler) if scheduler else nullcontext(),
+        ):
             yield
     except solving.ClusterError as error:
         raise GeopipeError(str(error)) from error

@@ -1,10 +1,13 @@
 """The `geopipe` command. It loads the numerical libraries only once a command needs them."""
 
 import contextlib
+import functools
+import gc
 import io
 import os
 import sys
-from collections.abc import Sequence
+from argparse import Namespace
+from collections.abc import Callable, Sequence
 
 from geopipe.cli.arguments import parse
 from geopipe.cli.display import printable
@@ -13,15 +16,26 @@ from geopipe.errors import GeopipeError
 _FAILED, _INTERRUPTED = 2, 130
 
 
+@functools.cache
+def _commands() -> dict[str, Callable[[Namespace], int]]:
+    """Modules live until the end, and collecting among them takes a fifth of a small run."""
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # the engine brings its own threads
+    gc.disable()
+    try:
+        from geopipe.cli.commands import COMMANDS
+    finally:
+        gc.freeze()
+        gc.enable()
+    return COMMANDS
+
+
 def main(arguments: Sequence[str] | None = None) -> int:
     for stream in sys.stdout, sys.stderr:
         if isinstance(stream, io.TextIOWrapper):  # an id may not fit the terminal's code page
             stream.reconfigure(errors="backslashreplace")
     options = parse(arguments)
     try:
-        from geopipe.cli.commands import COMMANDS
-
-        status = COMMANDS[options.command](options)
+        status = _commands()[options.command](options)
         sys.stdout.flush()
         return status
     except GeopipeError as error:

@@ -47,13 +47,15 @@ def _check(options: Namespace) -> int:
 
 
 def _verify(options: Namespace) -> int:
+    from geopipe.results.verification import verify
+
     if (options.project / "geopipe.lock").is_file() and not any(options.project.glob("*.y*ml")):
         advice = "Name the project, and this folder with --out."
         raise GeopipeError(f"{options.project} holds results, not a project. {advice}")
     with progress_shown():
         project = library.load(options.project)
         folder = options.out or results.default_folder(project.path)
-        verification = results.verify(
+        verification = verify(
             project._content, folder, lambda design: _compute(options, project, design)._tables
         )
     _say(str(verification))
@@ -61,7 +63,9 @@ def _verify(options: Namespace) -> int:
 
 
 def _diff(options: Namespace) -> int:
-    difference = results.diff(options.before, options.after, options.project)
+    from geopipe.results.difference import diff
+
+    difference = diff(options.before, options.after, options.project)
     _say(difference.text(None) if options.all else str(difference))
     return 0
 

@@ -4,6 +4,7 @@
 that pattern, and its `Factor` solves and gives the selected inverse.
 """
 
+from .blas import one_thread
 from .conditions import Correlates, condition_pattern, solve_conditions
 from .connection import ClusterError, cluster, on_cluster
 from .factor import Factor, blocks_of, factorise
@@ -23,6 +24,7 @@ __all__ = [
     "condition_pattern",
     "factorise",
     "on_cluster",
+    "one_thread",
     "solve_conditions",
     "workers",
 ]

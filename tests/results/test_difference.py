@@ -10,7 +10,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from geopipe.errors import GeopipeError
-from geopipe.results import diff
+from geopipe.results.difference import diff
 from geopipe.results.matching import match
 from tests.results import made_up
 from tests.results.small_survey import DIRECTIONS, DISTANCES, PROJECT, reversed_rows, run, write

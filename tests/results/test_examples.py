@@ -8,7 +8,8 @@ import pytest
 
 import geopipe
 from geopipe.project.load import load_project
-from geopipe.results import tabulate, verify
+from geopipe.results import tabulate
+from geopipe.results.verification import verify
 from geopipe.stages.pipeline import adjust
 from tests.results import small_survey
 from tests.results.made_up import write

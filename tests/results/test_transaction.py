@@ -10,9 +10,10 @@ from pathlib import Path
 import pytest
 
 from geopipe.errors import GeopipeError
-from geopipe.results import check_folder, stand_in, tabulate, verify
+from geopipe.results import check_folder, stand_in, tabulate
 from geopipe.results.storage import hash_chunks
 from geopipe.results.transaction import WORK, transaction
+from geopipe.results.verification import verify
 from tests.results import interrupted, made_up
 from tests.results.made_up import files, write
 
