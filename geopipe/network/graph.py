@@ -56,6 +56,20 @@ def network_graph(project: Project) -> "networkx.MultiDiGraph":
     return graph
 
 
+def hinges(neighbours: Sparse, loose: Ints, known: Mask) -> dict[int, int]:
+    """Where several loose points meet the known ones in a single point: that point, for each."""
+    import networkx
+
+    around = neighbours[loose].tocoo()
+    graph = networkx.Graph(zip(loose[around.row].tolist(), around.col.tolist(), strict=True))
+    found: dict[int, int] = {}
+    for piece in networkx.connected_components(graph.subgraph(loose.tolist())):
+        boundary = list(networkx.node_boundary(graph, piece))
+        if len(piece) > 1 and len(boundary) == 1 and known[boundary[0]]:
+            found |= dict.fromkeys(piece, boundary[0])
+    return found
+
+
 def needs_position(table: Observations) -> Mask:
     plane = table.is_kind(*HORIZONTAL_ANGLES, Kind.DISTANCE, *_SPATIAL)
     return plane | (table.component == EAST) | (table.component == NORTH)

@@ -7,7 +7,7 @@ from geopipe.network.covariance import Covariance
 from geopipe.network.formulation import Formulation, formulate
 from geopipe.network.graph import all_ends, needs_height, needs_position
 from geopipe.network.model import Model
-from geopipe.network.rays import approximate_extras, find_rays, tied_rows
+from geopipe.network.rays import Rays, approximate_extras, find_rays, tied_rows
 from geopipe.network.reductions import reduce_to_plane
 from geopipe.network.survey import Survey
 from geopipe.network.weights import stated_covariance
@@ -37,20 +37,8 @@ def position_model(survey: Survey, coordinates: Floats) -> Formulation:
     gain = reduced.gain[kept]
     stated = stated_covariance(survey, rows)
     variance = stated.variance * gain**2 + reduced.added_variance[kept]
-    model = formulate(
-        survey,
-        "network",
-        rows,
-        table,
-        Covariance(variance, stated.correlation),
-        coordinates=coordinates,
-        extras=extras,
-        owner=rays.owner,
-        extra=rays.orientation,
-        extra_coefficient=np.broadcast_to(-1.0, len(rows)),
-        target_ray=rays.target_ray,
-        back_ray=rays.back_ray,
-    )
+    covariance = Covariance(variance, stated.correlation)
+    model = _with_rays(survey, rows, table, covariance, coordinates, rays, extras)
     reductions = {name: part[kept] for name, part in reduced.reductions.items()}
     return Formulation(model, active, gain, reductions)
 
@@ -91,12 +79,25 @@ def station_model(survey: Survey, rows: Ints) -> Model:
         open_ones = np.flatnonzero(np.isnan(extras))
         extras[open_ones[np.unique(rays.owner[open_ones], return_index=True)[1]]] = 0
         extras = approximate_extras(table, rays, coordinates, every, extras)
+    covariance = stated_covariance(survey, rows)
+    return _with_rays(survey, rows, table, covariance, coordinates, rays, extras)
+
+
+def _with_rays(
+    survey: Survey,
+    rows: Ints,
+    table: Observations,
+    covariance: Covariance,
+    coordinates: Floats,
+    rays: Rays,
+    extras: Floats,
+) -> Model:
     return formulate(
         survey,
         "network",
         rows,
         table,
-        stated_covariance(survey, rows),
+        covariance,
         coordinates=coordinates,
         extras=extras,
         owner=rays.owner,

@@ -7,7 +7,7 @@ from scipy.sparse.csgraph import connected_components
 
 from geopipe.arrays import Floats, Ints, Mask
 from geopipe.network.approximate import Approximation
-from geopipe.network.graph import links, needs_height, needs_position, touched
+from geopipe.network.graph import hinges, links, needs_height, needs_position, touched
 from geopipe.network.model import Model
 from geopipe.network.naming import Suggestions
 from geopipe.network.position_model import network_rows
@@ -18,6 +18,7 @@ from geopipe.project.units import EAST, HEIGHT
 from geopipe.wording import counted
 
 _MOST_EXPLAINED = 200
+_MOST_SEARCHED = 20_000
 _MOST_WARNINGS = 20
 _DISTANCES = Kind.DISTANCE, Kind.SLOPE_DISTANCE
 
@@ -170,10 +171,12 @@ class _Explainer:
             )
         for point in np.flatnonzero(detached).tolist():
             notes[point] = f"{self.what} not determined: in a detached part"
-        for place, point in enumerate(np.flatnonzero(missing & ~detached).tolist()):
+        loose = np.flatnonzero(missing & ~detached)
+        hinge = hinges(self.neighbours, loose[:_MOST_SEARCHED], self.known)
+        for place, point in enumerate(loose.tolist()):
             notes[point] = f"{self.what} not determined"
             if place < _MOST_EXPLAINED:
-                reason = self._reason(point)
+                reason = self._reason(point, hinge.get(point))
                 notes[point] += f": {reason}"
                 subject = "The height of point" if self.axis == HEIGHT else "Point"
                 sentences.append(
@@ -187,7 +190,7 @@ class _Explainer:
     def _sources(self, point: int) -> str:
         return _sources(self.survey, self._rows(point))
 
-    def _reason(self, point: int) -> str:
+    def _reason(self, point: int, hinge: int | None) -> str:
         if point in self.ambiguous:
             return self.ambiguous[point].rstrip(".")
         rows = self._rows(point)
@@ -203,6 +206,9 @@ class _Explainer:
             advice = (
                 "its station or the orientation of its set is unknown; sight a known point there"
             )
+        elif hinge is not None and self.axis == EAST:
+            name = self.survey.project.points.ids[hinge]
+            advice = f"its figure hangs on {name} alone and can swing; tie it to a second point"
         elif np.isnan(self.survey.coordinates[point, self.axis]):
             advice = "no start value follows from them; add observations or an approximation"
         else:

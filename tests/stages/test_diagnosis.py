@@ -258,3 +258,9 @@ def test_a_false_minimum_of_moderate_misfit_is_left(tmp_path):
     work.measure("distance", ["AP", "BP", "CP"], 20)
     work.points.append({"id": "P", "east": 90.0, "north": -2.0})
     assert by_id(work.run(tmp_path))["P"]["north"] == pytest.approx(10, abs=0.5)
+
+
+def test_a_figure_that_hangs_on_one_point_names_it(tmp_path):
+    work = sound_core().give("FI", off=0.1)
+    work.measure("distance", ["EF", "FI", "IE"])
+    assert warned(work.run(tmp_path), "Point F is not determined", "hangs on E alone")
