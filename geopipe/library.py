@@ -2,6 +2,7 @@
 
 import copy
 from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, nullcontext
 from os import PathLike
 from pathlib import Path
@@ -91,12 +92,11 @@ class Results:
         Returns a notice for each result that was edited by hand and is kept under another name.
         """
         target = results.default_folder(self._project.path) if folder is None else Path(folder)
-        announce("report")
-        report = render(self._adjustment, self._tables)
-        announce("writing")
-        return results.write_results(
-            self._adjustment, self._tables, target, {"report.html": report}
-        )
+        announce("report and files")
+        with ThreadPoolExecutor(1) as beside:
+            report = beside.submit(render, self._adjustment, self._tables)
+            extra = {"report.html": report.result}
+            return results.write_results(self._adjustment, self._tables, target, extra)
 
     def __str__(self) -> str:
         return describe_results(self._adjustment, self._tables)

@@ -1,13 +1,13 @@
 """Other programs' and instruments' files, read as projects or turned into them."""
 
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass
-from functools import partial
+from collections.abc import Mapping
+from importlib import import_module
 from pathlib import Path
+from types import ModuleType
 
 from geopipe.errors import Fault, InputError
-from geopipe.importers import gama, gsi
 from geopipe.importers.draft import Conversion, Draft
+from geopipe.importers.markup import is_xml
 from geopipe.project.data import Project
 from geopipe.project.limits import MEGABYTE
 from geopipe.project.tables import Reader
@@ -18,22 +18,22 @@ MAX_BYTES = 256 * MEGABYTE
 _HEAD = 4096
 
 
-@dataclass(frozen=True)
-class _Format:
-    title: str
-    recognise: Callable[[bytes], bool]  # by the first bytes of a file
-    draft: Callable[[bytes, str], Draft]
+# What `convert` takes, by the package that has its `recognise` and `draft`. They load on demand.
+_FORMATS = {"gama": "gama-local XML", "gsi": "Leica GSI"}
 
 
-# What `convert` takes.
-_FORMATS = (
-    _Format("gama-local XML", gama.recognise, gama.draft),
-    _Format("Leica GSI", gsi.recognise, gsi.draft),
-)
+def _package(name: str) -> ModuleType:
+    return import_module(f"{__name__}.{name}")
+
+
+def _reader(package: str, **options: bool) -> Reader:
+    return lambda content, file, kind: _package(package).read(content, file, kind, **options)
+
+
 # What a block of a project may name, by suffix or by its `format`.
 READERS: Mapping[str, Reader] = {
-    "gsi": gsi.read,
-    "gsi_set_ups": partial(gsi.read, every_set_up=True),
+    "gsi": _reader("gsi"),
+    "gsi_set_ups": _reader("gsi", every_set_up=True),
 }
 
 
@@ -43,23 +43,25 @@ def is_gama(path: Path) -> bool:
         if not path.is_file():
             return False
         with path.open("rb") as stream:
-            return path.suffix.lower() == ".gkf" or gama.recognise(stream.read(_HEAD))
+            return path.suffix.lower() == ".gkf" or is_xml(stream.read(_HEAD))
     except OSError:
         return False
 
 
 def load_gama(path: Path) -> Project:
     content = _read(path)
-    return gama.draft(content, path.name).project(path, content)
+    draft: Draft = _package("gama").draft(content, path.name)
+    return draft.project(path, content)
 
 
 def convert(path: Path) -> Conversion:
     """The files of a project that holds what the file holds."""
     content = _read(path)
-    for known in _FORMATS:
+    for known in map(_package, _FORMATS):
         if known.recognise(content[:_HEAD]):
-            return known.draft(content, path.name).conversion()
-    titles = " or ".join(known.title for known in _FORMATS)
+            draft: Draft = known.draft(content, path.name)
+            return draft.conversion()
+    titles = " or ".join(_FORMATS.values())
     raise InputError([Fault(f"this is not a {titles} file", path.name)])
 
 

@@ -29,6 +29,11 @@ def opening_text(head: bytes) -> str:
     return head.decode(wide_encoding(head) or "utf-8", errors="replace").lstrip("\ufeff")
 
 
+def is_xml(head: bytes) -> bool:
+    """Whether a file is XML. One with another root gets its message from the reader."""
+    return re.match(r"\s*<(?:\?|!|[\w:.-]+[\s>/])", opening_text(head)) is not None
+
+
 def parse(content: bytes, file: str, listener: Listener) -> None:
     """Hand each element to the listener, by its name without a namespace prefix."""
     text = _decode(content, file)

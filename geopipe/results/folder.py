@@ -2,7 +2,7 @@
 
 import errno
 import os
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from itertools import count
 from pathlib import Path
@@ -56,10 +56,14 @@ def check_folder(folder: Path, project: Project) -> None:
 
 
 def write_results(
-    adjustment: Adjustment, tables: Tables, folder: Path, extra: Mapping[str, str] = {}
+    adjustment: Adjustment,
+    tables: Tables,
+    folder: Path,
+    extra: Mapping[str, Callable[[], str]] = {},
 ) -> tuple[str, ...]:
     """Replace the earlier results in the folder, all at once.
 
+    The `extra` texts are asked for last, so that they can be made meanwhile.
     A result that has been edited is kept under another name. Returns a sentence for each such file.
     """
     contents = _contents(adjustment, tables, extra)
@@ -94,7 +98,7 @@ def write_new_files(folder: Path, files: Mapping[str, str]) -> None:
 
 
 def _contents(
-    adjustment: Adjustment, tables: Tables, extra: Mapping[str, str]
+    adjustment: Adjustment, tables: Tables, extra: Mapping[str, Callable[[], str]]
 ) -> dict[str, Iterable[bytes]]:
     contents: dict[str, Iterable[bytes]] = {SUMMARY: [json_text(tables.summary).encode()]}
     for stem, frame in tables.frames.items():
@@ -104,7 +108,11 @@ def _contents(
         from geopipe.results.geojson import layers
 
         contents |= layers(adjustment, tables)
-    return contents | {name: [text.encode()] for name, text in extra.items()}
+    return contents | {name: _when_needed(text) for name, text in extra.items()}
+
+
+def _when_needed(text: Callable[[], str]) -> Iterator[bytes]:
+    yield text().encode()
 
 
 def _expected_names(project: Project) -> list[str]:

@@ -1,5 +1,6 @@
 """Putting the stages' findings together into one Adjustment."""
 
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 
 import numpy as np
@@ -8,6 +9,7 @@ from geopipe.arrays import Ints, sums
 from geopipe.errors import AdjustmentError
 from geopipe.network.sight_lengths import SightLengths
 from geopipe.planning.listing import ConditionList
+from geopipe.progress import announce
 from geopipe.project.data import Project
 from geopipe.project.units import HEIGHT
 from geopipe.quality.fit import Fit
@@ -68,10 +70,14 @@ def assemble(
     survey, stations = stages.survey, stages.stations
     setups = [solution.setup for solution in stages.solutions]
     covered, warnings = review(preparation, stations, setups, stages.lengths)
-    tests = row_tests(stages)
-    points = point_results(stages, covered)
-    derived = derived_results(stages, points.coordinates)
-    layouts = [_solved_layout(solution) for solution in stages.solutions]
+    with ThreadPoolExecutor(1) as beside:  # the misclosures need nothing of the inverse
+        listed_figures = beside.map(_solved_layout, stages.solutions)
+        tests = row_tests(stages)
+        points = point_results(stages, covered)
+        derived = derived_results(stages, points.coordinates)
+        components = variance_components(stages, tests)
+        announce("misclosures")
+        layouts = list(listed_figures)
     conditions = lone_station_misclosures(survey, stations, layouts)
     conditions += tuple(listing for layout in layouts for listing in layout.conditions)
 
@@ -108,7 +114,7 @@ def assemble(
         refraction=refraction,
         functions=derived.functions,
         relative_ellipses=derived.relative_ellipses,
-        variance_components=variance_components(stages, tests),
+        variance_components=components,
         rejections=tuple(replace(r, row=int(preparation.order[r.row])) for r in rejections),
         own=own,
     )

@@ -124,7 +124,8 @@ def _observations():
 
 def write(folder, result=None, extra=None):
     result = result or adjustment()
-    return write_results(result, tabulate(result), folder, extra or {"report.html": "<p>report"})
+    texts = {name: text.__str__ for name, text in (extra or {"report.html": "<p>report"}).items()}
+    return write_results(result, tabulate(result), folder, texts)
 
 
 def files(folder):

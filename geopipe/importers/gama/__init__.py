@@ -1,6 +1,5 @@
 """The input files of GNU Gama's gama-local."""
 
-import re
 import textwrap
 from pathlib import Path
 from typing import Any
@@ -11,16 +10,14 @@ from geopipe.importers.gama.reader import read_survey
 from geopipe.importers.gama.roles import Roles
 from geopipe.importers.gama.survey import Survey
 from geopipe.importers.gama.tables import ObservationTables, point_rows
-from geopipe.importers.markup import opening_text
+from geopipe.importers.markup import is_xml
 from geopipe.project.data import FORMAT_VERSION
 from geopipe.project.faults import count
 
 _LEFT_HANDED_AXES = ("ne", "sw", "es", "wn")
 
 
-def recognise(head: bytes) -> bool:
-    """Whether a file is XML. One with another root gets its message from the reader."""
-    return re.match(r"\s*<(?:\?|!|[\w:.-]+[\s>/])", opening_text(head)) is not None
+recognise = is_xml
 
 
 def draft(content: bytes, file: str) -> Draft:
