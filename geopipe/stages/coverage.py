@@ -208,7 +208,7 @@ class _Explainer:
             )
         elif hinge is not None and self.axis == EAST:
             name = self.survey.project.points.ids[hinge]
-            advice = f"its figure hangs on {name} alone and can swing; tie it to a second point"
+            advice = f"its figure hangs on {name} alone; tie it to a second point"
         elif np.isnan(self.survey.coordinates[point, self.axis]):
             advice = "no start value follows from them; add observations or an approximation"
         else:

@@ -264,3 +264,23 @@ def test_a_figure_that_hangs_on_one_point_names_it(tmp_path):
     work = sound_core().give("FI", off=0.1)
     work.measure("distance", ["EF", "FI", "IE"])
     assert warned(work.run(tmp_path), "Point F is not determined", "hangs on E alone")
+
+
+@pytest.mark.parametrize("legs", [300, 8000])
+def test_sigmas_that_rounding_blurs_are_a_warning(tmp_path, legs):
+    """An open traverse, whose lateral error has a closed form."""
+    tables = {
+        "points": ["id,east,north,fixed"]
+        + [f"P{i},{60 * i},{80 * i},{'position' * (i < 2)}" for i in range(legs + 2)],
+        "angle": ["from,back,to,value"] + [f"P{i + 1},P{i},P{i + 2},200" for i in range(legs)],
+        "distance": ["from,to,value"] + [f"P{i + 1},P{i + 2},100" for i in range(legs)],
+    }
+    for name, lines in tables.items():
+        (tmp_path / f"{name}.csv").write_text("\n".join(lines))
+    work = Fieldwork({})
+    work.points = [{"file": "points.csv"}]
+    work.blocks = [{"kind": k, "sigma": 1, "file": f"{k}.csv"} for k in ("angle", "distance")]
+    results = work.run(tmp_path)
+    lateral = 100 * np.pi / 200 * np.sqrt(legs * (legs + 1) * (2 * legs + 1) / 6)
+    error = abs(column(results, "points", "ellipse_major")[-1] / lateral - 1)
+    assert error > 0.005 if warned(results, "rounding may change") else error < 0.02
