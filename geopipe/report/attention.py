@@ -204,7 +204,7 @@ def _global_tests(adjustment: Adjustment) -> Iterator[Finding]:
         if failed := failed_tests(adjustment, verdict):
             stage = max(failed, key=lambda name: direction * failed[name])
             text = (
-                f"In {scope([stage])} the residuals are {failed[stage]:.2f} times what the "
+                f"In {scope([stage])} the residuals are {_factor(failed[stage])} times what the "
                 f"stated sigmas predict: {_MEANINGS[verdict]}."
             )
             blamed, source = _blamed_block(adjustment, stage, direction)
@@ -226,8 +226,15 @@ def _blamed_block(adjustment: Adjustment, stage: str, direction: int) -> tuple[s
     if len(components) < 2 or not any(each > 2 for each in excess):
         return "", ""
     blamed = components[np.nanargmax(excess)]
-    text = f" Block '{project.blocks[blamed.block].name}' stands out, with {blamed.factor:.2f}."
+    text = (
+        f" Block '{project.blocks[blamed.block].name}' stands out, with {_factor(blamed.factor)}."
+    )
     return text, project.files[rows.file[np.argmax(rows.block == blamed.block)]]
+
+
+def _factor(value: float) -> str:
+    """A large network fails its test even at 0.997, which must not read 1.00."""
+    return f"{value:.{4 if abs(value - 1) < 0.02 else 2}f}"
 
 
 def _misclosures(adjustment: Adjustment) -> Iterator[Finding]:
