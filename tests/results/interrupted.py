@@ -53,7 +53,7 @@ def main(mode, template, into):
     adjustment = later_adjustment()
     tables = tabulate(adjustment)
     # polars cannot work in a forked process, so the text is made once.
-    contents = writer._contents(adjustment, tables, {"report.html": "<p>later"})
+    contents = writer._contents(adjustment, tables, {"report.html": lambda: "<p>later"})
     ready = {name: list(chunks) for name, chunks in contents.items()}
     lock = writer.lock_text(adjustment, {n: hash_chunks(c) for n, c in ready.items()})
     writer._contents, writer.lock_text = lambda *_: ready, lambda *_: lock

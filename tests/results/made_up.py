@@ -1,6 +1,7 @@
 """An adjustment with made-up figures, for testing what becomes of them."""
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -124,7 +125,9 @@ def _observations():
 
 def write(folder, result=None, extra=None):
     result = result or adjustment()
-    texts = {name: text.__str__ for name, text in (extra or {"report.html": "<p>report"}).items()}
+    texts = {
+        name: partial(str, text) for name, text in (extra or {"report.html": "<p>report"}).items()
+    }
     return write_results(result, tabulate(result), folder, texts)
 
 
