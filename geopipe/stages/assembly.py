@@ -6,57 +6,27 @@ from dataclasses import replace
 import numpy as np
 
 from geopipe.arrays import Ints, sums
-from geopipe.errors import AdjustmentError
-from geopipe.network.sight_lengths import SightLengths
-from geopipe.planning.listing import ConditionList
 from geopipe.progress import announce
 from geopipe.project.data import Project
-from geopipe.project.units import HEIGHT
 from geopipe.quality.fit import Fit
 from geopipe.quality.outliers import OutlierTest
-from geopipe.stages.cautions import datum_words, listed, refraction_warnings, survey_warnings
-from geopipe.stages.coverage import Coverage, coverage
+from geopipe.stages.cautions import datum_words, listed
 from geopipe.stages.derived import derived_results
+from geopipe.stages.design import without_fit, without_stand_ins
 from geopipe.stages.execution import Solution, group_of_rows
-from geopipe.stages.length_cautions import length_warnings
-from geopipe.stages.outcome import Adjustment, PointResults, Rejection, StageSummary
+from geopipe.stages.outcome import Adjustment, Rejection, StageSummary
 from geopipe.stages.outline import Layout, lay_out, lone_station_misclosures, outline_stations
 from geopipe.stages.own import OwnResult
 from geopipe.stages.plausibility import implausible
 from geopipe.stages.point_results import point_results, scale_of
 from geopipe.stages.preparation import Preparation
 from geopipe.stages.refraction import loose_coefficients, refraction_results
+from geopipe.stages.review import review
 from geopipe.stages.row_results import observation_results
 from geopipe.stages.sequence import Stages
-from geopipe.stages.setup import Setup
 from geopipe.stages.station import StationResult
 from geopipe.stages.testing import row_tests
 from geopipe.stages.weighting import variance_components
-
-
-def review(
-    preparation: Preparation,
-    stations: StationResult | None,
-    setups: list[Setup],
-    lengths: SightLengths,
-) -> tuple[Coverage, list[str]]:
-    """What the stages cover, and every warning that needs no solution."""
-    survey = setups[-1].survey if setups else preparation.survey
-    covered = coverage(
-        survey, [setup.model for setup in setups], preparation.approximation, lengths.arcs
-    )
-    merged = stations is not None and (stations.merged.any() or covered.stations_only)
-    if not setups and not merged and survey.project.own is None:
-        reasons = covered.warnings or ["The project has no observation in use."]
-        raise AdjustmentError("\n".join(["There is nothing to adjust.", *reasons]))
-    warnings = [*survey.project.warnings, *preparation.faces.warnings]
-    warnings += stations.warnings if stations else ()
-    warnings += [*preparation.approximation.notes, *covered.warnings, *survey_warnings(survey)]
-    for setup in setups:
-        warnings += datum_words(setup)[1]
-        if setup.model.stage == "height":
-            warnings += refraction_warnings(setup)
-    return covered, warnings + length_warnings(survey, setups, covered.adjusted, lengths)
 
 
 def assemble(
@@ -100,7 +70,7 @@ def assemble(
         total=stages.total + (own.fit if own else Fit()),
         stages=summaries,
         scaling=_scaling(stages),
-        points=_without_stand_ins(project, points) if survey.design else points,
+        points=without_stand_ins(project, points) if survey.design else points,
         observations=observation_results(
             preparation, stages, tests, rejections, covered.stations_only
         ),
@@ -118,7 +88,7 @@ def assemble(
         rejections=tuple(replace(r, row=int(preparation.order[r.row])) for r in rejections),
         own=own,
     )
-    return _without_fit(adjustment) if survey.design else adjustment
+    return without_fit(adjustment) if survey.design else adjustment
 
 
 def _solved_layout(solution: Solution) -> Layout:
@@ -194,33 +164,3 @@ def _set_aside(project: Project, lead: Ints, rejections: tuple[Rejection, ...]) 
     named = "; ".join(described(rejection.row) for rejection in rejections[:10])
     more = f"; and {len(rejections) - 10:,} more" * (len(rejections) > 10)
     return f"Set aside as blunders, for this run only: {named}{more}."
-
-
-def _without_stand_ins(project: Project, points: PointResults) -> PointResults:
-    """A design gives the precision of a height that is not listed, but no value."""
-    coordinates = points.coordinates.copy()
-    coordinates[np.isnan(project.points.coordinates[:, HEIGHT]), HEIGHT] = np.nan
-    return replace(points, coordinates=coordinates)
-
-
-def _without_fit(adjustment: Adjustment) -> Adjustment:
-    """A design has no residuals; its stand-in values must not look like a perfect fit."""
-
-    def unknown(fit: Fit) -> Fit:
-        return Fit(fit.redundancy, np.nan)
-
-    return replace(
-        adjustment,
-        total=unknown(adjustment.total),
-        stages={name: replace(s, fit=unknown(s.fit)) for name, s in adjustment.stages.items()},
-        conditions=tuple(map(without_misclosures, adjustment.conditions)),
-        groups={
-            stage: replace(groups, vtpv=np.full(len(groups.size), np.nan))
-            for stage, groups in adjustment.groups.items()
-        },
-    )
-
-
-def without_misclosures(listing: ConditionList) -> ConditionList:
-    absent = np.full(len(listing), np.nan)
-    return replace(listing, misclosure=absent, transformed=absent, flagged=absent > 0)

@@ -8,13 +8,14 @@ from geopipe.network.sight_lengths import sight_lengths
 from geopipe.planning.plan import list_groups, outline_groups, worst_misclosures
 from geopipe.planning.resources import bytes_needed, seconds_needed
 from geopipe.project.data import Project
-from geopipe.stages.assembly import review, without_misclosures
+from geopipe.stages.design import without_misclosures
 from geopipe.stages.execution import plan_stage
 from geopipe.stages.height import set_up_heights
 from geopipe.stages.network import distance_frames, set_up_network
 from geopipe.stages.outline import Layout, lay_out, lone_station_misclosures, outline_stations
 from geopipe.stages.own import adjust_own
 from geopipe.stages.preparation import prepare
+from geopipe.stages.review import review
 from geopipe.stages.sequence import run_stations
 
 
