@@ -41,11 +41,6 @@ def members(labels: Ints) -> list[Ints]:
     return np.split(order, np.flatnonzero(np.diff(labels[order])) + 1) if len(order) else []
 
 
-def sums(labels: Ints, values: Floats, count: int) -> Floats:
-    """The sum of the values of each of `count` labels."""
-    return np.bincount(labels, values, count).astype(np.float64)
-
-
 def medians(labels: Ints, values: Floats, count: int) -> Floats:
     """The median of the values of each of `count` labels; NaN for a label without any."""
     ordered = values[np.lexsort((values, labels))]
@@ -55,3 +50,29 @@ def medians(labels: Ints, values: Floats, count: int) -> Floats:
     present = sizes[sizes > 0]
     result[sizes > 0] = (ordered[starts + (present - 1) // 2] + ordered[starts + present // 2]) / 2
     return result
+
+
+def sums(labels: Ints, values: NDArray[Any], count: int) -> NDArray[Any]:
+    """The sum of the real or complex values of each label."""
+    if np.iscomplexobj(values):
+        return sums(labels, values.real, count) + 1j * sums(labels, values.imag, count)
+    return np.bincount(labels, values, count).astype(float, copy=False)
+
+
+def firsts(labels: Ints) -> Ints:
+    """The first row of each run of equal labels."""
+    return np.flatnonzero(np.concatenate([[True], labels[1:] != labels[:-1]])[: len(labels)])
+
+
+def distinct(values: Ints) -> Ints:
+    """The values once each, in order. np.unique hashes, which is many times slower."""
+    ordered = np.sort(values)
+    return ordered[firsts(ordered)]
+
+
+def look_up(keys: Ints, wanted: Ints) -> Ints:
+    """Where each wanted key first stands among the sorted keys, or -1."""
+    if not len(keys):
+        return np.full(wanted.shape, -1)
+    found = np.minimum(np.searchsorted(keys, wanted), len(keys) - 1)
+    return np.where(keys[found] == wanted, found, -1)

@@ -11,7 +11,7 @@ from geopipe.project import limits
 from geopipe.project.angles import read_angles
 from geopipe.project.cells import Cells
 from geopipe.project.columns import OBSERVATIONS, plain_name
-from geopipe.project.faults import count, quote
+from geopipe.project.faults import quote
 from geopipe.project.models import BlockEntry
 from geopipe.project.names import read_names
 from geopipe.project.observations import HORIZONTAL_ANGLES, Kind
@@ -20,6 +20,7 @@ from geopipe.project.precision import row_sigmas, stated_sigma
 from geopipe.project.sigmas import unit_named
 from geopipe.project.sources import Sources
 from geopipe.project.units import ANGLES, LENGTHS
+from geopipe.wording import counted
 
 _ENDS = {"id": "station", "from": "station", "back": "back", "to": "target"}
 _FACES = {
@@ -190,7 +191,7 @@ def _read_values(cells: Cells, kind: Kind) -> Floats:
     over = np.flatnonzero(~wild & (np.abs(values) > 2 * np.pi + 1e-3))
     if len(over) and cells.units.angle != "gon":
         first = quote(cells.columns["value"][int(over[0])])
-        message = f"more than 360° in {count(len(over), 'row')}, first {first}. Are they in gon?"
+        message = f"more than 360° in {counted(len(over), 'row')}, first {first}. Are they in gon?"
         cells.findings.warn(message, cells.file, cells.lines[over[0]])
     return np.where(wild, np.nan, values)
 

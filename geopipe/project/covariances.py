@@ -11,12 +11,13 @@ from geopipe.arrays import Floats, Ints
 from geopipe.project.blocks import BlockRows
 from geopipe.project.cells import Cells
 from geopipe.project.columns import COVARIANCES, MATRIX, OBSERVATIONS
-from geopipe.project.faults import count, quote, refusal, suggestion
+from geopipe.project.faults import quote, refusal, suggestion
 from geopipe.project.models import CovarianceForm
 from geopipe.project.names import read_names
 from geopipe.project.observations import Kind
 from geopipe.project.sources import Sources
 from geopipe.project.units import HEIGHT, LENGTHS, Units
+from geopipe.wording import counted
 
 _UNCLEAR_UNIT = "the covariance may be in mgon² or arcsec² here. State `angle_sigma` in `units`."
 
@@ -137,8 +138,8 @@ def _band(stated: CovarianceForm, size: int) -> tuple[Ints, Ints, Floats]:
     widths = np.minimum(stated.band + 1, size - np.arange(size))
     if widths.sum() != len(stated.values):
         raise refusal(
-            f"a band of {stated.band} over {count(size, 'observation')} has "
-            f"{count(widths.sum(), 'value')}, but there are {len(stated.values)}."
+            f"a band of {stated.band} over {counted(size, 'observation')} has "
+            f"{counted(widths.sum(), 'value')}, but there are {len(stated.values)}."
         )
     first = np.repeat(np.arange(size), widths)
     second = first + np.arange(len(first)) - np.repeat(np.cumsum(widths) - widths, widths)

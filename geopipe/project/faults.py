@@ -9,6 +9,7 @@ import numpy as np
 
 from geopipe.arrays import Ints, Mask
 from geopipe.errors import Fault, InputError
+from geopipe.wording import counted
 
 MOST_ALIKE = 10
 MOST_FAULTS = 100
@@ -35,7 +36,7 @@ class Findings:
         for row in rows[:MOST_ALIKE].tolist():
             text = message(row)
             if len(rows) > MOST_ALIKE and row == rows[MOST_ALIKE - 1]:
-                text += f" (likewise {count(len(rows) - MOST_ALIKE, 'more row')})"
+                text += f" (likewise {counted(len(rows) - MOST_ALIKE, 'more row')})"
             self.fault(text, file, lines[row])
 
     @contextmanager
@@ -70,10 +71,6 @@ def quote(text: object, longest: int = 60) -> str:
     text = str(text)
     short = text if len(text) <= longest else f"{text[: longest // 2]}...{text[-longest // 2 :]}"
     return "'" + "".join(c if c.isprintable() else ascii(c)[1:-1] for c in short) + "'"
-
-
-def count(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'' if number == 1 else 's'}"
 
 
 def listing(words: Iterable[str], conjunction: str = "or") -> str:

@@ -7,10 +7,11 @@ import numpy as np
 import polars as pl
 
 from geopipe.project.columns import OBSERVATIONS, Layout, plain_name
-from geopipe.project.faults import Findings, count
+from geopipe.project.faults import Findings
 from geopipe.project.models import BlockEntry, Table
 from geopipe.project.observations import Kind
 from geopipe.project.tables import RawTable
+from geopipe.wording import counted
 
 
 def in_field_book(layout: Layout, own: Table, blocks: Sequence[BlockEntry]) -> Layout:
@@ -33,7 +34,7 @@ def measured_rows(table: RawTable, layout: Layout, findings: Findings) -> RawTab
     if measured.all() or not measured.any():
         return table
     lines, kept = np.asarray(table.lines), measured.to_numpy()
-    message = f"no {layout.label} is given in {count(len(lines[~kept]), 'row')}, first here."
+    message = f"no {layout.label} is given in {counted(len(lines[~kept]), 'row')}, first here."
     findings.warn(message, table.file, lines[~kept][0])
     columns = {name: pl.Series(cells).filter(measured) for name, cells in table.columns.items()}
     return replace(table, columns=columns, lines=lines[kept])

@@ -12,7 +12,7 @@ from geopipe.project.columns import Layout
 from geopipe.project.data import Project
 from geopipe.project.delimited import read_delimited, read_matrix
 from geopipe.project.document import Document, check_document
-from geopipe.project.faults import Findings, choices, count, listing, quote, refusal
+from geopipe.project.faults import Findings, choices, listing, quote, refusal
 from geopipe.project.field_books import in_field_book, measured_rows
 from geopipe.project.files import content_hash, local_name, quote_path, read_file, read_local
 from geopipe.project.models import BlockEntry, Source, Table
@@ -20,6 +20,7 @@ from geopipe.project.tables import RawTable, Reader
 from geopipe.project.text import is_zip
 from geopipe.project.workbook import read_sheet_matrix, read_workbook
 from geopipe.project.yaml_reader import read_yaml
+from geopipe.wording import counted
 
 _OLD_WORKBOOK = b"\xd0\xcf\x11\xe0"
 _ONLY_FOR_TEXT = ("encoding", "delimiter")
@@ -137,8 +138,8 @@ def _flattened(rows: list[tuple[int, list[str]]], file: str) -> RawTable:
     for line, cells in rows:
         if len(cells) < len(rows) or any(cells[len(rows) :]):
             raise refusal(
-                f"the row has {count(len(cells), 'cell')}, but the matrix has "
-                f"{count(len(rows), 'row')}. It must be square, without a header.",
+                f"the row has {counted(len(cells), 'cell')}, but the matrix has "
+                f"{counted(len(rows), 'row')}. It must be square, without a header.",
                 file,
                 line,
             )

@@ -10,11 +10,12 @@ import polars as pl
 
 from geopipe.arrays import Mask
 from geopipe.project.columns import Layout
-from geopipe.project.faults import Findings, count, quote
+from geopipe.project.faults import Findings, quote
 from geopipe.project.headers import ANGLE_PARTS, Header, looks_like_data
 from geopipe.project.sigmas import unit_named
 from geopipe.project.splitting import Grid
 from geopipe.project.tables import RawTable
+from geopipe.wording import counted
 
 # After a value, a column that rows may leave off. "" is one that is not read.
 _OFTEN_EMPTY = ("sigma", "repeats", "weight", "exclude", "")
@@ -154,12 +155,12 @@ def _check_widths(
         file,
         rows.lines,
         lambda row: (
-            f"the row has {count(rows.widths[row], 'cell')}, but the header has {named}. "
+            f"the row has {counted(rows.widths[row], 'cell')}, but the header has {named}. "
             f"{filler} an empty cell; begin a comment with '# '."
         ),
     )
     if len(lines := rows.lines[short & ~unclear]):
-        message = f"fewer cells than the header in {count(len(lines), 'row')}, first here."
+        message = f"fewer cells than the header in {counted(len(lines), 'row')}, first here."
         findings.warn(f"{message} The last columns are taken as empty.", file, lines[0])
     return long | unclear
 

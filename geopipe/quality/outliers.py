@@ -16,6 +16,11 @@ _FOR_TAU = 5  # with less redundancy, rounded readings alone reach the largest p
 _EXACT_DATA = 0.01  # a sigma0 that only computed values reach; tau would test their rounding
 
 
+def sidak_level(confidence: float, tests: int) -> float:
+    """The level of each test, such that sound data pass all of them with this confidence."""
+    return -math.expm1(math.log(confidence) / max(tests, 1))
+
+
 @dataclass(frozen=True)
 class OutlierTest:
     """Passes all of `count` good observations with the settings' confidence (Šidák's level)."""
@@ -35,7 +40,7 @@ class OutlierTest:
 
     @property
     def level(self) -> float:
-        return -math.expm1(math.log(self.settings.confidence) / max(self.count, 1))
+        return sidak_level(self.settings.confidence, self.count)
 
     @property
     def critical(self) -> float:

@@ -5,6 +5,7 @@ import numpy as np
 from geopipe.arrays import Floats
 from geopipe.project.units import HEIGHT, LENGTHS
 from geopipe.quality.fit import Fit
+from geopipe.report.wording import worst
 from geopipe.results import Tables, lead_rows
 from geopipe.results.formats import digits_of
 from geopipe.stages.outcome import Adjustment, Flag
@@ -78,11 +79,7 @@ def _small(value: float, unit: str, sign: str = "") -> str:
 
 
 def _worst(sizes: Floats) -> list[int]:
-    # Equal ones keep the order of the input, whatever their last digits.
-    sizes = np.nan_to_num(sizes).astype(np.float32)
-    floor = np.partition(sizes, -_WORST)[-_WORST] if len(sizes) > _WORST else 0
-    among = np.flatnonzero((sizes >= floor) & (sizes > 0))
-    return [int(i) for i in among[np.argsort(-sizes[among], kind="stable")[:_WORST]]]
+    return [int(i) for i in worst(sizes, _WORST) if sizes[i] > 0]
 
 
 def _weakest(adjustment: Adjustment) -> list[str]:

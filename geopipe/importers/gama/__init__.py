@@ -12,7 +12,7 @@ from geopipe.importers.gama.survey import Survey
 from geopipe.importers.gama.tables import ObservationTables, point_rows
 from geopipe.importers.markup import is_xml
 from geopipe.project.data import FORMAT_VERSION
-from geopipe.project.faults import count
+from geopipe.wording import counted
 
 _LEFT_HANDED_AXES = ("ne", "sw", "es", "wn")
 
@@ -78,7 +78,7 @@ def _description(survey: Survey) -> str:
     paragraphs = ["\n".join(line.rstrip() for line in lines)]
     if survey.idle:
         names = ", ".join(
-            name if len(found) == 1 else f"{name} ({count(len(found), 'time')})"
+            name if len(found) == 1 else f"{name} ({counted(len(found), 'time')})"
             for name, found in survey.idle.items()
         )
         paragraphs.append(textwrap.fill(f"Not taken from {survey.file}: {names}.", 96))

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from geopipe.importers.draft import number
 from geopipe.importers.gama.survey import ANGULAR_KINDS, Cluster, Observation, Survey
 from geopipe.importers.gama.values import Attributes, BadValue, plain_number
-from geopipe.project.faults import count
+from geopipe.wording import counted
 
 ELEMENTS = {
     "direction": "direction",
@@ -176,7 +176,7 @@ class ClusterReader:
         """The matrix is the upper band by rows. It replaces every stdev."""
         rows, size, band = self.cluster.observations, self._size, self._band
         if size != len(rows):
-            held = count(len(rows), "observed value")
+            held = counted(len(rows), "observed value")
             raise BadValue(f'<cov-mat> has dim="{size}", but its <{self.cluster.tag}> holds {held}')
         words = self.matrix_text.split()
         needed = size * (band + 1) - band * (band + 1) // 2

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from geopipe.importers.draft import line_list, listed
 from geopipe.importers.gama.survey import Cluster, Observation, Point, Survey
-from geopipe.project.faults import count
+from geopipe.wording import counted
 
 _LONE_TARGET = "its set has only one target"
 _LETTERS = {"position": "xy", "height": "z"}
@@ -50,12 +50,12 @@ class Roles:
         notes = []
         if self._excluded:
             notes.append(
-                f"{count(len(self._excluded), 'observation')} excluded, as in Gama, for want of "
+                f"{counted(len(self._excluded), 'observation')} excluded, as in Gama, for want of "
                 f"fix or adj at {listed(list(self._lacking))} ({line_list(self._excluded)})"
             )
         if self._lone:
             notes.append(
-                f"{count(len(self._lone), 'direction')} excluded, as in Gama, from sets with "
+                f"{counted(len(self._lone), 'direction')} excluded, as in Gama, from sets with "
                 f"only one target ({line_list(self._lone)})"
             )
         if self._held:

@@ -11,8 +11,8 @@ from geopipe.importers.draft import TABLE_NAMES, Draft, Rows
 from geopipe.importers.gsi.field_book import KINDS, FieldBook, read_field_book
 from geopipe.importers.gsi.records import recognise
 from geopipe.project.data import FORMAT_VERSION
-from geopipe.project.faults import count
 from geopipe.project.tables import RawTable
+from geopipe.wording import counted
 
 __all__ = ["draft", "read", "recognise"]
 
@@ -94,10 +94,10 @@ def _review(book: FieldBook, file: str, taken: frozenset[str]) -> Iterator[str]:
     derived = len(book.rows["distance"]) - len(book.level_distances)
     if derived and {"distance", "slope_distance"} <= taken:
         yield (
-            f"{file}: {count(derived, 'distance')} counted twice, as distance and as "
+            f"{file}: {counted(derived, 'distance')} counted twice, as distance and as "
             "slope_distance; keep one of the two blocks"
         )
     for kind, rows in _independent(book).items():
         left = len(rows) - (derived if kind == "slope_distance" and "distance" in taken else 0)
         if left and kind not in taken:
-            yield f"{file}: no block takes its {count(left, 'row')} of kind {kind}"
+            yield f"{file}: no block takes its {counted(left, 'row')} of kind {kind}"

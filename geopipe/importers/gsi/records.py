@@ -14,9 +14,9 @@ from typing import NamedTuple
 from geopipe.errors import Fault, InputError
 from geopipe.importers.draft import line_list
 from geopipe.importers.markup import opening_text
-from geopipe.project.faults import count
 from geopipe.project.text import decode
 from geopipe.project.units import LENGTHS
+from geopipe.wording import counted
 
 POINT, STATION_POINT, CODE = 11, 16, 41
 DIRECTION, ZENITH, SLOPE_DISTANCE, DISTANCE, RISE = 21, 22, 31, 32, 33
@@ -82,7 +82,7 @@ class Remarks:
 
     def all(self) -> tuple[str, ...]:
         skipped = [
-            f"{count(len(lines), 'record')} left out, {why}: {line_list(lines)}"
+            f"{counted(len(lines), 'record')} left out, {why}: {line_list(lines)}"
             for why, lines in self._skipped.items()
         ]
         return tuple(f"{self.file}: {remark}" for remark in [*skipped, *self._said])

@@ -8,7 +8,7 @@ from geopipe.importers.draft import line_list
 from geopipe.importers.gsi import records as gsi
 from geopipe.importers.gsi.records import Remarks
 from geopipe.importers.gsi.set_ups import Place, Pointing, SetUp
-from geopipe.project.faults import count
+from geopipe.wording import counted
 
 _ELSEWHERE = 0.5  # m
 
@@ -38,7 +38,7 @@ def rename_reused_ids(set_ups: list[SetUp], remarks: Remarks) -> None:
     renamed = [p for set_up in set_ups for p in set_up.pointings if p.target != p.record.point]
     if renamed:
         remarks.say(
-            f"{count(len(renamed), 'pointing')} with the id of a point that lies elsewhere got a "
+            f"{counted(len(renamed), 'pointing')} with the id of a point that lies elsewhere got a "
             f"new id, such as {renamed[0].target}: {line_list(p.record.line for p in renamed)}"
         )
 

@@ -13,7 +13,7 @@ from itertools import accumulate
 from geopipe.importers.draft import line_list, listed, number
 from geopipe.importers.gsi.levelling import Leg, Run
 from geopipe.importers.gsi.records import Remarks
-from geopipe.project.faults import count
+from geopipe.wording import counted
 
 _NUMBERED = re.compile(r"(.*?)([0-9]+)")
 # How far the heights of two visits to one point may differ, in metres.
@@ -151,7 +151,7 @@ def _report(joined: list[_Visit], apart: list[str], remarks: Remarks) -> None:
         )
     if apart:
         remarks.say(
-            f"{count(len(apart), 'turning point')} with the id of another point not joined to "
+            f"{counted(len(apart), 'turning point')} with the id of another point not joined to "
             f"it; where both are one point, look for a blunder or end a line there: {listed(apart)}"
         )
 

@@ -11,12 +11,12 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import breadth_first_order
 
-from geopipe.arrays import Floats, Ints, wrap
+from geopipe.arrays import Floats, Ints, firsts, wrap
 from geopipe.network.approximate.bodies import TRUE_FRAME
 from geopipe.network.approximate.evidence import Evidence
 from geopipe.network.approximate.frame import Frame
 from geopipe.network.approximate.loci import orientations
-from geopipe.network.approximate.voting import AGREEMENT, Positions, best_rows, firsts, parts_of
+from geopipe.network.approximate.voting import AGREEMENT, Positions, best_rows, parts_of
 
 _MOST_LOOPS = 200
 _MOST_LEGS = 3  # at a station; with more, its other legs outvote a wrong one

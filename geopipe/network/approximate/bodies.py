@@ -5,16 +5,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from geopipe.arrays import Ints, Mask
+from geopipe.arrays import Ints, Mask, look_up, sums
 from geopipe.network.approximate.evidence import Evidence
-from geopipe.network.approximate.voting import (
-    Positions,
-    look_up,
-    majority,
-    starts_of,
-    successors,
-    sums,
-)
+from geopipe.network.approximate.voting import Positions, majority, starts_of, successors
 
 # What is true of a frame. A body with more to offer has the greater sum.
 NORTHED, HANDED, SCALED = 1, 2, 4

@@ -4,10 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from geopipe.arrays import Floats, Ints, Mask, label_rows
+from geopipe.arrays import Floats, Ints, Mask, distinct, label_rows
 from geopipe.network.approximate.voting import (
     best_rows,
-    distinct,
     factions,
     majority,
     parts_of,

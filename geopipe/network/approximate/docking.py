@@ -4,12 +4,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from geopipe.arrays import Floats, Ints
+from geopipe.arrays import Floats, Ints, look_up
 from geopipe.network.approximate.bodies import HANDED, NORTHED, SCALED
 from geopipe.network.approximate.evidence import Evidence
 from geopipe.network.approximate.frame import NOISE, Frame, Ties, ties_at
 from geopipe.network.approximate.search import descend, rivals
-from geopipe.network.approximate.voting import NOWHERE, Positions, look_up
+from geopipe.network.approximate.voting import NOWHERE, Positions
 
 _STARTS = 48
 _MOST_TIES = 200

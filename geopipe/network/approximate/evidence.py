@@ -6,9 +6,9 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
-from geopipe.arrays import Floats, Ints, Sparse
+from geopipe.arrays import Floats, Ints, Sparse, distinct, look_up
 from geopipe.network.approximate.bundles import Rays
-from geopipe.network.approximate.voting import distinct, factions, look_up, spans, starts_of
+from geopipe.network.approximate.voting import factions, spans, starts_of
 
 
 @dataclass(frozen=True, eq=False)

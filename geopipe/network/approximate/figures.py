@@ -4,10 +4,10 @@ from itertools import combinations
 
 import numpy as np
 
-from geopipe.arrays import Floats, Ints, Mask, label_rows, wrap
+from geopipe.arrays import Floats, Ints, Mask, distinct, firsts, label_rows, wrap
 from geopipe.network.approximate.bodies import HANDED, NORTHED, SCALED, Bodies
 from geopipe.network.approximate.evidence import Evidence
-from geopipe.network.approximate.voting import AGREEMENT, distinct, firsts, successors
+from geopipe.network.approximate.voting import AGREEMENT, successors
 
 ARBITRARY_LENGTH = 1000.0
 _SHARPEST = 0.02  # radians; a thinner triangle hands on its scale too poorly

@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from geopipe.arrays import Floats, Ints, Mask, medians
+from geopipe.arrays import Floats, Ints, Mask, medians, sums
 from geopipe.network.approximate.bodies import HANDED, SCALED, TRUE_FRAME, Motion
-from geopipe.network.approximate.voting import AGREEMENT, Positions, starts_of, sums
+from geopipe.network.approximate.voting import AGREEMENT, Positions, starts_of
 
 _SLACK = 0.02  # metres of centring and rounding, on which short sights may disagree
 _QUARTER_PAIRS = ((0, 2), (1, 3), (0, 3), (1, 2), (0, 1), (2, 3))

@@ -5,17 +5,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import sparse
 
-from geopipe.arrays import Floats, Ints, Mask, Sparse, wrap
+from geopipe.arrays import Floats, Ints, Mask, Sparse, distinct, look_up, wrap
 from geopipe.network.approximate.bodies import HANDED, NORTHED, SCALED
 from geopipe.network.approximate.differences import inverse_of
 from geopipe.network.approximate.evidence import Evidence
-from geopipe.network.approximate.voting import (
-    AGREEMENT,
-    Positions,
-    distinct,
-    look_up,
-    successors,
-)
+from geopipe.network.approximate.voting import AGREEMENT, Positions, successors
 
 # In radians or parts of a length: the misfit that unreduced observations show in any case.
 NOISE = 1e-4

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from geopipe.arrays import Floats, Ints, Mask
+from geopipe.arrays import Floats, Ints, Mask, distinct, sums
 from geopipe.network.approximate.evidence import Evidence
 from geopipe.network.approximate.frame import NOISE, Frame, refine, ties_at
 from geopipe.network.approximate.mirrors import Patience, look_ahead
@@ -12,7 +12,7 @@ from geopipe.network.approximate.sections import (
     DISPUTED,
     sections,
 )
-from geopipe.network.approximate.voting import AGREEMENT, NOWHERE, Positions, distinct, sums
+from geopipe.network.approximate.voting import AGREEMENT, NOWHERE, Positions
 
 _REPAIRS = 6
 

@@ -9,10 +9,10 @@ from dataclasses import replace
 import numpy as np
 from scipy import sparse
 
-from geopipe.arrays import Floats, Ints
+from geopipe.arrays import Floats, Ints, firsts, look_up, sums
 from geopipe.network.approximate.bodies import Bodies, Motion
 from geopipe.network.approximate.fitting import fit, points_needed
-from geopipe.network.approximate.voting import best_rows, firsts, look_up, sums
+from geopipe.network.approximate.voting import best_rows
 
 _CROWD = 24  # bodies at one point that are compared with each other
 _PATIENCE = 3  # rounds without a join, each with other partners

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from geopipe.arrays import Ints, Mask
+from geopipe.arrays import Ints, Mask, distinct, firsts
 from geopipe.network.approximate.bodies import HANDED, SCALED, Bodies, Legs, calibrate
 from geopipe.network.approximate.evidence import Evidence
 from geopipe.network.approximate.figures import ARBITRARY_LENGTH
@@ -12,7 +12,7 @@ from geopipe.network.approximate.frame import Frame
 from geopipe.network.approximate.growth import Growth
 from geopipe.network.approximate.joining import join
 from geopipe.network.approximate.mirrors import Patience
-from geopipe.network.approximate.voting import NOWHERE, distinct, firsts
+from geopipe.network.approximate.voting import NOWHERE
 
 
 def extend(bodies: Bodies, evidence: Evidence, missing: Mask, patience: Patience) -> Bodies:

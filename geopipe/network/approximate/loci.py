@@ -4,11 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from geopipe.arrays import Floats, Ints, wrap
+from geopipe.arrays import Floats, Ints, firsts, wrap
 from geopipe.network.approximate.bodies import HANDED, NORTHED, SCALED
 from geopipe.network.approximate.evidence import Evidence
 from geopipe.network.approximate.frame import NOISE, Frame
-from geopipe.network.approximate.voting import Positions, firsts, majority, successors
+from geopipe.network.approximate.voting import Positions, majority, successors
 
 RAY, CIRCLE, ARC = range(3)
 _MOST_OF_A_KIND = 8

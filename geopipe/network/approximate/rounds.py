@@ -4,7 +4,7 @@ from functools import cached_property
 
 import numpy as np
 
-from geopipe.arrays import Floats, Ints, Mask, medians
+from geopipe.arrays import Floats, Ints, Mask, distinct, medians
 from geopipe.network.approximate.bundles import bundle_rays
 from geopipe.network.approximate.differences import integrate
 from geopipe.network.approximate.evidence import Evidence
@@ -12,7 +12,7 @@ from geopipe.network.approximate.plane import REMEDY, describe, locate
 from geopipe.network.approximate.sights import Sights
 from geopipe.network.approximate.solids import Solid, set_on, solids
 from geopipe.network.approximate.spatial import spatial_sections
-from geopipe.network.approximate.voting import NOWHERE, Positions, distinct
+from geopipe.network.approximate.voting import NOWHERE, Positions
 from geopipe.project.data import Points
 from geopipe.project.observations import Kind, Observations
 from geopipe.project.units import EAST, HEIGHT, NORTH

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from geopipe.arrays import Floats, Ints, Mask
+from geopipe.arrays import Floats, Ints, Mask, sums
 from geopipe.network.approximate.evidence import Evidence
 from geopipe.network.approximate.frame import DECISIVE, Frame, cost
 from geopipe.network.approximate.loci import Loci, loci_of
@@ -19,7 +19,6 @@ from geopipe.network.approximate.voting import (
     best_rows,
     spans,
     starts_of,
-    sums,
 )
 
 # How sure a position is.

@@ -5,9 +5,9 @@ from functools import cached_property
 
 import numpy as np
 
-from geopipe.arrays import Floats, Ints, Mask
+from geopipe.arrays import Floats, Ints, Mask, firsts, look_up
 from geopipe.network.approximate.evidence import Lengths
-from geopipe.network.approximate.voting import firsts, look_up, majority
+from geopipe.network.approximate.voting import majority
 from geopipe.project.observations import Kind, Observations
 from geopipe.project.settings import STANDARD_REFRACTION
 from geopipe.project.units import EAST, HEIGHT, NORTH

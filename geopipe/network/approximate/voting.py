@@ -5,7 +5,7 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from geopipe.arrays import Floats, Ints, wrap
+from geopipe.arrays import Floats, Ints, firsts, wrap
 
 # A position is north + i east, so that the argument of an offset is its bearing.
 Positions: TypeAlias = NDArray[Any]
@@ -30,17 +30,6 @@ def spans(starts: Ints, chosen: Ints) -> tuple[Ints, Ints]:
     return np.arange(len(owner)) + (first - np.cumsum(sizes) + sizes)[owner], owner
 
 
-def firsts(labels: Ints) -> Ints:
-    """The first row of each run of equal labels."""
-    return np.flatnonzero(np.concatenate([[True], labels[1:] != labels[:-1]])[: len(labels)])
-
-
-def distinct(values: Ints) -> Ints:
-    """The values once each, in order. np.unique hashes, which is many times slower."""
-    ordered = np.sort(values)
-    return ordered[firsts(ordered)]
-
-
 def successors(labels: Ints) -> Ints:
     """For sorted labels, the next row with the same label, and after the last the first."""
     following = np.arange(1, len(labels) + 1)
@@ -59,21 +48,6 @@ def best_rows(labels: Ints, score: NDArray[Any]) -> Ints:
     highest = np.repeat(np.fmax.reduceat(ordered, first), np.diff(first, append=len(order)))
     order = order[(ordered == highest) | np.isnan(highest)]
     return order[firsts(labels[order])]
-
-
-def sums(labels: Ints, values: NDArray[Any], count: int) -> NDArray[Any]:
-    """The sum of the real or complex values of each label."""
-    if np.iscomplexobj(values):
-        return sums(labels, values.real, count) + 1j * sums(labels, values.imag, count)
-    return np.bincount(labels, values, count).astype(float, copy=False)
-
-
-def look_up(keys: Ints, wanted: Ints) -> Ints:
-    """Where each wanted key first stands among the sorted keys, or -1."""
-    if not len(keys):
-        return np.full(wanted.shape, -1)
-    found = np.minimum(np.searchsorted(keys, wanted), len(keys) - 1)
-    return np.where(keys[found] == wanted, found, -1)
 
 
 def factions(

@@ -4,11 +4,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from geopipe.arrays import Floats, Mask, Sparse
+from geopipe.arrays import Floats, Mask, Sparse, distinct
 from geopipe.planning.conditions.cycles import grounded_basis
 from geopipe.planning.conditions.figures import Figures, PointLists
 from geopipe.planning.conditions.graph import Graph, Walks
-from geopipe.planning.conditions.indexing import distinct, owners, picks, scaled_rows
+from geopipe.planning.conditions.indexing import owners, picks, scaled_rows
 from geopipe.planning.conditions.measured import points_of_rows
 from geopipe.planning.conditions.plane import Plane
 from geopipe.project.observations import Kind

@@ -7,10 +7,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from geopipe.arrays import Floats, Ints
+from geopipe.arrays import Floats, Ints, distinct
 from geopipe.planning.conditions.dual import Dual, Offset
 from geopipe.planning.conditions.figures import Figures, PointLists, figures
-from geopipe.planning.conditions.indexing import distinct, ranges, run_places
+from geopipe.planning.conditions.indexing import ranges, run_places
 from geopipe.planning.conditions.mesh import Mesh
 from geopipe.planning.conditions.plane import Plane
 

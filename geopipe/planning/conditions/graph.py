@@ -7,16 +7,8 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse import csgraph
 
-from geopipe.arrays import Floats, Ints, Mask, Sparse
-from geopipe.planning.conditions.indexing import (
-    NONE,
-    best_of,
-    look_up,
-    matrix_of,
-    owners,
-    pair_keys,
-    ranks,
-)
+from geopipe.arrays import Floats, Ints, Mask, Sparse, look_up
+from geopipe.planning.conditions.indexing import NONE, best_of, matrix_of, owners, pair_keys, ranks
 
 
 @dataclass(frozen=True, eq=False)

@@ -39,12 +39,6 @@ def run_places(ordered: Ints) -> Ints:
     return index - np.maximum.accumulate(np.where(first, index, 0))
 
 
-def distinct(values: Ints) -> Ints:
-    """As `np.unique`, whose hashing is several times slower than sorting."""
-    ordered = np.sort(values)
-    return ordered[run_places(ordered) == 0]
-
-
 def without(count: int, taken: Ints) -> Ints:
     """The numbers below `count` that are not taken."""
     left = np.ones(count, dtype=bool)
@@ -63,14 +57,6 @@ def ranks(order: Ints) -> Ints:
     rank = np.empty(len(order), dtype=np.int64)
     rank[order] = np.arange(len(order))
     return rank
-
-
-def look_up(keys: Ints, wanted: Ints) -> Ints:
-    """Where each wanted key stands among sorted keys, or -1."""
-    if not len(keys):
-        return np.full(len(wanted), -1)
-    place = np.minimum(np.searchsorted(keys, wanted), len(keys) - 1)
-    return np.where(keys[place] == wanted, place, -1)
 
 
 def pair_keys(first: Ints, second: Ints, count: int) -> Ints:

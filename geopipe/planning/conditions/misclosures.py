@@ -6,14 +6,15 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
-from geopipe.arrays import Floats, Ints, Mask, Sparse
+from geopipe.arrays import Floats, Ints, Mask, Sparse, distinct
 from geopipe.network.model import Model
 from geopipe.planning.conditions.derivation import computed_values
 from geopipe.planning.conditions.families import linear_figures, nonlinear_figures
 from geopipe.planning.conditions.figures import Figures, PointLists, evaluate
-from geopipe.planning.conditions.indexing import distinct, owners
+from geopipe.planning.conditions.indexing import owners
 from geopipe.planning.conditions.plane import Plane
 from geopipe.planning.listing import ConditionList
+from geopipe.quality.outliers import sidak_level
 
 CovarianceOf = Callable[[Ints], Sparse]
 
@@ -129,7 +130,7 @@ def listed(
             tests[part.stage] = tests.get(part.stage, 0) + len(part.sigma)
     lists = []
     for (stage, kind), parts in by_kind.items():
-        limit = -special.ndtri(-np.expm1(np.log(confidence) / tests[stage]) / 2)
+        limit = -special.ndtri(sidak_level(confidence, tests[stage]) / 2)
         points = PointLists.joined(*(part.points for part in parts))
         order = _by_points(points)
         misclosure, sigma, place = (

@@ -5,11 +5,11 @@ from functools import cached_property
 
 import numpy as np
 
-from geopipe.arrays import Floats, Ints, Mask
+from geopipe.arrays import Floats, Ints, Mask, distinct
 from geopipe.network.model import Model
 from geopipe.planning.conditions.dual import Dual, Offset
 from geopipe.planning.conditions.graph import Forest, Graph
-from geopipe.planning.conditions.indexing import best_of, distinct, pair_keys, ranks, run_places
+from geopipe.planning.conditions.indexing import best_of, pair_keys, ranks, run_places
 from geopipe.planning.conditions.measured import Measured, fixed_entries
 from geopipe.project.observations import HORIZONTAL_ANGLES, Kind
 from geopipe.project.units import EAST, NORTH

@@ -9,13 +9,13 @@ from functools import cached_property
 
 import numpy as np
 
-from geopipe.arrays import Floats, Ints, Mask, Sparse, label_rows
+from geopipe.arrays import Floats, Ints, Mask, Sparse, label_rows, look_up
 from geopipe.planning.conditions.chords import Carrier, Routes, Ways
 from geopipe.planning.conditions.cycles import connections, cycle_basis
 from geopipe.planning.conditions.dual import Dual, Offset
 from geopipe.planning.conditions.figures import Figures, Formula, PointLists, figures
 from geopipe.planning.conditions.graph import Graph
-from geopipe.planning.conditions.indexing import best_of, look_up, owners, picks
+from geopipe.planning.conditions.indexing import best_of, owners, picks
 from geopipe.planning.conditions.mesh import Mesh
 
 
