@@ -13,7 +13,7 @@ from geopipe.errors import GeopipeError
 from geopipe.network.graph import network_graph
 from geopipe.progress import announce
 from geopipe.project import data
-from geopipe.project.load import load_project
+from geopipe.project.loading.load import load_project
 from geopipe.report import render
 from geopipe.stages.outcome import Adjustment
 from geopipe.stages.pipeline import adjust

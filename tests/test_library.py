@@ -12,7 +12,7 @@ from tests.synthetic import KINDS, synthetic
 # A layer may import only those after it.
 LAYERS = [
     *("cli", "library", "terminal", "report", "results", "linear_conditions", "importers"),
-    *("stages", "planning", "quality", "network", "project"),
+    *("stages", "planning", "quality", "approximate", "network", "project"),
 ]
 
 

@@ -47,7 +47,7 @@ def _check(options: Namespace) -> int:
 
 
 def _verify(options: Namespace) -> int:
-    from geopipe.results.verification import verify
+    from geopipe.results.comparison.verification import verify
 
     if (options.project / "geopipe.lock").is_file() and not any(options.project.glob("*.y*ml")):
         advice = "Name the project, and this folder with --out."
@@ -63,7 +63,7 @@ def _verify(options: Namespace) -> int:
 
 
 def _diff(options: Namespace) -> int:
-    from geopipe.results.difference import diff
+    from geopipe.results.comparison.difference import diff
 
     difference = diff(options.before, options.after, options.project)
     _say(difference.text(None) if options.all else str(difference))

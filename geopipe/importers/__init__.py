@@ -10,7 +10,7 @@ from geopipe.importers.draft import Conversion, Draft
 from geopipe.importers.markup import is_xml
 from geopipe.project.data import Project
 from geopipe.project.limits import MEGABYTE
-from geopipe.project.tables import Reader
+from geopipe.project.tables.raw import Reader
 
 __all__ = ["READERS", "Conversion", "convert", "is_gama", "load_gama"]
 

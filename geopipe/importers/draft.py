@@ -9,7 +9,7 @@ from typing import Any
 import yaml
 
 from geopipe.project.data import Project
-from geopipe.project.tables import RawTable
+from geopipe.project.tables.raw import RawTable
 
 TABLE_NAMES = {
     "direction": "directions.csv",
@@ -63,8 +63,8 @@ class Draft:
     comments: Mapping[str, str] = field(default_factory=dict)  # above a key, or a kind's block
 
     def project(self, path: Path, content: bytes) -> Project:
-        from geopipe.project.build import build_project
         from geopipe.project.files import content_hash
+        from geopipe.project.loading.build import build_project
 
         return build_project(
             self.document,

@@ -5,7 +5,7 @@ from typing import NoReturn, Protocol
 from xml.parsers import expat
 
 from geopipe.errors import Fault, InputError
-from geopipe.project.text import check_encoding, line_at, tidy, wide_encoding
+from geopipe.project.tables.text import check_encoding, line_at, tidy, wide_encoding
 
 MAX_DEPTH = 32
 _DECLARED = re.compile(rb"""\s*<\?xml[^>]{0,100}?encoding\s*=\s*["']([\w.:-]{1,40})["']""")

@@ -13,8 +13,8 @@ import numpy as np
 
 from geopipe.arrays import Floats, Ints, Mask, wrap
 from geopipe.errors import AdjustmentError
+from geopipe.project.format.settings import ReductionSettings
 from geopipe.project.observations import HORIZONTAL_ANGLES, Kind, Observations
-from geopipe.project.settings import ReductionSettings
 from geopipe.project.units import EAST, HEIGHT, NORTH
 
 REDUCTIONS = ("height", "scale", "arc_to_chord", "convergence")

@@ -7,8 +7,8 @@ from typing import Literal
 
 from geopipe.arrays import Floats, Ints, Mask
 from geopipe.errors import Fault
+from geopipe.project.format.settings import Settings
 from geopipe.project.observations import Kind, Observations
-from geopipe.project.settings import Settings
 from geopipe.project.units import Units
 
 FORMAT_VERSION = 1

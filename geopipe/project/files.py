@@ -11,7 +11,7 @@ from typing import BinaryIO
 
 from geopipe.project import limits
 from geopipe.project.faults import quote, refusal, suggestion
-from geopipe.project.text import is_zip, wide_encoding
+from geopipe.project.tables.text import is_zip, wide_encoding
 
 LONG_LINE = f"the line is longer than the limit of {limits.LINE_BYTES:,} bytes. Is this a table?"
 _WINDOWS_DEVICE = re.compile(r"(^|/)(con|prn|aux|nul|com\d|lpt\d|conin\$|conout\$)(\.|/|$)", re.I)

@@ -7,7 +7,7 @@ import numpy as np
 from scipy import special
 
 from geopipe.arrays import Floats
-from geopipe.project.settings import StatisticsSettings
+from geopipe.project.format.settings import StatisticsSettings
 from geopipe.quality.fit import Fit
 
 UNCONTROLLED = 0.01  # a share of redundancy below which an observation counts as unchecked

@@ -1,10 +1,15 @@
 """From an adjustment to files. `difference` and `verification` compare them, and load on demand."""
 
-from geopipe.results.columns import Column
-from geopipe.results.folder import check_folder, default_folder, write_new_files, write_results
-from geopipe.results.formats import format_number
-from geopipe.results.observation_tables import lead_rows
-from geopipe.results.tables import Tables, tabulate
+from geopipe.results.storage.folder import (
+    check_folder,
+    default_folder,
+    write_new_files,
+    write_results,
+)
+from geopipe.results.tables.columns import Column
+from geopipe.results.tables.formats import format_number
+from geopipe.results.tables.observations import lead_rows
+from geopipe.results.tables.tabulation import Tables, tabulate
 
 __all__ = [
     "Column",

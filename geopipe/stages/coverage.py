@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from geopipe.approximate import Approximation
 from geopipe.arrays import Floats, Ints, Mask
-from geopipe.network.approximate import Approximation
 from geopipe.network.graph import needs_height, needs_position, touched
 from geopipe.network.model import Model
 from geopipe.network.naming import Suggestions

@@ -9,8 +9,8 @@ from geopipe.errors import Fault, InputError
 from geopipe.project import limits
 from geopipe.project.data import LinearForm, OwnConditions, Quantity
 from geopipe.project.faults import quote, suggestion
-from geopipe.project.models import Name, Number
-from geopipe.project.settings import Section
+from geopipe.project.format.models import Name, Number
+from geopipe.project.format.settings import Section
 
 
 class _Quantity(Section):

@@ -5,9 +5,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import sparse
 
+from geopipe.approximate import Approximation, approximate
 from geopipe.arrays import Floats, Ints
 from geopipe.errors import InputError
-from geopipe.network.approximate import Approximation, approximate
 from geopipe.network.design import planned_coordinates, planned_values
 from geopipe.network.graph import all_ends, needs_position, touched
 from geopipe.network.height_model import assumed_refraction

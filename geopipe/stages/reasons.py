@@ -3,8 +3,8 @@
 import numpy as np
 from scipy.sparse.csgraph import connected_components
 
+from geopipe.approximate import Approximation
 from geopipe.arrays import Ints, Mask
-from geopipe.network.approximate import Approximation
 from geopipe.network.graph import hinges, links
 from geopipe.network.naming import Suggestions
 from geopipe.network.survey import Survey

@@ -12,8 +12,8 @@ from geopipe.network.model import Model
 from geopipe.network.sights import plane_lengths
 from geopipe.network.survey import Survey
 from geopipe.planning.resources import require_memory
+from geopipe.project.format.settings import StageSettings
 from geopipe.project.observations import HORIZONTAL_ANGLES, Kind
-from geopipe.project.settings import StageSettings
 from geopipe.stages.normals import Solver, System, analyse_system
 from geopipe.stages.station import StationResult
 

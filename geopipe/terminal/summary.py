@@ -7,7 +7,7 @@ from geopipe.project.units import HEIGHT, LENGTHS
 from geopipe.quality.fit import Fit
 from geopipe.report.wording import worst
 from geopipe.results import Tables, lead_rows
-from geopipe.results.formats import digits_of
+from geopipe.results.tables.formats import digits_of
 from geopipe.stages.outcome import Adjustment, Flag
 from geopipe.terminal.layout import columns, section, warning_lines
 from geopipe.wording import counted

@@ -8,7 +8,7 @@ import numpy as np
 import yaml
 
 from geopipe import importers
-from geopipe.project.load import load_project
+from geopipe.project.loading.load import load_project
 
 
 def gama_text(body, network="", defaults="", parameters=""):

@@ -10,8 +10,8 @@ import pytest
 import geopipe
 from geopipe.errors import AdjustmentError
 from geopipe.network.projection import Projection
+from geopipe.project.format.settings import ReductionSettings
 from geopipe.project.observations import Kind, Observations
-from geopipe.project.settings import ReductionSettings
 
 UTM = "EPSG:25833"
 EDGE = np.array([(290e3, 5500e3, 400.0), (302e3, 5516e3, 800.0), (np.nan,) * 3])

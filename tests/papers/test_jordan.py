@@ -5,7 +5,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import geopipe
-from geopipe.project.load import load_project
+from geopipe.project.loading.load import load_project
 from geopipe.project.units import ANGLES
 from geopipe.stages.pipeline import adjust
 

@@ -2,7 +2,7 @@
 
 import pytest
 
-from geopipe.project.load import load_project
+from geopipe.project.loading.load import load_project
 from geopipe.project.units import ANGLES
 from geopipe.stages.pipeline import adjust
 

@@ -3,7 +3,7 @@ from textwrap import dedent
 import pytest
 
 from geopipe.errors import InputError
-from geopipe.project.load import load_project
+from geopipe.project.loading.load import load_project
 
 
 @pytest.fixture(scope="session")

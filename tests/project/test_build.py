@@ -6,10 +6,10 @@ import numpy as np
 import pytest
 
 from geopipe.errors import InputError
-from geopipe.project.build import build_project
-from geopipe.project.load import load_project
+from geopipe.project.loading.build import build_project
+from geopipe.project.loading.load import load_project
 from geopipe.project.observations import Kind
-from geopipe.project.tables import RawTable
+from geopipe.project.tables.raw import RawTable
 from tests.project.texts import SIDE, block, inline, sights
 
 GON = math.pi / 200

@@ -7,7 +7,7 @@ import pytest
 from geopipe.errors import InputError
 from geopipe.project import limits
 from geopipe.project.files import content_hash
-from geopipe.project.load import load_project
+from geopipe.project.loading.load import load_project
 from tests.project.texts import SIDE, block
 
 TABLE = "from,to,value\nA,B,1\n"

@@ -5,8 +5,8 @@ import re
 import pytest
 
 from geopipe.project import limits
-from geopipe.project.columns import OBSERVATIONS, POINTS, plain_name
-from geopipe.project.schema import project_schema
+from geopipe.project.format.schema import project_schema
+from geopipe.project.tables.columns import OBSERVATIONS, POINTS, plain_name
 from tests.project.texts import block, inline, sights
 
 

@@ -4,7 +4,7 @@ import jsonschema
 import pytest
 import yaml
 
-from geopipe.project.schema import project_schema, schema_files
+from geopipe.project.format.schema import project_schema, schema_files
 from tests.project.texts import SIDE, block, inline
 
 
@@ -18,7 +18,7 @@ def validator(projects):
 def test_the_committed_schemas_are_current(projects):
     folder = projects.parent / "schemas"
     committed = {path.name: path.read_text(encoding="utf-8") for path in folder.glob("*.json")}
-    assert committed == schema_files(), "run: python -m geopipe.project.schema schemas"
+    assert committed == schema_files(), "run: python -m geopipe.project.format.schema schemas"
 
 
 def test_every_key_is_described():

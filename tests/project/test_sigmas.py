@@ -4,7 +4,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from geopipe.project.sigmas import parse_sigma
+from geopipe.project.format.sigmas import parse_sigma
 
 ARCSEC = math.pi / 648_000
 

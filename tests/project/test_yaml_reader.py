@@ -4,7 +4,8 @@ import tracemalloc
 import pytest
 import yaml
 
-from geopipe.project import limits, migrations, yaml_reader
+from geopipe.project import limits
+from geopipe.project.format import migrations, yaml_reader
 from tests.project.texts import SIDE, inline, sights
 
 

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from geopipe.project.settings import StatisticsSettings
+from geopipe.project.format.settings import StatisticsSettings
 from geopipe.quality.fit import Fit
 from geopipe.quality.outliers import OutlierTest
 from tests import reference

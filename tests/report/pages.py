@@ -7,7 +7,7 @@ from html.parser import HTMLParser
 
 import numpy as np
 
-from geopipe.project.load import load_project
+from geopipe.project.loading.load import load_project
 from geopipe.report import render
 from geopipe.results import tabulate
 from geopipe.stages.pipeline import adjust

@@ -12,7 +12,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from geopipe.importers import READERS
-from geopipe.project.load import load_project
+from geopipe.project.loading.load import load_project
 from geopipe.report import findings, network_map
 from geopipe.report.sections import coordinates, observations
 from geopipe.stages.pipeline import adjust

@@ -8,7 +8,7 @@ import sys
 import pytest
 
 import geopipe
-from geopipe.results.transaction import WORK
+from geopipe.results.storage.transaction import WORK
 from tests.results import small_survey
 from tests.results.made_up import files
 from tests.results.small_survey import DIRECTIONS, DISTANCES, PROJECT, reversed_rows

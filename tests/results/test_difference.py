@@ -10,8 +10,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from geopipe.errors import GeopipeError
-from geopipe.results.difference import diff
-from geopipe.results.matching import match
+from geopipe.results.comparison.difference import diff
+from geopipe.results.comparison.matching import match
 from tests.results import made_up
 from tests.results.small_survey import DIRECTIONS, DISTANCES, PROJECT, reversed_rows, run, write
 

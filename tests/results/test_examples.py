@@ -7,9 +7,9 @@ import polars as pl
 import pytest
 
 import geopipe
-from geopipe.project.load import load_project
+from geopipe.project.loading.load import load_project
 from geopipe.results import tabulate
-from geopipe.results.verification import verify
+from geopipe.results.comparison.verification import verify
 from geopipe.stages.pipeline import adjust
 from tests.results import small_survey
 from tests.results.made_up import write

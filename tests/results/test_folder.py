@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 from geopipe.errors import GeopipeError
 from geopipe.project.units import Units
 from geopipe.results import check_folder, default_folder, write_new_files
-from geopipe.results.columns import table_columns
+from geopipe.results.tables.columns import table_columns
 from geopipe.stages.outcome import Rejection
 from tests.results import made_up
 from tests.results.made_up import files, write

@@ -10,7 +10,7 @@ from pathlib import Path
 import pytest
 
 from geopipe.cli import main
-from geopipe.results.difference import diff
+from geopipe.results.comparison.difference import diff
 
 RELEASES = sorted(Path(__file__).with_name("releases").iterdir())
 

@@ -9,9 +9,10 @@ import numpy as np
 import pytest
 
 from geopipe.project.units import Units
-from geopipe.results import csv_files, tabulate
-from geopipe.results.columns import table_columns
-from geopipe.results.stored import flattened, opened
+from geopipe.results import tabulate
+from geopipe.results.storage.stored import flattened, opened
+from geopipe.results.tables import csv_files
+from geopipe.results.tables.columns import table_columns
 from tests.results import made_up
 from tests.results.made_up import files, write
 

@@ -10,10 +10,11 @@ from pathlib import Path
 import pytest
 
 from geopipe.errors import GeopipeError
-from geopipe.results import check_folder, stand_in, tabulate
-from geopipe.results.storage import hash_chunks
-from geopipe.results.transaction import WORK, transaction
-from geopipe.results.verification import verify
+from geopipe.results import check_folder, tabulate
+from geopipe.results.comparison.verification import verify
+from geopipe.results.storage import stand_in
+from geopipe.results.storage.durable_files import hash_chunks
+from geopipe.results.storage.transaction import WORK, transaction
 from tests.results import interrupted, made_up
 from tests.results.made_up import files, write
 

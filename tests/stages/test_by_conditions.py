@@ -14,7 +14,7 @@ from scipy import sparse
 from geopipe.errors import AdjustmentError
 from geopipe.network.covariance import Covariance
 from geopipe.planning.conditions import derive_conditions
-from geopipe.project.load import load_project
+from geopipe.project.loading.load import load_project
 from geopipe.project.observations import Kind
 from geopipe.stages.by_conditions import adjust_by_conditions, plan_conditions
 from geopipe.stages.pipeline import adjust

@@ -64,7 +64,7 @@ def reduce_to_one_vertical(survey: Survey, roles: Roles, project: Project) -> No
 
 def _places(project: Project) -> dict[str, complex]:
     """Approximate positions as east + i north; NaN where none is found."""
-    from geopipe.network.approximate import approximate
+    from geopipe.approximate import approximate
 
     rows = project.observations.take(np.flatnonzero(project.observations.exclude < 0))
     in_face_2 = (rows.kind == Kind.ZENITH) & (rows.value > math.pi)

@@ -5,7 +5,7 @@ import re
 from collections.abc import Collection
 
 from geopipe.importers.draft import sexagesimal
-from geopipe.project.text import tidy
+from geopipe.project.tables.text import tidy
 
 _NUMBER = re.compile(r"[+-]?(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][+-]?[0-9]{1,3})?")
 _SPACED = re.compile(r"[+-]?\s*(?:[0-9]+|[0-9]{1,3}(?:\s[0-9]{3})+)(?:\.(?:[0-9]{3}\s)*[0-9]*)?")

@@ -11,7 +11,7 @@ from geopipe.importers.draft import TABLE_NAMES, Draft, Rows
 from geopipe.importers.gsi.field_book import KINDS, FieldBook, read_field_book
 from geopipe.importers.gsi.records import recognise
 from geopipe.project.data import FORMAT_VERSION
-from geopipe.project.tables import RawTable
+from geopipe.project.tables.raw import RawTable
 from geopipe.wording import counted
 
 __all__ = ["draft", "read", "recognise"]

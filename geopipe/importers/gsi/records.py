@@ -14,7 +14,7 @@ from typing import NamedTuple
 from geopipe.errors import Fault, InputError
 from geopipe.importers.draft import line_list
 from geopipe.importers.markup import opening_text
-from geopipe.project.text import decode
+from geopipe.project.tables.text import decode
 from geopipe.project.units import LENGTHS
 from geopipe.wording import counted
 

@@ -8,7 +8,7 @@ from typing import NamedTuple
 from geopipe.importers.draft import line_list, number
 from geopipe.importers.gsi import records as gsi
 from geopipe.importers.gsi.records import Record, Remarks
-from geopipe.project.settings import STANDARD_REFRACTION
+from geopipe.project.format.settings import STANDARD_REFRACTION
 
 SAME_PLACE = 0.01  # m
 BENDING = (1 - STANDARD_REFRACTION) / (2 * 6_371_000)  # curvature less refraction, in rad/m

@@ -9,8 +9,8 @@ from scipy import sparse
 from geopipe.arrays import wrap
 from geopipe.network.covariance import Covariance
 from geopipe.project.data import Block, Points, Project
+from geopipe.project.format.settings import Settings, StationSettings
 from geopipe.project.observations import Kind, Observations
-from geopipe.project.settings import Settings, StationSettings
 from geopipe.stages.station import adjust_stations
 
 GON = np.pi / 200

@@ -1,0 +1,58 @@
+"""Approximate coordinates for the points that have none.
+
+`rounds` takes heights, positions and points in space in turn. For positions, `plane` cuts the
+`evidence` into small rigid `figures`, which `joining` merges into `bodies`. It sets those on the
+given points, and `growth` places what is left by single `sections`.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from geopipe.arrays import Floats, Mask
+from geopipe.project.data import Points
+from geopipe.project.observations import HORIZONTAL_ANGLES, Kind, Observations
+from geopipe.project.units import HEIGHT
+
+__all__ = ["Approximation", "approximate"]
+
+
+@dataclass(frozen=True, eq=False)
+class Approximation:
+    coordinates: Floats  # (points, 3); the given ones unchanged, NaN where none was found
+    # Points left NaN as nothing decides between two solutions: a clause that follows "Point X: ".
+    ambiguous: Mapping[int, str] = field(default_factory=dict)
+    notes: tuple[str, ...] = ()  # what was chosen freely
+
+
+def approximate(points: Points, observations: Observations, dimension: int) -> Approximation:
+    """Coordinates near enough for the adjustment to converge, whatever blunders can be outvoted.
+
+    The observations are the rows in use, in face 1 and otherwise raw.
+    """
+    needed = _needed(observations, len(points), dimension)
+    if not np.isnan(points.coordinates[needed]).any():
+        return Approximation(points.coordinates.copy())
+
+    from geopipe.approximate.rounds import Rounds
+
+    valued = np.isfinite(observations.value) & (observations.station != observations.target)
+    if not valued.all():
+        observations = observations.take(np.flatnonzero(valued))
+    rounds = Rounds(points, observations, dimension, needed)
+    rounds.run()
+    return Approximation(rounds.coordinates, rounds.ambiguous(), tuple(rounds.notes))
+
+
+def _needed(rows: Observations, count: int, dimension: int) -> Mask:
+    """The coordinates on which some observation depends."""
+    spatial = (Kind.SLOPE_DISTANCE, Kind.ZENITH) if dimension == 3 else ()
+    plane = rows.is_kind(*HORIZONTAL_ANGLES, Kind.DISTANCE, Kind.SLOPE_DISTANCE, *spatial)
+    vertical = rows.is_kind(Kind.HEIGHT_DIFFERENCE, Kind.ZENITH, *spatial)
+    needed = np.zeros((count + 1, 3), dtype=bool)  # the last row takes the ends that are -1
+    for axis in range(3):
+        chosen = (vertical if axis == HEIGHT else plane) | (rows.component == axis)
+        for ends in (rows.station, rows.back, rows.target):
+            needed[ends[chosen], axis] = True
+    return needed[:count]

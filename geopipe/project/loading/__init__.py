@@ -1,0 +1,1 @@
+"""From the checked project file and its cells to points and observations."""

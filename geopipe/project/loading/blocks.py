@@ -1,0 +1,219 @@
+"""Reads one block of observations into columns."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from geopipe.arrays import Floats, Ints, Mask
+from geopipe.project import limits
+from geopipe.project.faults import quote
+from geopipe.project.format.models import BlockEntry
+from geopipe.project.format.sigmas import unit_named
+from geopipe.project.loading.names import read_names
+from geopipe.project.loading.points import table_axes
+from geopipe.project.loading.precision import row_sigmas, stated_sigma
+from geopipe.project.observations import HORIZONTAL_ANGLES, Kind
+from geopipe.project.tables.angles import read_angles
+from geopipe.project.tables.cells import Cells
+from geopipe.project.tables.columns import OBSERVATIONS, plain_name
+from geopipe.project.tables.sources import Sources
+from geopipe.project.units import ANGLES, LENGTHS
+from geopipe.wording import counted
+
+_ENDS = {"id": "station", "from": "station", "back": "back", "to": "target"}
+_FACES = {
+    **dict.fromkeys(["", "-"], 0),
+    **dict.fromkeys(["1", "1.0", "i", "l", "left", "f1", "fl"], 1),
+    **dict.fromkeys(["2", "2.0", "ii", "r", "right", "f2", "fr"], 2),
+}
+_IN_USE = ["", "-", "no", "n", "false", "0", "nein", "falsch"]
+SMALLEST_RADIUS, _SHORTEST_USUAL_LINE = 1e6, 5  # m
+
+
+@dataclass(frozen=True, eq=False)
+class BlockRows:
+    """A block's scalar observations, before its points and sets have their numbers."""
+
+    position: int  # in the project file's list
+    entry: BlockEntry
+    kind: Kind
+    cells: Cells
+    row: Ints  # the table's row for each scalar observation
+    names: dict[str, pl.Series]  # by the table's rows: station, back, target, set, exclude
+    columns: dict[str, Any]  # arrays or constants, for Observations.of
+    axes: tuple[tuple[str, int, int], ...]  # of a vector or coordinate
+    sign: Floats  # of each scalar observation: -1 where it was turned on the way in
+
+    def __len__(self) -> int:
+        return len(self.row)
+
+    @property
+    def sigma_unit(self) -> float | None:
+        """What a covariance is stated in the square of, in metres or radians."""
+        units = self.cells.units
+        if self.cells.layout.angular:
+            return ANGLES.get(units.angle_sigma or "")
+        return LENGTHS[units.length_sigma]
+
+
+def read_block(position: int, entry: BlockEntry, sources: Sources) -> BlockRows | None:
+    kind, place = Kind[entry.kind.upper()], ("observations", position)
+    layout, units = OBSERVATIONS[kind], sources.table_units(entry.units)
+    sigma, constants = np.zeros(3), {}
+    if entry.sigma is not None:
+        bare = units.angle_sigma if layout.angular else units.length_sigma
+        sigma[:] = stated_sigma(
+            entry.sigma, bare, layout.angular, sources.document, *place, "sigma"
+        )
+    for key in "centring_sigma", "height_sigma":
+        if (text := getattr(entry, key)) is not None:
+            stated = stated_sigma(text, units.length_sigma, False, sources.document, *place, key)
+            constants[key] = stated.constant
+    cells = sources.open(entry, layout, *place)
+    if cells is None:
+        return None
+    _check_declared(cells, kind)
+    names = _read_names(cells)
+    if kind == Kind.DIRECTION and "set" in names:
+        _check_sets(cells, names["station"], names["set"])
+    sigmas = row_sigmas(cells, "sigma", sigma)
+    columns = _read_details(cells) | {"line": cells.lines}
+    axes: tuple[tuple[str, int, int], ...] = ()
+    if kind in (Kind.VECTOR, Kind.COORDINATE):
+        axes = table_axes(cells, sources.units)
+        row, sign, sigmas, components = _read_components(cells, axes, sigmas)
+        columns = {name: column[row] for name, column in columns.items()} | components
+    else:
+        turned = kind in HORIZONTAL_ANGLES and not sources.units.clockwise
+        row, sign = np.arange(len(cells)), np.broadcast_to(-1.0 if turned else 1.0, len(cells))
+        value = _read_values(cells, kind)
+        columns["value"] = -value % (2 * np.pi) if turned else value
+    parts = zip(("sigma", "sigma_per_metre", "sigma_per_root_metre"), sigmas.T, strict=True)
+    columns |= constants | dict(parts) | {"file": sources.files[cells.file]}
+    return BlockRows(position, entry, kind, cells, row, names, columns, axes, sign)
+
+
+def _check_declared(cells: Cells, kind: Kind) -> None:
+    """A table that names each row's kind or unit must agree with its block."""
+    unit = cells.units.angle if cells.layout.angular else cells.units.length
+    if "kind" in cells:
+        column = cells.columns["kind"]
+        same = [
+            word for word in column.unique() if plain_name(word) in ("", plain_name(kind.label))
+        ]
+        problem = f"is not the block's {kind.label}. Give each kind its own table."
+        cells.reject(~column.is_in(same).to_numpy(), "kind", problem)
+    if "unit" in cells:
+        column = cells.columns["unit"]
+        same = [word for word in column.unique() if not word or unit_named(word) == unit]
+        problem = f"is not the table's {unit}. Convert the row, or give the table `units`."
+        cells.reject(~column.is_in(same).to_numpy(), "unit", problem)
+
+
+def _read_names(cells: Cells) -> dict[str, pl.Series]:
+    ends = {name: read_names(cells, name) for name in cells.layout.required}
+    for first, second in ("from", "to"), ("from", "back"), ("back", "to"):
+        if first in ends and second in ends:
+            same = ((ends[first] == ends[second]) & (ends[first] != "")).to_numpy()
+            cells.reject(same, first, f"and `{second}` are the same point. Mend one of them.")
+    names = {_ENDS[name]: column for name, column in ends.items()}
+    if "set" in cells:
+        names["set"] = read_names(cells, "set", needed=False)
+    if "exclude" in cells:
+        reasons = cells.columns["exclude"].str.replace_all(r"[\s\p{Cc}]+", " ")
+        names["exclude"] = reasons.set(reasons.str.to_lowercase().is_in(_IN_USE), "")
+    return names
+
+
+def _check_sets(cells: Cells, stations: pl.Series, sets: pl.Series) -> None:
+    """People name a set in its first row only, and mean the rows below too."""
+    unnamed = sets == ""
+    if unnamed.any() and not unnamed.all():
+        mixed = (unnamed & stations.is_in(stations.filter(~unnamed).implode())).arg_true()
+        if len(mixed):
+            message = "the row has no `set`, unlike others of its station. Such rows form one set"
+            cells.findings.warn(f"{message} of their own.", cells.file, cells.lines[mixed[0]])
+
+
+def _read_details(cells: Cells) -> dict[str, Any]:
+    """The optional columns that the table has."""
+    columns: dict[str, Any] = {}
+    for name in filter(cells.__contains__, ("repeats", "weight")):
+        values = cells.numbers(name)
+        remedy = "must be greater than zero. To leave a row out, give a reason in `exclude`."
+        cells.reject(values < limits.SMALLEST, name, remedy)
+        columns[name] = np.nan_to_num(values, nan=1.0)
+    for name in filter(cells.__contains__, ("instrument_height", "target_height")):
+        columns[name] = np.nan_to_num(cells.lengths(name, binding=False))
+    for name in filter(cells.__contains__, ("distance", "radius")):
+        columns[name] = cells.lengths(name, binding=False)
+        cells.reject(columns[name] <= 0, name, "must be greater than zero, or left empty.")
+    _check_kilometres(cells, columns)
+    if "face" in cells:
+        words = cells.columns["face"].str.to_lowercase()
+        columns["face"] = words.replace_strict(_FACES, default=-1, return_dtype=pl.Int8).to_numpy()
+        cells.reject(columns["face"] < 0, "face", "is not known. Use 1 or 2, I or II, L or R.")
+    return columns
+
+
+def _check_kilometres(cells: Cells, columns: dict[str, Any]) -> None:
+    """Books give the earth's radius and the length of a levelling line in kilometres."""
+    unit = cells.units.length
+    if "radius" in columns:
+        small = (columns["radius"] > 0) & (columns["radius"] < SMALLEST_RADIUS)
+        cells.reject(small, "radius", f"is too small for the earth. Give it in {unit}.")
+    lengths = columns.get("distance", np.zeros(0))
+    lengths = lengths[lengths > 0]
+    bare = "distance" not in cells.table.column_units and not cells.table.units
+    if bare and len(lengths) and np.median(lengths) < _SHORTEST_USUAL_LINE:
+        cells.findings.warn(
+            f"`distance` is read in {unit}, which makes most lines shorter than "
+            f"{_SHORTEST_USUAL_LINE} m. For kilometres, head a table's column `distance [km]`.",
+            cells.file,
+            cells.table.header_line or cells.lines[0],
+        )
+
+
+def _read_values(cells: Cells, kind: Kind) -> Floats:
+    if not cells.layout.angular:
+        values = cells.lengths("value")
+        if kind != Kind.HEIGHT_DIFFERENCE:
+            cells.reject(values <= 0, "value", "is no distance: it must be greater than zero.")
+        return values
+    values = read_angles(cells, "value")
+    wild = np.abs(values) > 4 * np.pi
+    cells.reject(wild, "value", "is more than two full circles. Check its decimal sign and unit.")
+    if kind == Kind.ZENITH:
+        problem = "is negative, but a zenith distance counts down from the zenith."
+        cells.reject(~wild & (values < 0), "value", problem)
+    over = np.flatnonzero(~wild & (np.abs(values) > 2 * np.pi + 1e-3))
+    if len(over) and cells.units.angle != "gon":
+        first = quote(cells.columns["value"][int(over[0])])
+        message = f"more than 360° in {counted(len(over), 'row')}, first {first}. Are they in gon?"
+        cells.findings.warn(message, cells.file, cells.lines[over[0]])
+    return np.where(wild, np.nan, values)
+
+
+def _read_components(
+    cells: Cells, axes: tuple[tuple[str, int, int], ...], sigmas: Floats
+) -> tuple[Ints, Floats, Floats, dict[str, Any]]:
+    """Row, sign, sigmas and columns of each component that a vector or coordinate has."""
+    names, inner, signs = (np.array(part) for part in zip(*axes, strict=True))
+    present = np.column_stack([cells.filled(name) for name in names])
+    row, place = np.nonzero(present | _planned(cells, list(names), present))
+    values = np.column_stack([cells.lengths(str(name)) for name in names])
+    each = [
+        np.broadcast_to(row_sigmas(cells, f"sigma_{n}", sigmas), (len(cells), 3)) for n in names
+    ]
+    columns = {"component": inner[place], "value": signs[place] * values[row, place] + 0.0}
+    return row, signs[place].astype(float), np.stack(each, axis=1)[row, place], columns
+
+
+def _planned(cells: Cells, names: list[str], present: Mask) -> Mask:
+    """A row without values is planned in the components that have a precision, or else in all."""
+    stated = np.column_stack(
+        [cells.filled(f"sigma_{n}") | cells.filled(f"covariance_{n}_{n}") for n in names]
+    )
+    return ~present.any(axis=1, keepdims=True) & (stated | ~stated.any(axis=1, keepdims=True))

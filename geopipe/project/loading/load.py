@@ -1,0 +1,147 @@
+"""Loads a project from its files."""
+
+from collections import defaultdict
+from collections.abc import Mapping
+from dataclasses import replace
+from pathlib import Path, PurePosixPath
+from types import MappingProxyType
+
+from geopipe.project import limits
+from geopipe.project.data import Project
+from geopipe.project.faults import Findings, choices, listing, quote, refusal
+from geopipe.project.files import content_hash, local_name, quote_path, read_file, read_local
+from geopipe.project.format.document import Document, check_document
+from geopipe.project.format.models import BlockEntry, Source, Table
+from geopipe.project.format.yaml_reader import read_yaml
+from geopipe.project.loading.build import assemble
+from geopipe.project.tables.columns import Layout
+from geopipe.project.tables.delimited import read_delimited, read_matrix
+from geopipe.project.tables.raw import RawTable, Reader
+from geopipe.project.tables.shared_columns import in_field_book, measured_rows
+from geopipe.project.tables.text import is_zip
+from geopipe.project.tables.workbook import read_sheet_matrix, read_workbook
+from geopipe.wording import counted
+
+_OLD_WORKBOOK = b"\xd0\xcf\x11\xe0"
+_ONLY_FOR_TEXT = ("encoding", "delimiter")
+_ONLY_FOR_TABLES = (*_ONLY_FOR_TEXT, "sheet", "columns", "header", "ignore")
+
+
+def load_project(path: Path, readers: Mapping[str, Reader] = MappingProxyType({})) -> Project:
+    """Read a project file, or the one in a folder. Raises an InputError with all faults."""
+    path = project_file(Path(path))
+    data, findings = read_file(path, str(path), limits.PROJECT_BYTES), Findings()
+    tree = None
+    with findings.collecting():
+        tree = read_yaml(data, path.name, findings)
+    if tree is None:
+        findings.stop_if_faulty()
+    document = check_document(tree, path.name, findings)
+    folder = _Folder(path.parent, readers, document)
+    project = assemble(document, folder.fetch)
+    hashes = {path.name: content_hash(data)} | folder.hashes
+    return replace(project, path=path, hashes=hashes, warnings=project.warnings + folder.reviews())
+
+
+def project_file(path: Path) -> Path:
+    """The path itself, or a folder's project.yaml, or else its only YAML file."""
+    try:
+        if not path.is_dir():
+            return path
+        found = sorted(each for each in path.iterdir() if each.suffix.lower() in (".yaml", ".yml"))
+    except OSError as error:
+        raise refusal(f"{quote_path(path)} cannot be read: {error.strerror}.") from None
+    found = [each for each in found if not each.name.startswith(".")]
+    found = [each for each in found if each.stem.lower() == "project"] or found
+    if len(found) == 1:
+        return found[0]
+    if found:
+        names = listing([each.name for each in found], "and")
+        raise refusal(f"the folder has the projects {names}. Name one of them.", str(path))
+    raise refusal("the folder has no project.yaml. `geopipe init` writes one.", str(path))
+
+
+class _Folder:
+    """Reads the tables beside a project file, and keeps their hashes."""
+
+    def __init__(self, path: Path, readers: Mapping[str, Reader], document: Document) -> None:
+        self.path, self.readers, self.findings = path, readers, document.findings
+        self._blocks: dict[tuple[str | None, str | None], list[BlockEntry]] = defaultdict(list)
+        for block in document.content.observations:
+            self._blocks[block.file, block.sheet].append(block)
+        self.hashes: dict[str, str] = {}
+        self._seen: set[str] = set()
+        self._taken: dict[str, tuple[RawTable, set[str]]] = {}  # from field files: which kinds
+
+    def fetch(self, source: Source, layout: Layout, sexagesimal: bool) -> RawTable:
+        name = local_name(source.file or "")
+        format_name = (getattr(source, "format", None) or PurePosixPath(name).suffix[1:]).lower()
+        limit = limits.FIELD_FILE_BYTES if format_name in self.readers else limits.TABLE_BYTES
+        data = read_local(self.path, name, limit)
+        self.hashes[name] = content_hash(data)
+        if data.startswith(_OLD_WORKBOOK):
+            raise refusal(
+                "the file is an .xls or a locked workbook. Save it as .xlsx or CSV.", name
+            )
+        if not isinstance(source, Table):
+            return _flattened(
+                (read_sheet_matrix if is_zip(data) else read_matrix)(data, name, source), name
+            )
+        self._check_once(name, source, layout)
+        if format_name in self.readers:
+            _check_unused(source, _ONLY_FOR_TABLES, f"a {format_name} file")
+            table = self.readers[format_name](data, name, layout.label)
+            self._taken.setdefault(name, (table, set()))[1].add(layout.label)
+            return table
+        if source.format and format_name not in ("csv", "xlsx"):
+            known = ["csv", "xlsx", *self.readers]
+            raise refusal(
+                f"format {quote(source.format)} is not known.{choices(format_name, known)}"
+            )
+        others = [each for each in self._blocks[source.file, source.sheet] if each is not source]
+        if others:
+            layout = in_field_book(layout, source, others)
+        if is_zip(data):
+            _check_unused(source, _ONLY_FOR_TEXT, "a workbook")
+            table = read_workbook(data, name, layout, source, self.findings)
+        else:
+            _check_unused(source, ("sheet",), "a text file")
+            table = read_delimited(data, name, layout, source, sexagesimal, self.findings)
+        return measured_rows(table, layout, self.findings) if others else table
+
+    def reviews(self) -> tuple[str, ...]:
+        return tuple(
+            warning
+            for table, kinds in self._taken.values()
+            if table.review
+            for warning in table.review(frozenset(kinds))
+        )
+
+    def _check_once(self, name: str, table: Table, layout: Layout) -> None:
+        use = repr((name, layout.label, table.sheet, sorted(table.columns.items()), table.header))
+        if use in self._seen:
+            raise refusal(
+                f"file {quote(name)} is named twice for {layout.label}, so its rows would count "
+                "twice. Remove one entry."
+            )
+        self._seen.add(use)
+
+
+def _check_unused(source: Source, keys: tuple[str, ...], what: str) -> None:
+    if given := [f"`{key}`" for key in keys if key in source.model_fields_set]:
+        raise refusal(f"{quote(source.file)} is {what}, which takes no {listing(given)}.")
+
+
+def _flattened(rows: list[tuple[int, list[str]]], file: str) -> RawTable:
+    """A square matrix as one column, row by row."""
+    rows = [(line, cells) for line, cells in rows if any(cells)]
+    for line, cells in rows:
+        if len(cells) < len(rows) or any(cells[len(rows) :]):
+            raise refusal(
+                f"the row has {counted(len(cells), 'cell')}, but the matrix has "
+                f"{counted(len(rows), 'row')}. It must be square, without a header.",
+                file,
+                line,
+            )
+    values = [str(cell) for _, cells in rows for cell in cells[: len(rows)]]
+    return RawTable(file, {"value": values}, [line for line, _ in rows for _ in rows])

@@ -1,0 +1,1 @@
+"""Tables in text files, in workbooks and inline, read into cells."""

@@ -1,0 +1,93 @@
+"""Reads a column of angles: decimal, sexagesimal or packed."""
+
+import numpy as np
+import polars as pl
+
+from geopipe.arrays import Floats, Mask
+from geopipe.project.format.sigmas import PACKED
+from geopipe.project.tables.cells import Cells
+from geopipe.project.units import ANGLES
+
+_SIGN = r"^([+−–-]?)\s*"
+_WHOLE, _DECIMAL = r"([0-9]+)", r"([0-9]+(?:[.,][0-9]*)?)"
+_DEGREE, _MINUTE, _SECOND = r"\s*[°º˚d]\s*", r"\s*['′’´m]\s*", r"""\s*(?:["″”s]|['′’´]{2})"""
+_GAP = r"(?:\s*:\s*|-|\s+-\s+|\s+)"
+_SEXAGESIMAL = (
+    rf"{_SIGN}{_WHOLE}(?:{_DEGREE}|{_GAP}){_WHOLE}(?:{_MINUTE}|{_GAP}){_DECIMAL}(?:{_SECOND})?$"
+)
+_WITHOUT_SECONDS = rf"{_SIGN}{_WHOLE}{_DEGREE}{_DECIMAL}{_MINUTE}()$"
+_PACKED = rf"{_SIGN}{_WHOLE}(?:[.,]([0-9]*))?$"
+
+
+def read_angles(cells: Cells, name: str) -> Floats:
+    """The angles in radians, NaN where empty."""
+    if name not in cells or cells.units.angle is None:
+        return np.full(len(cells), np.nan)
+    unit = cells.unit_of(name, cells.units.angle, binding=True)
+    text, left = cells.columns[name], cells.filled(name)
+    radians = np.full(len(cells), np.nan)
+    decimal = unit not in ("dms", PACKED)
+    if decimal and not _has_parts(text):
+        return cells.numbers(name, unit, left) * ANGLES[unit]
+    for form in [_SEXAGESIMAL, _WITHOUT_SECONDS, _PACKED][: 3 if unit == PACKED else 2]:
+        if not left.any():
+            return radians
+        parts = text.str.extract_groups(form).struct.unnest().get_columns()
+        found = left & parts[1].is_not_null().to_numpy()
+        left = left & ~found
+        if unit not in ("deg", "dms", PACKED):
+            problem = f"is in degrees, minutes and seconds, but the table is in {unit}."
+            cells.reject(found, name, f"{problem} State `units: {{angle: dms}}`.")
+        elif found.any():
+            parts = _unpacked(parts) if form == _PACKED else parts
+            radians[found] = _degrees(cells, name, parts, found)[found] * ANGLES["deg"]
+    if not decimal:
+        left = _whole_or_marked(cells, name, left)
+    if left.any():
+        plain = unit if decimal else "deg"
+        radians[left] = cells.numbers(name, plain, left)[left] * ANGLES[plain]
+    return radians
+
+
+def _has_parts(text: pl.Series) -> bool:
+    others = text.filter(text.cast(pl.Float64, strict=False).is_null())
+    return bool(others.str.contains(r"[0-9][^0-9.,eE]+[0-9]").any())
+
+
+def _unpacked(parts: list[pl.Series]) -> list[pl.Series]:
+    """83.30362 is cut as text: as a binary fraction 83.3 would have 29 minutes."""
+    digits = parts[2].fill_null("").str.pad_end(5, "0")
+    seconds = digits.str.slice(2, 2) + "." + digits.str.slice(4)
+    return [parts[0], parts[1], digits.str.slice(0, 2), seconds]
+
+
+def _degrees(cells: Cells, name: str, parts: list[pl.Series], found: Mask) -> Floats:
+    degrees, minutes, seconds = (
+        part.str.replace(",", ".", literal=True)
+        .cast(pl.Float64, strict=False)
+        .fill_null(0)
+        .to_numpy()
+        for part in parts[1:]
+    )
+    cells.reject(found & (minutes >= 60), name, lambda row: f"has {minutes[row]:g} minutes.")
+    cells.reject(found & (seconds >= 60), name, lambda row: f"has {seconds[row]:g} seconds.")
+    negative = parts[0].str.contains("[−–-]").fill_null(False).to_numpy()
+    size = np.where(
+        (minutes < 60) & (seconds < 60), degrees + minutes / 60 + seconds / 3600, np.nan
+    )
+    return np.where(negative, -size, size)
+
+
+def _whole_or_marked(cells: Cells, name: str, left: Mask) -> Mask:
+    """Among sexagesimal angles a single number is clear only as 90 or as 83.51°."""
+    text = cells.columns[name]
+    clear = text.str.contains(r"^[+−-]?[0-9]+([.,]0*)?$|^[+−-]?[0-9.,]+\s*(°|deg)$").to_numpy()
+    single = text.str.contains(r"^[+−-]?[0-9]*[.,][0-9]+$").to_numpy()
+    cells.reject(
+        left & ~clear & single,
+        name,
+        "may be decimal degrees or packed as d.mmss. State `units: {angle: deg}` or "
+        "`units: {angle: packed_dms}` for the table.",
+    )
+    cells.reject(left & ~clear & ~single, name, "is not an angle. Write it like '83 30 36.2'.")
+    return left & clear

@@ -1,0 +1,1 @@
+"""Stored results against other results: `geopipe diff` and `geopipe verify`."""

@@ -1,0 +1,139 @@
+"""Stored results in metres and radians, east and north, so that any two can be compared."""
+
+import math
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import polars as pl
+
+from geopipe.errors import GeopipeError
+from geopipe.project.files import content_hash
+from geopipe.project.observations import HORIZONTAL_ANGLES
+from geopipe.project.units import ANGLES, HEIGHT, LENGTHS, Units
+from geopipe.results.storage.folder import default_name
+from geopipe.results.storage.lock import Lock
+from geopipe.results.storage.stored import Stored
+
+AXES = ("east", "north", "height")
+SETUP_COLUMNS = ("instrument_height", "target_height", "distance")
+_SIZES = LENGTHS | ANGLES
+
+
+@dataclass(frozen=True, eq=False)
+class Snapshot:
+    label: str
+    lock: Lock
+    summary: Mapping[str, Any]
+    units: Units
+    warnings: tuple[str, ...]
+    points: pl.DataFrame
+    observations: pl.DataFrame  # `stated` and `stated_sigma` keep the table's own units
+    figures: pl.DataFrame  # functions and own quantities
+
+
+def snapshot(stored: Stored) -> Snapshot:
+    units = stored.units
+    try:
+        return Snapshot(
+            stored.label,
+            stored.lock,
+            stored.summary,
+            units,
+            tuple(_warnings(stored)),
+            _points(stored.table("points"), units),
+            _observations(stored.table("observations"), units),
+            _figures(stored, units),
+        )
+    except (pl.exceptions.PolarsError, KeyError):
+        raise GeopipeError(
+            f"The tables of {stored.label} lack columns or units that geopipe writes. "
+            "Restore them, or run geopipe again."
+        ) from None
+
+
+def _warnings(stored: Stored) -> Iterator[str]:
+    for name, state in stored.altered.items():
+        if state == "edited":
+            yield f"{name} of {stored.label} was edited after geopipe wrote it."
+    inputs, folder = stored.lock.inputs, stored.folder.absolute()
+    # Only a default folder tells where its project is.
+    if any(
+        default_name(name) == folder.name and (folder.parent / name).is_file() for name in inputs
+    ):
+        for name, digest in inputs.items():
+            path = folder.parent / name
+            if not path.is_file() or content_hash(path.read_bytes()) != digest:
+                yield f"{name} has changed since {stored.label} was written. Run geopipe again."
+
+
+def _axes(units: Units) -> list[tuple[str, int, int]]:
+    return [*units.plane_axes, ("height", HEIGHT, 1)]
+
+
+def _size(unit_column: str) -> pl.Expr:
+    return pl.col(unit_column).replace_strict(_SIZES, return_dtype=pl.Float64)
+
+
+def _points(table: pl.DataFrame, units: Units) -> pl.DataFrame:
+    large, small = LENGTHS[units.length], LENGTHS[units.length_sigma]
+    (x, _, x_sign), (y, _, y_sign) = units.plane_axes
+    return table.select(
+        "id",
+        "fixed",
+        "datum",
+        *((pl.col(name) * sign * large).alias(AXES[axis]) for name, axis, sign in _axes(units)),
+        *(
+            (pl.col(f"sigma_{name}") * small).alias(f"sigma_{AXES[i]}")
+            for name, i, _ in _axes(units)
+        ),
+        covariance=pl.col(f"covariance_{x}_{y}") * x_sign * y_sign * small**2,
+    )
+
+
+def _observations(table: pl.DataFrame, units: Units) -> pl.DataFrame:
+    component = pl.col("component")
+    circular = pl.col("kind").is_in([kind.label for kind in HORIZONTAL_ANGLES])
+    signs = {name: float(sign) for name, _, sign in _axes(units)}
+    value = pl.col("value") * _size("unit")
+    flags = pl.col("flag").fill_null("")
+    return table.select(
+        *("source", "kind", "from", "back", "to", "set", "face", "unit", "sigma_unit", "reason"),
+        *(pl.col(name) * LENGTHS[units.length] for name in SETUP_COLUMNS),
+        *(flags.str.contains(word).alias(word) for word in ("excluded", "rejected", "outlier")),
+        component=component.replace({name: AXES[axis] for name, axis, _ in _axes(units)}),
+        stated_component=component,
+        value=pl.when(circular)
+        .then(_on_circle(value if units.clockwise else -value))
+        .otherwise(value * component.replace_strict(signs, default=1.0, return_dtype=pl.Float64)),
+        sigma=pl.col("sigma") * _size("sigma_unit"),
+        angular=pl.col("unit").is_in(list(ANGLES)),
+        stated="value",
+        stated_sigma="sigma",
+    )
+
+
+def _on_circle(angle: pl.Expr) -> pl.Expr:
+    # The cut lies at no round angle in any unit, so that 0 and 400 gon fall on one side of it.
+    return (angle + 1e-7) % (2 * math.pi) - 1e-7
+
+
+def _figures(stored: Stored, units: Units) -> pl.DataFrame:
+    angular = pl.col("unit").is_in(list(ANGLES))
+    value = pl.col("value") * _size("unit")
+    functions = stored.table("functions").select(
+        *("name", "unit", "sigma_unit", "met"),
+        value=pl.when(angular & (not units.clockwise)).then(-value).otherwise(value),
+        sigma=pl.col("sigma") * _size("sigma_unit"),
+        stated="value",
+        stated_sigma="sigma",
+    )
+    own = stored.table("own_quantities").select(
+        "name",
+        value="adjusted",
+        sigma="sigma_adjusted",
+        stated="adjusted",
+        stated_sigma="sigma_adjusted",
+    )
+    parts = functions.with_columns(own=False), own.with_columns(own=True)
+    return pl.concat(parts, how="diagonal")

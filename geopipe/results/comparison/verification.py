@@ -1,0 +1,118 @@
+"""`geopipe verify`: whether stored results are those of the project as it is now."""
+
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from geopipe.errors import AdjustmentError, GeopipeError
+from geopipe.project.data import Project
+from geopipe.results.comparison.agreement import KEYS, compare_summaries, compare_tables
+from geopipe.results.storage.stored import Stored, changed_inputs, flattened, opened
+from geopipe.results.tables.summary import SUMMARY, units_of
+from geopipe.results.tables.tabulation import Tables
+from geopipe.version import __version__
+
+
+@dataclass(frozen=True)
+class Verification:
+    """The three ways in which results can be wrong, each as a list of findings."""
+
+    folder: str
+    inputs: tuple[str, ...]  # files that changed since the results were written
+    edited: tuple[str, ...]  # results that are not as geopipe wrote them
+    moved: tuple[str, ...]  # numbers that a recomputation does not give again
+    written_by: str = __version__
+
+    @property
+    def ok(self) -> bool:
+        return not (self.inputs or self.edited or self.moved)
+
+    def __str__(self) -> str:
+        if self.ok:
+            return (
+                f"Verified {self.folder}: the inputs and results are as recorded, "
+                'and a recomputation agrees within 0.01 mm and 0.01".'
+            )
+        moved = "The numbers moved with the inputs:" if self.inputs else "The numbers moved:"
+        lines = [f"Not verified: {self.folder}"]
+        for heading, findings in (
+            ("The inputs changed since the results were written:", self.inputs),
+            ("The results were edited:", self.edited),
+            (moved, self.moved),
+        ):
+            if findings:
+                lines += [heading, *(f"  {finding}" for finding in findings)]
+        return "\n".join([*lines, self._advice()])
+
+    def _advice(self) -> str:
+        if self.inputs:
+            same = "" if self.moved or self.edited else "The coordinates and sigma0 are the same. "
+            return f"{same}Run geopipe again to bring the results up to date."
+        if self.edited:
+            return "Restore the results, or run geopipe again: it keeps a copy of what was edited."
+        return (
+            f"The inputs are the same. geopipe {self.written_by} wrote the results, and this is "
+            f"{__version__}; geopipe.lock names the libraries."
+        )
+
+
+def verify(project: Project, folder: Path, recompute: Callable[[bool], Tables]) -> Verification:
+    """Compare the results in a folder with a recomputation; its argument asks for a design."""
+    with opened(folder) as stored:
+        design = stored.lock.design
+    try:
+        fresh, failure = recompute(design), []
+    except AdjustmentError as error:
+        fresh, failure = None, [f"the project can no longer be adjusted: {error}"]
+    with opened(folder) as stored:
+        inputs = changed_inputs(stored.lock.inputs, project.hashes)
+        edited, moved = [], failure
+        findings = dict(_findings(stored, fresh, bool(inputs))) if fresh else {}
+        for name, state in stored.altered.items():
+            details = findings.pop(name, [])
+            edited.append(f"{name}: {state}")
+            # With other inputs, nobody can tell which differences are the edit.
+            edited += [f"  {detail}" for detail in details if state == "edited" and not inputs]
+        moved += [f"{name}: {detail}" for name, details in findings.items() for detail in details]
+        written_by = str(stored.lock.versions.get("geopipe", "of unknown version"))
+    return Verification(str(folder), tuple(inputs), tuple(edited), tuple(moved), written_by)
+
+
+def _same_plan(stored: Stored, fresh: Tables) -> bool:
+    """Another release or method may close the same figure with other measurements."""
+
+    def methods(summary: Mapping[str, Any]) -> dict[str, Any]:
+        return {key: value for key, value in flattened(summary).items() if key.endswith(".method")}
+
+    same_release = stored.lock.versions.get("geopipe") == __version__
+    return same_release and methods(stored.summary) == methods(fresh.summary)
+
+
+def _findings(stored: Stored, fresh: Tables, other_inputs: bool) -> Iterator[tuple[str, list[str]]]:
+    """What disagrees in each file. With other inputs, only the total and points are telling."""
+    units, same_plan = units_of(fresh.summary), False
+    try:
+        same_plan = _same_plan(stored, fresh)
+        summary = {"total": stored.summary.get("total")} if other_inputs else stored.summary
+        yield SUMMARY, list(compare_summaries(summary, fresh.summary))
+        if stored.units != units and SUMMARY not in stored.altered:
+            yield "points.csv", ["the units or axes differ, so the tables were not compared"]
+            return
+    except GeopipeError:
+        yield SUMMARY, ["it cannot be read"]
+    for stem in ["points"] if other_inputs else KEYS:
+        name = f"{stem}.csv"
+        if name not in stored.lock.results:  # a later release may add tables
+            continue
+        if stem == "conditions" and not same_plan:
+            continue
+        try:
+            table = stored.table(stem, units)
+        except GeopipeError:
+            yield name, ["it cannot be read"]
+            continue
+        if other_inputs:
+            table = table.select(table.columns[:4])
+        frame, columns = fresh.frames[stem], fresh.columns[stem]
+        yield name, list(compare_tables(stem, table, frame, columns, units, fresh.summary))

@@ -1,0 +1,96 @@
+"""geopipe.lock: the record of what a set of results was made from."""
+
+import json
+import sys
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from geopipe.errors import GeopipeError
+from geopipe.project.data import FORMAT_VERSION
+from geopipe.results.storage.durable_files import is_plain_name
+from geopipe.results.tables.summary import json_text
+from geopipe.stages.outcome import Adjustment
+from geopipe.version import __version__
+
+LOCK = "geopipe.lock"
+LOCK_FORMAT = 1
+
+
+@dataclass(frozen=True)
+class Lock:
+    design: bool
+    inputs: Mapping[str, str]
+    results: Mapping[str, str]
+    settings: Mapping[str, Any]
+    versions: Mapping[str, str]
+
+
+def lock_text(adjustment: Adjustment, results: Mapping[str, str]) -> str:
+    project = adjustment.project
+    return json_text(
+        {
+            "format": LOCK_FORMAT,
+            "project_format": FORMAT_VERSION,
+            "command": "design" if adjustment.design else "run",
+            "inputs": dict(sorted(project.hashes.items())),
+            "results": dict(sorted(results.items())),
+            "settings": {"crs": project.crs, **project.settings.model_dump(mode="json")},
+            "plan": adjustment.plan,
+            "versions": _versions(uses_proj=project.crs is not None),
+        }
+    )
+
+
+def _versions(uses_proj: bool) -> dict[str, str]:
+    from importlib import metadata
+
+    libraries = ["numpy", "polars", "pymetis", *(["pyproj"] if uses_proj else []), "scipy"]
+    return {
+        "geopipe": __version__,
+        "python": f"{sys.version_info.major}.{sys.version_info.minor}",
+        **{library: metadata.version(library) for library in libraries},
+    }
+
+
+def read_lock(folder: Path, label: str | None = None) -> Lock:
+    """The lock of a result folder. `label` names the folder in messages."""
+    name = f"{label}/{LOCK}" if label else str(folder / LOCK)
+    try:
+        content = (folder / LOCK).read_bytes()
+    except (FileNotFoundError, NotADirectoryError):
+        raise GeopipeError(
+            f"{label or folder} holds no results: {LOCK} is missing. `geopipe run` writes them."
+        ) from None
+    except OSError as error:
+        raise GeopipeError(f"{name} cannot be read: {error.strerror}.") from None
+    if b"\n<<<<<<<" in b"\n" + content:
+        raise GeopipeError(
+            f"{name} has the markers of a merge conflict. Results are recomputed, not merged: "
+            f"take one side with `git checkout HEAD -- {folder}`, then run geopipe again."
+        )
+    try:
+        return _parse(json.loads(content), name)
+    except (ValueError, TypeError, KeyError, AttributeError, RecursionError):
+        raise GeopipeError(
+            f"{name} is damaged, or was not written by geopipe. Restore it, "
+            "or move these results away and run again."
+        ) from None
+
+
+def _parse(document: Any, name: str) -> Lock:
+    if document["format"] > LOCK_FORMAT:
+        raise GeopipeError(
+            f"{name} has format {document['format']}, from a newer geopipe; geopipe {__version__} "
+            f"reads format {LOCK_FORMAT}. Upgrade geopipe, or use another folder with --out."
+        )
+    if not all(map(is_plain_name, document["results"])):
+        raise ValueError("a result outside the folder")
+    return Lock(
+        design={"run": False, "design": True}[document["command"]],
+        inputs=dict(document["inputs"].items()),
+        results=dict(document["results"].items()),
+        settings=dict(document["settings"].items()),
+        versions=dict(document["versions"].items()),
+    )

@@ -1,0 +1,98 @@
+"""The one way out from metres and radians to the project's units, as columns of a table."""
+
+import math
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import polars as pl
+from numpy.typing import ArrayLike
+
+from geopipe.arrays import Floats, Ints, Mask
+from geopipe.project.units import ANGLES, LENGTHS, Units
+from geopipe.results.tables.columns import Column
+
+Cells = dict[str, Any]  # arrays, lists or series by column name; a column left out is empty
+
+_HALF_DIGIT = 0.0005 * ANGLES["arcsec"]
+
+
+def frame(columns: Mapping[str, Column], cells: Cells) -> pl.DataFrame:
+    """A table with exactly these columns. Whatever does not apply becomes null."""
+    given = pl.DataFrame([_series(name, columns[name], values) for name, values in cells.items()])
+    if given.is_empty():
+        return pl.DataFrame(schema={name: column.dtype for name, column in columns.items()})
+    # A literal takes no memory.
+    empty = [
+        name for name in columns if name not in cells or given[name].null_count() == len(given)
+    ]
+    nulls = [pl.lit(None, columns[name].dtype).alias(name) for name in empty]
+    return given.with_columns(nulls).select(list(columns))
+
+
+def _series(name: str, column: Column, values: Any) -> pl.Series:
+    if column.holds == "number":
+        numbers = np.asarray(values, dtype=np.float64)
+        finite = np.isfinite(numbers)
+        numbers = numbers if finite.all() else np.where(finite, numbers, np.nan)
+        return pl.Series(name, numbers, nan_to_null=True)
+    return pl.Series(name, values, dtype=column.dtype)
+
+
+def pick(names: Sequence[str | None] | pl.Series, index: ArrayLike) -> pl.Series:
+    """The name for each index; null for -1 and for an empty name."""
+    table = pl.concat([pl.Series("", names, pl.String), pl.Series("", [None], pl.String)])
+    return table.replace("", None).rechunk().gather(np.asarray(index, np.int64) % len(table))
+
+
+def counted(index: ArrayLike) -> pl.Series:
+    """Indices as people count, from 1; null for -1."""
+    return pl.Series(np.asarray(index, dtype=np.int64) + 1).replace(0, None)
+
+
+def sense(units: Units) -> float:
+    return 1.0 if units.clockwise else -1.0
+
+
+def on_circle(angle: Floats, period: float = 2 * math.pi) -> Floats:
+    """From 0 up to the period, so that no angle is printed as the period itself."""
+    with np.errstate(invalid="ignore"):
+        reduced = np.mod(angle, period)
+    return np.where(reduced > period - _HALF_DIGIT, 0.0, reduced)
+
+
+def direction(units: Units, clockwise: ArrayLike, period: float = 2 * math.pi) -> Floats:
+    """Directions or azimuths in the project's unit and sense."""
+    return on_circle(sense(units) * np.asarray(clockwise), period) / ANGLES[units.angle]
+
+
+def length(units: Units, metres: ArrayLike) -> Floats:
+    return np.asarray(metres, dtype=np.float64) / LENGTHS[units.length]
+
+
+def small_length(units: Units, metres: ArrayLike) -> Floats:
+    return np.asarray(metres, dtype=np.float64) / LENGTHS[units.length_sigma]
+
+
+def small_angle(units: Units, radians: ArrayLike) -> Floats:
+    return np.asarray(radians, dtype=np.float64) / ANGLES[units.angle_sigma]
+
+
+def mixed_units(units: Units, angular: Mask) -> tuple[Cells, Floats, Floats]:
+    """For rows of angles and lengths: the two unit columns, and the sizes of those units."""
+    names = {
+        "unit": pick([units.length, units.angle], angular),
+        "sigma_unit": pick([units.length_sigma, units.angle_sigma], angular),
+    }
+    large = np.where(angular, ANGLES[units.angle], LENGTHS[units.length])
+    small = np.where(angular, ANGLES[units.angle_sigma], LENGTHS[units.length_sigma])
+    return names, large, small
+
+
+def joined(ids: pl.Series, points: Ints, offsets: Ints) -> pl.Series:
+    """`A - B - C` for each run `points[offsets[i] : offsets[i + 1]]`."""
+    sizes = np.diff(offsets)
+    owner = np.repeat(np.arange(len(sizes), dtype=np.int32), sizes)
+    names = pl.DataFrame({"run": owner, "id": ids.gather(points[offsets[0] : offsets[-1]])})
+    runs = names.set_sorted("run").group_by("run", maintain_order=True).agg("id")
+    return pick(runs["id"].list.join(" - "), np.where(sizes > 0, np.cumsum(sizes > 0) - 1, -1))

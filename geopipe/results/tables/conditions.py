@@ -1,0 +1,70 @@
+"""The tables of conditions, groups and blocks."""
+
+import numpy as np
+import polars as pl
+
+from geopipe.project.units import ANGLES, LENGTHS
+from geopipe.results.tables import cells
+from geopipe.results.tables.cells import Cells, pick
+from geopipe.results.tables.formats import PPM
+from geopipe.stages.outcome import Adjustment
+
+
+def conditions(adjustment: Adjustment) -> Cells:
+    lists = [listed for listed in adjustment.conditions if len(listed)]
+    if not lists:
+        return {}
+    units = adjustment.project.units
+    ids = pl.Series(adjustment.project.points.ids, dtype=pl.String)
+    measures = {
+        "angle": (units.angle_sigma, ANGLES[units.angle_sigma]),
+        "length": (units.length_sigma, LENGTHS[units.length_sigma]),
+        "ratio": (PPM, 1e-6),
+        "number": (None, 1.0),
+    }
+    owner = np.repeat(np.arange(len(lists)), [len(listed) for listed in lists])
+    size = np.array([measures[listed.unit][1] for listed in lists])[owner]
+    turning = [listed.turning for listed in lists]
+    sign = np.where(turning, cells.sense(units), 1.0)[owner]
+
+    def column(name: str) -> np.ndarray:
+        return np.concatenate([getattr(listed, name) for listed in lists])
+
+    return {
+        "id": np.arange(1, len(owner) + 1),
+        "stage": pick([listed.stage for listed in lists], owner),
+        "kind": pick([listed.kind for listed in lists], owner),
+        "points": pl.concat(cells.joined(ids, listed.points, listed.offsets) for listed in lists),
+        "group": cells.counted(column("group")),
+        **{name: sign * column(name) / size for name in ("misclosure", "transformed")},
+        "sigma": column("sigma") / size,
+        "sigma_unit": pick([measures[listed.unit][0] for listed in lists], owner),
+        "flag": pick([None, "outlier"], column("flagged")),
+    }
+
+
+def groups(adjustment: Adjustment) -> Cells:
+    trees = dict(adjustment.groups)
+    if adjustment.own is not None:
+        trees["own"] = adjustment.own.groups
+    if not trees:
+        return {}
+    sizes = [len(tree.parent) for tree in trees.values()]
+    return {
+        "id": np.concatenate([np.arange(1, size + 1) for size in sizes]),
+        "stage": pick(list(trees), np.repeat(np.arange(len(trees)), sizes)),
+        "parent": cells.counted(np.concatenate([tree.parent for tree in trees.values()])),
+        "size": np.concatenate([tree.size for tree in trees.values()]),
+        "vtpv": np.concatenate([tree.vtpv for tree in trees.values()]),
+    }
+
+
+def variance_components(adjustment: Adjustment) -> Cells:
+    found = adjustment.variance_components
+    blocks = [adjustment.project.blocks[component.block] for component in found]
+    figures = ("observations", "redundancy", "factor", "sigma", "applied")
+    return {
+        "block": [block.name for block in blocks],
+        "kind": [block.kind.label for block in blocks],
+        **{name: [getattr(component, name) for component in found] for name in figures},
+    }

@@ -1,0 +1,165 @@
+"""Points, lines and error ellipses as GeoJSON (RFC 7946), in WGS 84."""
+
+import math
+from collections.abc import Iterable, Iterator, Mapping
+
+import numpy as np
+import polars as pl
+
+from geopipe.arrays import Floats, Ints
+from geopipe.network.projection import Projection
+from geopipe.project.observations import Kind
+from geopipe.results.tables.cells import pick
+from geopipe.results.tables.columns import Column
+from geopipe.results.tables.formats import digits_of, number_cells
+from geopipe.results.tables.tabulation import Tables
+from geopipe.stages.outcome import Adjustment, Flag
+
+_DEGREE_DIGITS = 9  # 0.1 mm
+_CORNERS = 24
+_FEATURES_AT_ONCE = 20_000
+_ELLIPSE_SHARE = 0.25  # of a typical line, for a large ellipse
+_KIND_WORDS = [
+    " ".join(kind.label for kind in Kind if bits >> kind & 1) for bits in range(2 ** len(Kind))
+]
+
+
+def layers(adjustment: Adjustment, tables: Tables) -> dict[str, Iterable[bytes]]:
+    """The three files, in pieces. Points without a position are in none of them."""
+    assert adjustment.project.crs is not None
+    projection = Projection(adjustment.project.crs)
+    grid = adjustment.points.coordinates[:, :2]
+    positions = _positions(projection, grid)
+    lines = _lines(adjustment, tables, positions)
+    lengths = np.hypot(*(grid[lines["start"].to_numpy()] - grid[lines["end"].to_numpy()]).T)
+    points = _properties(tables.frames["points"], tables.columns["points"])
+    placed = points.with_columns(coordinates=positions).drop_nulls("coordinates")
+    return {
+        "points.geojson": _collection("points", "Point", placed.iter_slices(_FEATURES_AT_ONCE)),
+        "lines.geojson": _collection(
+            "lines", "LineString", lines.drop("start", "end").iter_slices(_FEATURES_AT_ONCE)
+        ),
+        "ellipses.geojson": _collection(
+            "ellipses", "Polygon", _ellipses(adjustment, projection, points, lengths)
+        ),
+    }
+
+
+def _collection(name: str, geometry: str, parts: Iterable[pl.DataFrame]) -> Iterator[bytes]:
+    """One feature a line. `coordinates` holds JSON text, and the other columns are properties."""
+    yield f'{{"type":"FeatureCollection","name":"{name}","features":['.encode()
+    separator = b"\n"
+    for part in parts:
+        feature = pl.concat_str(
+            pl.lit('{"type":"Feature","properties":'),
+            pl.struct(pl.exclude("coordinates")).struct.json_encode(),
+            pl.lit(f',"geometry":{{"type":"{geometry}","coordinates":'),
+            "coordinates",
+            pl.lit("}}"),
+        )
+        if len(part):
+            yield separator + part.select(feature.str.join(",\n")).item().encode()
+            separator = b",\n"
+    yield b"\n]}\n"
+
+
+def _positions(projection: Projection, grid: Floats) -> pl.Series:
+    """`[longitude,latitude]`, or null."""
+    known = np.isfinite(grid).all(axis=1)
+    degrees = np.full((2, len(grid)), np.nan)
+    if known.any():
+        degrees[:, known] = projection.geographic(grid[known, 0], grid[known, 1])
+    lon, lat = (number_cells(pl.col(name), None, _DEGREE_DIGITS) for name in ("lon", "lat"))
+    table = pl.DataFrame({"lon": degrees[0], "lat": degrees[1]}, nan_to_null=True)
+    return table.select(pl.format("[{},{}]", lon, lat)).to_series()
+
+
+def _properties(points: pl.DataFrame, columns: Mapping[str, Column]) -> pl.DataFrame:
+    def rounded(name: str, column: Column) -> pl.Expr:
+        if column.holds != "number":
+            return pl.col(name)
+        return _rounded(pl.col(name), digits_of("deg" if column.unit == "dms" else column.unit))
+
+    wanted = [name for name in columns if not name.startswith("covariance")]
+    return points.select(rounded(name, columns[name]).alias(name) for name in wanted)
+
+
+def _rounded(value: pl.Expr, digits: int) -> pl.Expr:
+    return number_cells(value, None, digits).cast(pl.Float64)
+
+
+def _lines(adjustment: Adjustment, tables: Tables, positions: pl.Series) -> pl.DataFrame:
+    """One line for each pair of points that an observation joins."""
+    rows, ids = adjustment.project.observations, tables.frames["points"]["id"]
+    placed = np.append(positions.is_not_null().to_numpy(), False)  # -1 is no point
+    legs = []
+    for far in (rows.target, rows.back):
+        taken = np.flatnonzero(placed[rows.station] & placed[far])
+        legs.append(_legs(adjustment, taken, rows.station[taken], far[taken]))
+    lines = (
+        pl.concat(legs)
+        .group_by("start", "end")
+        .agg(
+            pl.col("kinds").bitwise_or(),
+            observations=pl.len(),
+            flagged=pl.col("flagged").sum(),
+            statistic=pl.col("statistic").max(),
+        )
+        .sort("start", "end")
+    )
+    start, end = lines["start"], lines["end"]
+    return lines.select(
+        "start",
+        "end",
+        ids.gather(start).alias("from"),
+        ids.gather(end).alias("to"),
+        pick(_KIND_WORDS, lines["kinds"]).alias("kinds"),
+        "observations",
+        "flagged",
+        _rounded(pl.col("statistic"), 3).alias("statistic"),
+        ("[" + positions.gather(start) + "," + positions.gather(end) + "]").alias("coordinates"),
+    )
+
+
+def _legs(adjustment: Adjustment, rows: Ints, near: Ints, far: Ints) -> pl.DataFrame:
+    found = adjustment.observations
+    suspect = (Flag.OUTLIER | Flag.REJECTED | Flag.FACE).value
+    columns = {
+        "start": np.minimum(near, far),
+        "end": np.maximum(near, far),
+        "kinds": 1 << adjustment.project.observations.kind[rows],
+        "flagged": found.flags[rows] & suspect > 0,
+        "statistic": np.abs(found.statistic[rows]),
+    }
+    return pl.DataFrame(columns, nan_to_null=True)
+
+
+def _ellipses(
+    adjustment: Adjustment, projection: Projection, points: pl.DataFrame, lengths: Floats
+) -> Iterator[pl.DataFrame]:
+    """Standard ellipses, all magnified alike so that they show beside the lines."""
+    found = adjustment.points
+    shown = np.flatnonzero((found.ellipse[:, 0] > 0) & np.isfinite(found.coordinates[:, 0]))
+    magnification = _magnification(found.ellipse[shown, 0], lengths)
+    # Azimuths fall, so that the ring runs counterclockwise.
+    turn = -2 * np.pi * (np.arange(_CORNERS + 1) % _CORNERS) / _CORNERS
+    for first in range(0, len(shown), _FEATURES_AT_ONCE):
+        rows = shown[first : first + _FEATURES_AT_ONCE]
+        major, minor, azimuth = found.ellipse[rows].T[:, :, None]
+        along, across = magnification * major * np.cos(turn), magnification * minor * np.sin(turn)
+        east = found.coordinates[rows, :1] + along * np.sin(azimuth) + across * np.cos(azimuth)
+        north = found.coordinates[rows, 1:2] + along * np.cos(azimuth) - across * np.sin(azimuth)
+        corners = _positions(projection, np.column_stack([east.ravel(), north.ravel()]))
+        rings = corners.reshape((len(rows), len(turn))).arr.join(",", ignore_nulls=False)
+        part = points[rows].select("id", "^ellipse_.*$", magnification=pl.lit(magnification))
+        yield part.with_columns(coordinates="[[" + rings + "]]").drop_nulls("coordinates")
+
+
+def _magnification(majors: Floats, lengths: Floats) -> int:
+    """1, 2 or 5 times a power of ten."""
+    if not len(majors) or not len(lengths):
+        return 1
+    wanted = float(_ELLIPSE_SHARE * np.median(lengths) / np.quantile(majors, 0.9))
+    wanted = min(max(wanted, 1.0), 1e7)
+    power = int(10 ** math.floor(math.log10(wanted)))
+    return max(step * power for step in (1, 2, 5) if step * power <= wanted or step == 1)

@@ -1,0 +1,124 @@
+"""The tables of points and of what is derived from their coordinates."""
+
+import math
+
+import numpy as np
+import polars as pl
+
+from geopipe.arrays import Mask
+from geopipe.project.units import HEIGHT, LENGTHS, Units
+from geopipe.results.tables import cells
+from geopipe.results.tables.cells import Cells, pick
+from geopipe.stages.outcome import Adjustment
+
+
+def points(adjustment: Adjustment) -> Cells:
+    project, found = adjustment.project, adjustment.points
+    units = project.units
+    axes = [*units.plane_axes, ("height", HEIGHT, 1)]
+    table: Cells = {"id": project.points.ids}
+    for i, (name, axis, sign) in enumerate(axes):
+        variance = np.maximum(found.covariance[:, axis, axis], 0)
+        table[name] = cells.length(units, sign * found.coordinates[:, axis])
+        table[f"sigma_{name}"] = cells.small_length(units, np.sqrt(variance))
+        for other, other_axis, other_sign in axes[i + 1 :]:
+            factor = sign * other_sign / LENGTHS[units.length_sigma] ** 2
+            table[f"covariance_{name}_{other}"] = factor * found.covariance[:, axis, other_axis]
+    notes = np.full(len(project.points), -1)
+    notes[list(found.notes)] = np.arange(len(found.notes))
+    return table | {
+        **_ellipses(units, *found.ellipse.T),
+        "fixed": _which(project.points.fixed),
+        "datum": _which(project.points.datum),
+        "group": cells.counted(found.group),
+        "note": pick(list(found.notes.values()), notes),
+    }
+
+
+def _ellipses(units: Units, major: np.ndarray, minor: np.ndarray, azimuth: np.ndarray) -> Cells:
+    return {
+        "ellipse_major": cells.small_length(units, major),
+        "ellipse_minor": cells.small_length(units, minor),
+        "ellipse_azimuth": cells.direction(units, azimuth, math.pi),
+    }
+
+
+def _which(axes: Mask) -> pl.Series:
+    return pick([None, "position", "height", "all"], axes[:, :2].any(axis=1) + 2 * axes[:, HEIGHT])
+
+
+def relative_ellipses(adjustment: Adjustment) -> Cells:
+    found, units = adjustment.relative_ellipses, adjustment.project.units
+    ids = adjustment.project.points.ids
+
+    def column(name: str) -> np.ndarray:
+        return np.array([getattr(ellipse, name) for ellipse in found], dtype=float)
+
+    sigmas = ("sigma_along", "sigma_across", "sigma_height")
+    return {
+        "from": [ids[ellipse.points[0]] for ellipse in found],
+        "to": [ids[ellipse.points[1]] for ellipse in found],
+        **_ellipses(units, column("major"), column("minor"), column("azimuth")),
+        **{name: cells.small_length(units, column(name)) for name in sigmas},
+    }
+
+
+def functions(adjustment: Adjustment) -> Cells:
+    found, units = adjustment.functions, adjustment.project.units
+    ids = adjustment.project.points.ids
+    stated = [result.function for result in found]
+    angular = np.array([result.angular for result in found], dtype=bool)
+    unit_names, large, small = cells.mixed_units(units, angular)
+    value = np.array([result.value for result in found], dtype=float)
+    value[angular] *= cells.sense(units)
+    circular = np.array([function.kind in ("azimuth", "angle") for function in stated], dtype=bool)
+    value[circular] = cells.on_circle(value[circular])
+    return {
+        "name": [function.name for function in stated],
+        "kind": [function.kind for function in stated],
+        "points": [" - ".join(ids[point] for point in function.points) for function in stated],
+        **unit_names,
+        "value": value / large,
+        "sigma": np.array([result.sigma for result in found], dtype=float) / small,
+        "tolerance": np.array([function.tolerance for function in stated], dtype=float) / small,
+        "met": [None if result.met is None else bool(result.met) for result in found],
+    }
+
+
+def refraction(adjustment: Adjustment) -> Cells:
+    found, project = adjustment.refraction, adjustment.project
+    if found is None:
+        return {}
+    return {
+        "station": pick(project.points.ids, found.station),
+        "set": pick(project.set_names, found.set),
+        "k": found.k,
+        "sigma": found.sigma,
+        "estimated": found.estimated,
+        "sights": found.sights,
+    }
+
+
+def heights(adjustment: Adjustment) -> Cells:
+    """Maly's comparisons: local against constant refraction, trigonometric against levelled."""
+    found, project = adjustment.refraction, adjustment.project
+    if found is None:
+        return {}
+    compared = np.full((4, len(project.points)), np.nan)
+    if found.local is not None and found.constant is not None:
+        compared[:2] = found.local.heights, found.constant.heights
+    if found.compared is not None:
+        compared[2, found.compared] = found.levelled
+        compared[3, found.compared] = found.trigonometric
+    listed = np.flatnonzero(np.isfinite(compared).any(axis=0))
+    local, constant, levelled, trigonometric = compared[:, listed]
+    units = project.units
+    return {
+        "id": pick(project.points.ids, listed),
+        "local_refraction": cells.length(units, local),
+        "constant_refraction": cells.length(units, constant),
+        "constant_minus_local": cells.small_length(units, constant - local),
+        "levelled": cells.length(units, levelled),
+        "trigonometric": cells.length(units, trigonometric),
+        "trigonometric_minus_levelled": cells.small_length(units, trigonometric - levelled),
+    }

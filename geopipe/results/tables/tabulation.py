@@ -1,0 +1,58 @@
+"""An adjustment as tables in the project's units."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import polars as pl
+
+from geopipe.results.tables import (
+    conditions,
+    observations,
+    own_conditions,
+    points,
+    stations,
+)
+from geopipe.results.tables.cells import Cells, frame
+from geopipe.results.tables.columns import Column, table_columns
+from geopipe.results.tables.summary import summarise
+from geopipe.stages.outcome import Adjustment
+
+_BUILDERS: dict[str, Callable[[Adjustment], Cells]] = {
+    "points": points.points,
+    "observations": observations.observations,
+    "stations": stations.stations,
+    "bundles": stations.bundles,
+    "faces": stations.faces,
+    "conditions": conditions.conditions,
+    "groups": conditions.groups,
+    "refraction": points.refraction,
+    "heights": points.heights,
+    "functions": points.functions,
+    "relative_ellipses": points.relative_ellipses,
+    "variance_components": conditions.variance_components,
+    "rejections": observations.rejections,
+    "own_quantities": own_conditions.quantities,
+    "own_conditions": own_conditions.conditions,
+    "own_functions": own_conditions.functions,
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Tables:
+    """What the result files hold, unrounded.
+
+    `frames` has every table by the stem of its file, also those without rows. What does not apply
+    is null, and angles in dms are degrees. Row i of `points` and of `observations` is point or
+    row i of the project. `columns[stem][name]` gives a column's unit and formats its cells.
+    """
+
+    summary: dict[str, Any]
+    frames: dict[str, pl.DataFrame]
+    columns: dict[str, dict[str, Column]]
+
+
+def tabulate(adjustment: Adjustment) -> Tables:
+    columns = table_columns(adjustment.project.units)
+    frames = {stem: frame(columns[stem], _BUILDERS[stem](adjustment)) for stem in columns}
+    return Tables(summarise(adjustment), frames, columns)
