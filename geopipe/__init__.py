@@ -1,6 +1,6 @@
 """Least-squares adjustment of geodetic survey networks.
 
-The names in `__all__` are the library; see docs/library.md. Every submodule is internal.
+The names in `__all__` are the library; see docs/reference/library.md. Every submodule is internal.
 """
 
 from importlib import import_module

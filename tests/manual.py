@@ -12,6 +12,9 @@ import sys
 from dataclasses import dataclass
 from pathlib import Path
 
+ROOT = Path(__file__).parents[1]
+PAGES = {path.name: path for path in [ROOT / "README.md", *sorted(ROOT.glob("docs/*/*.md"))]}
+
 _BLOCK = re.compile(
     r"(?:^(\S+\.(?:yaml|csv)):\n\n)?^```(\w*)\n(.*?)^```\n", re.MULTILINE | re.DOTALL
 )
@@ -23,6 +26,11 @@ class Example:
     code: str
     shown: str = ""
     name: str | None = None
+
+
+def read_page(name):
+    """The text of a page such as `results.md`, in whichever folder of docs/ it lies."""
+    return PAGES[name].read_text(encoding="utf-8")
 
 
 def examples(page):

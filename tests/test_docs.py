@@ -7,11 +7,9 @@ from pathlib import Path
 import pytest
 
 from geopipe.cli import arguments
-from tests.manual import Shell, examples
+from tests.manual import PAGES, ROOT, Shell, examples, read_page
 
-ROOT = Path(__file__).parent.parent
-PAGES = {path.name: path for path in [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]}
-TEXTS = {name: path.read_text(encoding="utf-8") for name, path in PAGES.items()}
+TEXTS = {name: read_page(name) for name in PAGES}
 
 
 def pages_with(*languages):
@@ -58,7 +56,12 @@ def test_links_lead_somewhere(name):
 
 
 def test_the_readme_lists_every_page():
-    assert set(re.findall(r"docs/([\w-]+\.md)", TEXTS["README.md"])) == set(PAGES) - {"README.md"}
+    listed = {ROOT / path for path in re.findall(r"docs/[\w/-]+\.md", TEXTS["README.md"])}
+    assert listed == set(ROOT.glob("docs/**/*.md"))
+
+
+def test_no_two_pages_share_a_name():
+    assert len(PAGES) == 1 + len(list(ROOT.glob("docs/**/*.md")))
 
 
 def test_every_flag_is_documented():

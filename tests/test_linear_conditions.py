@@ -1,6 +1,5 @@
 import doctest
 import re
-from pathlib import Path
 
 import numpy as np
 import polars as pl
@@ -12,6 +11,7 @@ from numpy.testing import assert_allclose
 import geopipe
 from geopipe.errors import AdjustmentError, InputError
 from geopipe.linear_conditions import adjust_conditions
+from tests.manual import PAGES
 
 
 def array(table):
@@ -153,7 +153,7 @@ def test_faulty_input_is_explained(quantities, conditions, message):
 
 
 def test_the_manuals_examples_give_what_it_shows(tmp_path):
-    page = Path(__file__).parents[1] / "docs" / "own-conditions.md"
+    page = PAGES["own-conditions.md"]
     outcome = doctest.testfile(str(page), module_relative=False, encoding="utf-8")
     assert outcome.attempted and not outcome.failed
 

@@ -5,7 +5,7 @@ from pathlib import Path
 from geopipe import solving
 from geopipe.errors import AdjustmentError
 
-# Fitted to the benchmark on two cores; see docs/performance.md.
+# Fitted to the benchmark on two cores; see docs/reference/performance.md.
 _START_SECONDS, _SECONDS_PER_ROW, _FLOPS_PER_SECOND = 1.3, 2.6e-5, 1.5e10
 _START_BYTES, _BYTES_PER_ROW = 200e6, 1200
 _CONTAINER_LIMIT = Path("/sys/fs/cgroup/memory.max")

@@ -1,4 +1,4 @@
-"""What geopipe refuses to read. docs/limits.md states the same figures."""
+"""What geopipe refuses to read. docs/reference/limits.md states the same figures."""
 
 MEGABYTE = 2**20
 

@@ -7,12 +7,13 @@ import pytest
 from geopipe.project import limits
 from geopipe.project.format.schema import project_schema
 from geopipe.project.tables.columns import OBSERVATIONS, POINTS, plain_name
+from tests.manual import read_page
 from tests.project.texts import block, inline, sights
 
 
 @pytest.fixture(scope="module")
-def page(projects):
-    return lambda name: (projects.parent / "docs" / f"{name}.md").read_text(encoding="utf-8")
+def page():
+    return lambda name: read_page(f"{name}.md")
 
 
 def test_the_examples_load(page, load):

@@ -3,7 +3,6 @@ import json
 import math
 import re
 from dataclasses import replace
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -13,6 +12,7 @@ from geopipe.results import tabulate
 from geopipe.results.storage.stored import flattened, opened
 from geopipe.results.tables import csv_files
 from geopipe.results.tables.columns import table_columns
+from tests.manual import read_page
 from tests.results import made_up
 from tests.results.made_up import files, write
 
@@ -112,7 +112,7 @@ def test_a_table_is_the_same_in_pieces(tmp_path, monkeypatch):
 
 
 def test_the_manual_names_every_file_column_and_key():
-    page = (Path(__file__).parents[2] / "docs" / "results.md").read_text(encoding="utf-8")
+    page = read_page("results.md")
     sections = dict(re.findall(r"^#+ (\S+)\n(.*?)(?=^#|\Z)", page, re.M | re.S))
     for stem, columns in table_columns(Units()).items():
         described = re.findall(r"^\| (`.*?) \|", sections[f"{stem}.csv"], re.M)
