@@ -103,11 +103,11 @@ class Results:
 
 
 def load(path: Location) -> Project:
-    """Read a YAML project, the folder that holds one, or a gama-local file."""
+    """Read a YAML project, the folder that holds one, or a file that `import` takes."""
     announce("reading")
     location = Path(path)
-    if importers.is_gama(location):
-        content = importers.load_gama(location)
+    if importers.recognises(location):
+        content = importers.load(location)
     else:
         content = load_project(location, importers.READERS)
     return Project(content, content.path or location)

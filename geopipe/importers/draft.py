@@ -62,7 +62,10 @@ class Draft:
     notes: tuple[str, ...] = ()
     comments: Mapping[str, str] = field(default_factory=dict)  # above a key, or a kind's block
 
-    def project(self, path: Path, content: bytes) -> Project:
+    def project(
+        self, path: Path, content: bytes, others: Mapping[str, str] | None = None
+    ) -> Project:
+        """`others` are the hashes of the further files that were read."""
         from geopipe.project.files import content_hash
         from geopipe.project.loading.build import build_project
 
@@ -71,7 +74,7 @@ class Draft:
             self.tables,
             file=path.name,
             path=path,
-            hashes={path.name: content_hash(content)},
+            hashes={path.name: content_hash(content), **(others or {})},
             warnings=self.notes,
         )
 

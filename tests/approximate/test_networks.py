@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from scipy.spatial import KDTree
 
 from geopipe.approximate import approximate
-from geopipe.importers import load_gama
+from geopipe.importers import load as load_gama
 from geopipe.project.observations import Kind
 from tests.approximate.surveys import GON, Survey, both_ways, mesh, traverse
 

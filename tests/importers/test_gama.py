@@ -8,7 +8,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from geopipe.errors import InputError
-from geopipe.importers import convert, load_gama
+from geopipe.importers import convert
+from geopipe.importers import load as load_gama
 from geopipe.project.observations import Kind
 from tests.importers.files import (
     assert_same,

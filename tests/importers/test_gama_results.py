@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 from geopipe.errors import AdjustmentError
-from geopipe.importers import load_gama
+from geopipe.importers import load as load_gama
 from geopipe.stages.pipeline import adjust
 from tests.importers.files import (
     assert_same,

@@ -1,7 +1,7 @@
 import pytest
 
 from geopipe.errors import InputError
-from geopipe.importers import convert, is_gama
+from geopipe.importers import convert, recognises
 from geopipe.importers.markup import MAX_DEPTH
 from tests.importers.files import gama_text, rows_of, save
 
@@ -29,7 +29,7 @@ def with_prolog(prolog, body=BODY):
 def test_encodings(tmp_path, declared, codec):
     text = with_prolog(f'<?xml version="1.0" encoding="{declared}"?>')
     path = save(tmp_path, text.encode(codec), "net.txt")
-    assert is_gama(path)
+    assert recognises(path)
     assert rows_of(convert(path), "points.csv")[0]["id"] == "Žďár"
 
 
@@ -85,11 +85,11 @@ def test_broken_xml_is_placed_even_after_leading_empty_lines(tmp_path):
 
 
 def test_other_files_are_told_apart(tmp_path):
-    assert not is_gama(save(tmp_path, "geopipe: 1\nname: <gama-local>\n", "project.yaml"))
-    assert not is_gama(tmp_path)
+    assert not recognises(save(tmp_path, "geopipe: 1\nname: <gama-local>\n", "project.yaml"))
+    assert not recognises(tmp_path)
     with pytest.raises(InputError, match="root element is <gama-local-adjustment>"):
         convert(save(tmp_path, "<gama-local-adjustment/>"))
-    with pytest.raises(InputError, match="not a gama-local XML or Leica GSI file"):
+    with pytest.raises(InputError, match=r"this is not a .*Leica GSI.* file"):
         convert(save(tmp_path, "from,to,value\n", "table.csv"))
     with pytest.raises(InputError, match=r"missing\.gkf"):
         convert(tmp_path / "missing.gkf")
