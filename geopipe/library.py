@@ -8,13 +8,15 @@ from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from geopipe import importers, results, solving
+from geopipe import importers, solving
 from geopipe.errors import GeopipeError
 from geopipe.network.graph import network_graph
 from geopipe.progress import announce
 from geopipe.project import data
 from geopipe.project.loading.load import load_project
 from geopipe.report import render
+from geopipe.results.storage.folder import default_folder, write_results
+from geopipe.results.tables.tabulation import tabulate
 from geopipe.stages.outcome import Adjustment
 from geopipe.stages.pipeline import adjust
 from geopipe.stages.planner import make_plan
@@ -72,7 +74,7 @@ class Results:
     def __init__(self, project: Project, adjustment: Adjustment) -> None:
         announce("tables")
         self._project, self._adjustment = project, adjustment
-        self._tables = results.tabulate(adjustment)
+        self._tables = tabulate(adjustment)
 
     @property
     def summary(self) -> dict[str, Any]:
@@ -91,12 +93,12 @@ class Results:
 
         Returns a notice for each result that was edited by hand and is kept under another name.
         """
-        target = results.default_folder(self._project.path) if folder is None else Path(folder)
+        target = default_folder(self._project.path) if folder is None else Path(folder)
         announce("report and files")
         with ThreadPoolExecutor(1) as beside:
             report = beside.submit(render, self._adjustment, self._tables)
             extra = {"report.html": report.result}
-            return results.write_results(self._adjustment, self._tables, target, extra)
+            return write_results(self._adjustment, self._tables, target, extra)
 
     def __str__(self) -> str:
         return describe_results(self._adjustment, self._tables)

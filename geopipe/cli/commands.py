@@ -5,9 +5,10 @@ from argparse import Namespace
 from collections.abc import Callable
 from pathlib import Path
 
-from geopipe import importers, library, results, starters
+from geopipe import importers, library, starters
 from geopipe.cli.display import printable, progress_shown
 from geopipe.errors import GeopipeError
+from geopipe.results.storage.folder import check_folder, default_folder, write_new_files
 from geopipe.terminal import describe_check, has_objections
 
 
@@ -23,8 +24,8 @@ def _compute(options: Namespace, project: library.Project, design: bool) -> libr
 def _adjust(options: Namespace) -> int:
     with progress_shown():
         project = library.load(options.project)
-        folder = options.out or results.default_folder(project.path)
-        results.check_folder(folder, project._content)
+        folder = options.out or default_folder(project.path)
+        check_folder(folder, project._content)
         found = _compute(options, project, options.command == "design")
         notices = found.write(folder)
     _say(str(found), "", *notices, f"Results are in {folder}; open {folder / 'report.html'}")
@@ -54,7 +55,7 @@ def _verify(options: Namespace) -> int:
         raise GeopipeError(f"{options.project} holds results, not a project. {advice}")
     with progress_shown():
         project = library.load(options.project)
-        folder = options.out or results.default_folder(project.path)
+        folder = options.out or default_folder(project.path)
         verification = verify(
             project._content, folder, lambda design: _compute(options, project, design)._tables
         )
@@ -64,9 +65,10 @@ def _verify(options: Namespace) -> int:
 
 def _diff(options: Namespace) -> int:
     from geopipe.results.comparison.difference import diff
+    from geopipe.results.comparison.difference_text import LISTED, difference_text
 
     difference = diff(options.before, options.after, options.project)
-    _say(difference.text(None) if options.all else str(difference))
+    _say(difference_text(difference, None if options.all else LISTED))
     return 0
 
 
@@ -74,14 +76,14 @@ def _import(options: Namespace) -> int:
     with progress_shown():
         conversion = importers.convert(options.file)
     folder = options.out or Path(options.file.stem)
-    results.write_new_files(folder, conversion.files)
+    write_new_files(folder, conversion.files)
     _say(*conversion.notes, _written(folder, conversion.files, "run"))
     return 0
 
 
 def _init(options: Namespace) -> int:
     files = starters.starter(options.template, options.sides, options.length, options.angle)
-    results.write_new_files(options.folder, files)
+    write_new_files(options.folder, files)
     _say(_written(options.folder, files, "run" if options.template == "survey" else "design"))
     return 0
 

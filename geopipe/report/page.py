@@ -15,7 +15,7 @@ from geopipe.report.network_map import network_map
 from geopipe.report.sections import SECTIONS
 from geopipe.report.survey import Survey
 from geopipe.report.verdict import judge
-from geopipe.results import Tables
+from geopipe.results.tables.tabulation import Tables
 from geopipe.stages.outcome import Adjustment
 from geopipe.version import __version__
 

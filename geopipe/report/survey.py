@@ -13,7 +13,8 @@ from geopipe.project.observations import ANGULAR
 from geopipe.project.units import ANGLES, HEIGHT, LENGTHS, Units
 from geopipe.report.content import Column, Style
 from geopipe.report.wording import number, symbol, worst
-from geopipe.results import Tables, lead_rows
+from geopipe.results.tables.observations import lead_rows
+from geopipe.results.tables.tabulation import Tables
 from geopipe.stages.outcome import Adjustment
 
 WORST_ROWS = 500  # what is shown of a table that is too long to be shown whole

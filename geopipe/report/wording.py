@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from geopipe.arrays import Floats, Ints
-from geopipe.results import format_number
+from geopipe.results.tables.number_format import format_number
 
 _SYMBOLS = {"dms": "", "us_ft": "US ft"}  # an angle in dms carries its own signs
 

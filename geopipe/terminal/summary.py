@@ -6,8 +6,9 @@ from geopipe.arrays import Floats
 from geopipe.project.units import HEIGHT, LENGTHS
 from geopipe.quality.fit import Fit
 from geopipe.report.wording import worst
-from geopipe.results import Tables, lead_rows
-from geopipe.results.tables.formats import digits_of
+from geopipe.results.tables.number_format import digits_of
+from geopipe.results.tables.observations import lead_rows
+from geopipe.results.tables.tabulation import Tables
 from geopipe.stages.outcome import Adjustment, Flag
 from geopipe.terminal.layout import columns, section, warning_lines
 from geopipe.wording import counted

@@ -9,7 +9,7 @@ import numpy as np
 
 from geopipe.project.loading.load import load_project
 from geopipe.report import render
-from geopipe.results import tabulate
+from geopipe.results.tables.tabulation import tabulate
 from geopipe.stages.pipeline import adjust
 
 IDS = ("A", "B", "C", "D", "E", "F")

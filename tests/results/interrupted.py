@@ -17,9 +17,10 @@ from itertools import count
 from pathlib import Path
 
 from geopipe.errors import GeopipeError
-from geopipe.results import check_folder, tabulate, write_results
 from geopipe.results.storage import folder as writer
 from geopipe.results.storage.durable_files import hash_chunks
+from geopipe.results.storage.folder import check_folder, write_results
+from geopipe.results.tables.tabulation import tabulate
 from tests.results import made_up
 
 EVENTS = {"open", "os.link", "os.rename", "os.remove", "os.mkdir", "os.rmdir", "ctypes.dlopen"}

@@ -9,7 +9,8 @@ from geopipe.planning.listing import ConditionList, GroupList
 from geopipe.project.data import Block, Function, Points, Project
 from geopipe.project.observations import Kind, Observations
 from geopipe.quality.fit import Fit
-from geopipe.results import tabulate, write_results
+from geopipe.results.storage.folder import write_results
+from geopipe.results.tables.tabulation import tabulate
 from geopipe.stages import outcome
 
 GON = np.pi / 200

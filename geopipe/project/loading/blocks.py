@@ -11,9 +11,9 @@ from geopipe.project import limits
 from geopipe.project.faults import quote
 from geopipe.project.format.models import BlockEntry
 from geopipe.project.format.sigmas import unit_named
-from geopipe.project.loading.names import read_names
+from geopipe.project.loading.id_order import read_names
 from geopipe.project.loading.points import table_axes
-from geopipe.project.loading.precision import row_sigmas, stated_sigma
+from geopipe.project.loading.row_sigmas import row_sigmas, stated_sigma
 from geopipe.project.observations import HORIZONTAL_ANGLES, Kind
 from geopipe.project.tables.angles import read_angles
 from geopipe.project.tables.cells import Cells

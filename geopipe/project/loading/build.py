@@ -17,8 +17,8 @@ from geopipe.project.faults import Findings, quote, refusal
 from geopipe.project.format.document import Document, check_document
 from geopipe.project.format.models import Source
 from geopipe.project.loading.blocks import BlockRows, read_block
-from geopipe.project.loading.covariances import stated_covariances
-from geopipe.project.loading.names import number_names
+from geopipe.project.loading.covariance_matrix import check_variances, join_covariances
+from geopipe.project.loading.id_order import number_names
 from geopipe.project.loading.points import merge_points, read_points
 from geopipe.project.loading.requests import (
     ANGULAR_FUNCTIONS,
@@ -30,7 +30,7 @@ from geopipe.project.loading.requests import (
     read_settings,
     setting_lines,
 )
-from geopipe.project.loading.variances import check_variances, join_covariances
+from geopipe.project.loading.stated_covariances import stated_covariances
 from geopipe.project.observations import ANGULAR, Kind, Observations
 from geopipe.project.tables.columns import Layout
 from geopipe.project.tables.raw import RawTable

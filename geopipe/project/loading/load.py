@@ -17,7 +17,7 @@ from geopipe.project.loading.build import assemble
 from geopipe.project.tables.columns import Layout
 from geopipe.project.tables.delimited import read_delimited, read_matrix
 from geopipe.project.tables.raw import RawTable, Reader
-from geopipe.project.tables.shared_columns import in_field_book, measured_rows
+from geopipe.project.tables.shared_tables import in_field_book, measured_rows
 from geopipe.project.tables.text import is_zip
 from geopipe.project.tables.workbook import read_sheet_matrix, read_workbook
 from geopipe.wording import counted

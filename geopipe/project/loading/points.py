@@ -12,7 +12,7 @@ from geopipe.arrays import Floats, Ints, Mask
 from geopipe.project.data import Points
 from geopipe.project.faults import MOST_ALIKE, Findings, quote
 from geopipe.project.format.models import PointTable, UnitNames
-from geopipe.project.loading.names import read_names
+from geopipe.project.loading.id_order import read_names
 from geopipe.project.tables.cells import Cells
 from geopipe.project.tables.columns import POINTS
 from geopipe.project.tables.sources import Sources

@@ -19,7 +19,7 @@ from geopipe.project.tables.headers import (
     read_header,
 )
 from geopipe.project.tables.raw import RawTable
-from geopipe.project.tables.rows import check_title, to_table
+from geopipe.project.tables.row_checks import check_title, to_table
 from geopipe.project.tables.splitting import Grid, blanks_to_tabs, cut_line, cut_lines
 from geopipe.project.tables.text import code_page_readings, decode
 

@@ -26,7 +26,7 @@ from geopipe.project.tables.headers import (
     read_header,
 )
 from geopipe.project.tables.raw import RawTable
-from geopipe.project.tables.rows import check_title, to_table
+from geopipe.project.tables.row_checks import check_title, to_table
 from geopipe.project.tables.splitting import Grid
 from geopipe.project.tables.text import tidy
 

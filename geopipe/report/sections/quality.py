@@ -12,7 +12,7 @@ from geopipe.report.plots import Axis, Plot, Series, chart
 from geopipe.report.sections.observations import remarks, statistic_title
 from geopipe.report.survey import Survey, leading
 from geopipe.report.wording import number, percent
-from geopipe.results import lead_rows
+from geopipe.results.tables.observations import lead_rows
 from geopipe.stages.outcome import Flag
 from geopipe.wording import counted
 

@@ -14,7 +14,7 @@ from geopipe.report.sections.sectors import sector_parts
 from geopipe.report.sections.stages import conditions_and_groups, figures
 from geopipe.report.survey import Rows, Survey
 from geopipe.report.wording import number, symbol
-from geopipe.results.tables.cells import on_circle, sense
+from geopipe.results.tables.conversion import on_circle, sense
 from geopipe.stages.station import JordanStages, StationResult
 from geopipe.wording import counted
 

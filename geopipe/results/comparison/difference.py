@@ -3,23 +3,47 @@
 import json
 import math
 import os
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import polars as pl
 
 from geopipe.project.units import ANGLES, Units
 from geopipe.results.comparison.matching import SAME_ANGLE, SAME_LENGTH, match
-from geopipe.results.comparison.narration import FitChange, narrate
 from geopipe.results.comparison.revisions import located
 from geopipe.results.comparison.snapshot import AXES, SETUP_COLUMNS, Snapshot, snapshot
-from geopipe.results.storage.stored import changed_inputs, flattened, opened
+from geopipe.results.storage.reading import changed_inputs, flattened, opened
+from geopipe.results.tables.number_format import format_number
 
 _LEAST_SHIFT = 1e-5
 _SAME_SIGMA = 1e-3  # relative: a sigma with ppm follows the approximate coordinates
-_LISTED = 20
+
+
+@dataclass(frozen=True)
+class FitChange:
+    """The total or one stage in two summaries; empty where the stage did not run."""
+
+    name: str
+    before: Mapping[str, Any]
+    after: Mapping[str, Any]
+
+    def steps(self) -> list[tuple[str, str]]:
+        """sigma0, redundancy, global test and method, before and after."""
+
+        def cells(fit: Mapping[str, Any]) -> list[str]:
+            verdict = fit.get("global_test", {}).get("verdict")
+            words = (fit.get("redundancy"), verdict, fit.get("method"))
+            sigma0 = format_number(fit.get("sigma0"), digits=4)
+            return [sigma0 or "none", *("none" if word is None else str(word) for word in words)]
+
+        return list(zip(cells(self.before), cells(self.after), strict=True))
+
+    @property
+    def changed(self) -> bool:
+        return any(old != new for old, new in self.steps())
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,13 +72,6 @@ class Difference:
         )
         moved = self.shifts["moved"].any() or self.shifts["rescaled"].any()
         return not (changes or moved or any(fit.changed for fit in self.fits))
-
-    def text(self, limit: int | None = _LISTED) -> str:
-        """For the terminal, with at most `limit` lines in each list."""
-        return "\n".join(narrate(self, limit))
-
-    def __str__(self) -> str:
-        return self.text()
 
 
 def diff(a: str, b: str, project: Path | None = None) -> Difference:

@@ -13,7 +13,7 @@ from geopipe.project.observations import HORIZONTAL_ANGLES
 from geopipe.project.units import ANGLES, HEIGHT, LENGTHS, Units
 from geopipe.results.storage.folder import default_name
 from geopipe.results.storage.lock import Lock
-from geopipe.results.storage.stored import Stored
+from geopipe.results.storage.reading import Stored
 
 AXES = ("east", "north", "height")
 SETUP_COLUMNS = ("instrument_height", "target_height", "distance")

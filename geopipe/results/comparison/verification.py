@@ -7,8 +7,8 @@ from typing import Any
 
 from geopipe.errors import AdjustmentError, GeopipeError
 from geopipe.project.data import Project
-from geopipe.results.comparison.agreement import KEYS, compare_summaries, compare_tables
-from geopipe.results.storage.stored import Stored, changed_inputs, flattened, opened
+from geopipe.results.comparison.tolerances import KEYS, compare_summaries, compare_tables
+from geopipe.results.storage.reading import Stored, changed_inputs, flattened, opened
 from geopipe.results.tables.summary import SUMMARY, units_of
 from geopipe.results.tables.tabulation import Tables
 from geopipe.version import __version__

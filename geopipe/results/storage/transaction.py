@@ -14,7 +14,7 @@ from pathlib import Path
 from geopipe.errors import GeopipeError
 from geopipe.results.storage import durable_files
 from geopipe.results.storage.durable_files import BUSY, hash_file, is_plain_name
-from geopipe.results.storage.stand_in import discard_twin, out_of_sight, twin_of
+from geopipe.results.storage.folder_swap import discard_twin, out_of_sight, twin_of
 
 WORK = ".geopipe-work"
 _JOURNAL, _FINISHED = "journal.json", "finished.json"

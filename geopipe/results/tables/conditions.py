@@ -4,9 +4,9 @@ import numpy as np
 import polars as pl
 
 from geopipe.project.units import ANGLES, LENGTHS
-from geopipe.results.tables import cells
-from geopipe.results.tables.cells import Cells, pick
-from geopipe.results.tables.formats import PPM
+from geopipe.results.tables import conversion
+from geopipe.results.tables.conversion import Cells, pick
+from geopipe.results.tables.number_format import PPM
 from geopipe.stages.outcome import Adjustment
 
 
@@ -25,7 +25,7 @@ def conditions(adjustment: Adjustment) -> Cells:
     owner = np.repeat(np.arange(len(lists)), [len(listed) for listed in lists])
     size = np.array([measures[listed.unit][1] for listed in lists])[owner]
     turning = [listed.turning for listed in lists]
-    sign = np.where(turning, cells.sense(units), 1.0)[owner]
+    sign = np.where(turning, conversion.sense(units), 1.0)[owner]
 
     def column(name: str) -> np.ndarray:
         return np.concatenate([getattr(listed, name) for listed in lists])
@@ -34,8 +34,10 @@ def conditions(adjustment: Adjustment) -> Cells:
         "id": np.arange(1, len(owner) + 1),
         "stage": pick([listed.stage for listed in lists], owner),
         "kind": pick([listed.kind for listed in lists], owner),
-        "points": pl.concat(cells.joined(ids, listed.points, listed.offsets) for listed in lists),
-        "group": cells.counted(column("group")),
+        "points": pl.concat(
+            conversion.joined(ids, listed.points, listed.offsets) for listed in lists
+        ),
+        "group": conversion.counted(column("group")),
         **{name: sign * column(name) / size for name in ("misclosure", "transformed")},
         "sigma": column("sigma") / size,
         "sigma_unit": pick([measures[listed.unit][0] for listed in lists], owner),
@@ -53,7 +55,7 @@ def groups(adjustment: Adjustment) -> Cells:
     return {
         "id": np.concatenate([np.arange(1, size + 1) for size in sizes]),
         "stage": pick(list(trees), np.repeat(np.arange(len(trees)), sizes)),
-        "parent": cells.counted(np.concatenate([tree.parent for tree in trees.values()])),
+        "parent": conversion.counted(np.concatenate([tree.parent for tree in trees.values()])),
         "size": np.concatenate([tree.size for tree in trees.values()]),
         "vtpv": np.concatenate([tree.vtpv for tree in trees.values()]),
     }

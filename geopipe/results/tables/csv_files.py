@@ -6,8 +6,8 @@ from pathlib import Path
 
 import polars as pl
 
-from geopipe.results.tables.columns import Column
-from geopipe.results.tables.formats import guard, number_cells, parse_cells, unguard
+from geopipe.results.tables.number_format import guard, number_cells, parse_cells, unguard
+from geopipe.results.tables.result_columns import Column
 
 _ROWS_AT_ONCE = 100_000
 

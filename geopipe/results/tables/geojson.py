@@ -9,9 +9,9 @@ import polars as pl
 from geopipe.arrays import Floats, Ints
 from geopipe.network.projection import Projection
 from geopipe.project.observations import Kind
-from geopipe.results.tables.cells import pick
-from geopipe.results.tables.columns import Column
-from geopipe.results.tables.formats import digits_of, number_cells
+from geopipe.results.tables.conversion import pick
+from geopipe.results.tables.number_format import digits_of, number_cells
+from geopipe.results.tables.result_columns import Column
 from geopipe.results.tables.tabulation import Tables
 from geopipe.stages.outcome import Adjustment, Flag
 

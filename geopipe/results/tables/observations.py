@@ -9,15 +9,15 @@ from geopipe.arrays import Floats, Ints
 from geopipe.project.data import Project
 from geopipe.project.observations import ANGULAR, HORIZONTAL_ANGLES, Kind, Observations
 from geopipe.project.units import HEIGHT, Units
-from geopipe.results.tables import cells
-from geopipe.results.tables.cells import Cells, pick
+from geopipe.results.tables import conversion
+from geopipe.results.tables.conversion import Cells, pick
 from geopipe.stages.outcome import STAGES, Adjustment, Flag
 
 
 def observations(adjustment: Adjustment) -> Cells:
     project, found = adjustment.project, adjustment.observations
     units, rows = project.units, project.observations
-    unit_names, large, small = cells.mixed_units(units, rows.is_kind(*ANGULAR))
+    unit_names, large, small = conversion.mixed_units(units, rows.is_kind(*ANGULAR))
     sign = _signs(units, rows)
     value, adjusted = _values(adjustment, sign)
     signed = {
@@ -31,7 +31,7 @@ def observations(adjustment: Adjustment) -> Cells:
         **_identity(project, rows),
         **unit_names,
         "set": pick(project.set_names, rows.set),
-        "face": cells.counted(rows.face - 1),
+        "face": conversion.counted(rows.face - 1),
         "value": value / large,
         "adjusted": adjusted / large,
         **{name: sign * column / small for name, column in signed.items()},
@@ -43,13 +43,15 @@ def observations(adjustment: Adjustment) -> Cells:
         "tau": sign * found.tau,
         "flag": _flag_words(found.flags),
         "reason": _reasons(adjustment),
-        "effect": cells.small_length(units, found.effect),
-        "height_residual": cells.small_length(units, found.height_residual),
+        "effect": conversion.small_length(units, found.effect),
+        "height_residual": conversion.small_length(units, found.height_residual),
         "stage": pick(STAGES, found.stage),
         "block": pick([block.name for block in project.blocks], rows.block),
-        "instrument_height": cells.length(units, np.where(raised, rows.instrument_height, np.nan)),
-        "target_height": cells.length(units, np.where(raised, rows.target_height, np.nan)),
-        "distance": cells.length(units, rows.distance),
+        "instrument_height": conversion.length(
+            units, np.where(raised, rows.instrument_height, np.nan)
+        ),
+        "target_height": conversion.length(units, np.where(raised, rows.target_height, np.nan)),
+        "distance": conversion.length(units, rows.distance),
         **{
             f"reduction_{name}": np.where(reduction != 0, sign * reduction / large, np.nan)
             for name, reduction in found.reductions.items()
@@ -84,7 +86,7 @@ def _identity(project: Project, rows: Observations) -> Cells:
 
 def _signs(units: Units, rows: Observations) -> Floats:
     """-1 where the project counts an angle or a component the other way round."""
-    sign = np.where(rows.is_kind(*HORIZONTAL_ANGLES), cells.sense(units), 1.0)
+    sign = np.where(rows.is_kind(*HORIZONTAL_ANGLES), conversion.sense(units), 1.0)
     for _, axis, axis_sign in units.plane_axes:
         sign[rows.component == axis] = axis_sign
     return sign
@@ -96,11 +98,11 @@ def _values(adjustment: Adjustment, sign: Floats) -> tuple[Floats, Floats]:
     circular = rows.is_kind(*HORIZONTAL_ANGLES)
     value = sign * rows.value
     if not adjustment.project.units.clockwise:
-        value[circular] = cells.on_circle(value[circular])
+        value[circular] = conversion.on_circle(value[circular])
     adjusted = sign * (_planned(adjustment) if adjustment.design else rows.value + found.residual)
     # An angle that was typed as negative stays so, and its adjusted value beside it.
     wrapped = circular & ~(value < 0)
-    adjusted[wrapped] = cells.on_circle(adjusted[wrapped])
+    adjusted[wrapped] = conversion.on_circle(adjusted[wrapped])
     return value, adjusted
 
 

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from geopipe.project.data import LinearForm, Quantity
-from geopipe.results.tables.cells import Cells, counted, pick
+from geopipe.results.tables.conversion import Cells, counted, pick
 from geopipe.stages.outcome import Adjustment
 
 

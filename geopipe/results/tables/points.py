@@ -7,8 +7,8 @@ import polars as pl
 
 from geopipe.arrays import Mask
 from geopipe.project.units import HEIGHT, LENGTHS, Units
-from geopipe.results.tables import cells
-from geopipe.results.tables.cells import Cells, pick
+from geopipe.results.tables import conversion
+from geopipe.results.tables.conversion import Cells, pick
 from geopipe.stages.outcome import Adjustment
 
 
@@ -19,8 +19,8 @@ def points(adjustment: Adjustment) -> Cells:
     table: Cells = {"id": project.points.ids}
     for i, (name, axis, sign) in enumerate(axes):
         variance = np.maximum(found.covariance[:, axis, axis], 0)
-        table[name] = cells.length(units, sign * found.coordinates[:, axis])
-        table[f"sigma_{name}"] = cells.small_length(units, np.sqrt(variance))
+        table[name] = conversion.length(units, sign * found.coordinates[:, axis])
+        table[f"sigma_{name}"] = conversion.small_length(units, np.sqrt(variance))
         for other, other_axis, other_sign in axes[i + 1 :]:
             factor = sign * other_sign / LENGTHS[units.length_sigma] ** 2
             table[f"covariance_{name}_{other}"] = factor * found.covariance[:, axis, other_axis]
@@ -30,16 +30,16 @@ def points(adjustment: Adjustment) -> Cells:
         **_ellipses(units, *found.ellipse.T),
         "fixed": _which(project.points.fixed),
         "datum": _which(project.points.datum),
-        "group": cells.counted(found.group),
+        "group": conversion.counted(found.group),
         "note": pick(list(found.notes.values()), notes),
     }
 
 
 def _ellipses(units: Units, major: np.ndarray, minor: np.ndarray, azimuth: np.ndarray) -> Cells:
     return {
-        "ellipse_major": cells.small_length(units, major),
-        "ellipse_minor": cells.small_length(units, minor),
-        "ellipse_azimuth": cells.direction(units, azimuth, math.pi),
+        "ellipse_major": conversion.small_length(units, major),
+        "ellipse_minor": conversion.small_length(units, minor),
+        "ellipse_azimuth": conversion.direction(units, azimuth, math.pi),
     }
 
 
@@ -59,7 +59,7 @@ def relative_ellipses(adjustment: Adjustment) -> Cells:
         "from": [ids[ellipse.points[0]] for ellipse in found],
         "to": [ids[ellipse.points[1]] for ellipse in found],
         **_ellipses(units, column("major"), column("minor"), column("azimuth")),
-        **{name: cells.small_length(units, column(name)) for name in sigmas},
+        **{name: conversion.small_length(units, column(name)) for name in sigmas},
     }
 
 
@@ -68,11 +68,11 @@ def functions(adjustment: Adjustment) -> Cells:
     ids = adjustment.project.points.ids
     stated = [result.function for result in found]
     angular = np.array([result.angular for result in found], dtype=bool)
-    unit_names, large, small = cells.mixed_units(units, angular)
+    unit_names, large, small = conversion.mixed_units(units, angular)
     value = np.array([result.value for result in found], dtype=float)
-    value[angular] *= cells.sense(units)
+    value[angular] *= conversion.sense(units)
     circular = np.array([function.kind in ("azimuth", "angle") for function in stated], dtype=bool)
-    value[circular] = cells.on_circle(value[circular])
+    value[circular] = conversion.on_circle(value[circular])
     return {
         "name": [function.name for function in stated],
         "kind": [function.kind for function in stated],
@@ -115,10 +115,10 @@ def heights(adjustment: Adjustment) -> Cells:
     units = project.units
     return {
         "id": pick(project.points.ids, listed),
-        "local_refraction": cells.length(units, local),
-        "constant_refraction": cells.length(units, constant),
-        "constant_minus_local": cells.small_length(units, constant - local),
-        "levelled": cells.length(units, levelled),
-        "trigonometric": cells.length(units, trigonometric),
-        "trigonometric_minus_levelled": cells.small_length(units, trigonometric - levelled),
+        "local_refraction": conversion.length(units, local),
+        "constant_refraction": conversion.length(units, constant),
+        "constant_minus_local": conversion.small_length(units, constant - local),
+        "levelled": conversion.length(units, levelled),
+        "trigonometric": conversion.length(units, trigonometric),
+        "trigonometric_minus_levelled": conversion.small_length(units, trigonometric - levelled),
     }

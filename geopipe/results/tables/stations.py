@@ -3,9 +3,9 @@
 import numpy as np
 
 from geopipe.arrays import Floats
-from geopipe.results.tables import cells
-from geopipe.results.tables.cells import Cells, pick
-from geopipe.results.tables.columns import SECTOR_FIGURES
+from geopipe.results.tables import conversion
+from geopipe.results.tables.conversion import Cells, pick
+from geopipe.results.tables.result_columns import SECTOR_FIGURES
 from geopipe.stages.outcome import Adjustment
 
 
@@ -17,8 +17,10 @@ def stations(adjustment: Adjustment) -> Cells:
     return {
         "station": pick(project.points.ids, found.station),
         "target": pick(project.points.ids, found.target),
-        "direction": cells.direction(project.units, found.direction),
-        "sigma": cells.small_angle(project.units, found.sigma * (stage.scale if stage else 1.0)),
+        "direction": conversion.direction(project.units, found.direction),
+        "sigma": conversion.small_angle(
+            project.units, found.sigma * (stage.scale if stage else 1.0)
+        ),
         "bundle": found.number,
     }
 
@@ -38,7 +40,7 @@ def bundles(adjustment: Adjustment) -> Cells:
         figures = np.full(len(found.bundle_station), np.nan)
         for tables in found.sectors:
             figures[tables.bundle] = getattr(tables, name)
-        return cells.small_angle(project.units, figures[listed])
+        return conversion.small_angle(project.units, figures[listed])
 
     return {
         "station": pick(project.points.ids, found.bundle_station[listed]),
@@ -57,10 +59,10 @@ def faces(adjustment: Adjustment) -> Cells:
     units = project.units
     return {
         "station": pick(project.points.ids, found.station),
-        "collimation": cells.small_angle(units, cells.sense(units) * found.collimation),
-        "sigma_collimation": cells.small_angle(units, found.collimation_sigma),
+        "collimation": conversion.small_angle(units, conversion.sense(units) * found.collimation),
+        "sigma_collimation": conversion.small_angle(units, found.collimation_sigma),
         "direction_pairs": found.collimation_pairs,
-        "index_error": cells.small_angle(units, found.index),
-        "sigma_index_error": cells.small_angle(units, found.index_sigma),
+        "index_error": conversion.small_angle(units, found.index),
+        "sigma_index_error": conversion.small_angle(units, found.index_sigma),
         "zenith_pairs": found.index_pairs,
     }

@@ -9,7 +9,7 @@ import numpy as np
 
 from geopipe.project.units import Units
 from geopipe.quality.fit import Fit
-from geopipe.results.tables.cells import small_length
+from geopipe.results.tables.conversion import small_length
 from geopipe.stages.outcome import STAGES, Adjustment, Flag, HeightVariant, StageSummary
 
 SUMMARY = "summary.json"

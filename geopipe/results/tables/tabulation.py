@@ -13,8 +13,8 @@ from geopipe.results.tables import (
     points,
     stations,
 )
-from geopipe.results.tables.cells import Cells, frame
-from geopipe.results.tables.columns import Column, table_columns
+from geopipe.results.tables.conversion import Cells, frame
+from geopipe.results.tables.result_columns import Column, table_columns
 from geopipe.results.tables.summary import summarise
 from geopipe.stages.outcome import Adjustment
 

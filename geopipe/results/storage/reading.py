@@ -15,8 +15,8 @@ from geopipe.project.units import Units
 from geopipe.results.storage.durable_files import hash_file
 from geopipe.results.storage.lock import Lock, read_lock
 from geopipe.results.storage.transaction import settled
-from geopipe.results.tables.columns import table_columns
 from geopipe.results.tables.csv_files import read_table
+from geopipe.results.tables.result_columns import table_columns
 from geopipe.results.tables.summary import SUMMARY, units_of
 
 

@@ -7,7 +7,7 @@ from typing import Any, Literal
 import polars as pl
 
 from geopipe.project.units import Units
-from geopipe.results.tables.formats import digits_of, format_number
+from geopipe.results.tables.number_format import digits_of, format_number
 
 REDUCTIONS = ("face", "slope", "height", "scale", "arc_to_chord", "convergence")
 SECTOR_FIGURES = (

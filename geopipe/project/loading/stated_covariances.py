@@ -11,7 +11,7 @@ from geopipe.arrays import Floats, Ints
 from geopipe.project.faults import quote, refusal, suggestion
 from geopipe.project.format.models import CovarianceForm
 from geopipe.project.loading.blocks import BlockRows
-from geopipe.project.loading.names import read_names
+from geopipe.project.loading.id_order import read_names
 from geopipe.project.observations import Kind
 from geopipe.project.tables.cells import Cells
 from geopipe.project.tables.columns import COVARIANCES, MATRIX, OBSERVATIONS

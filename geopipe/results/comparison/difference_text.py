@@ -2,18 +2,16 @@
 
 import math
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import polars as pl
 
 from geopipe.project.units import ANGLES, LENGTHS, Units
+from geopipe.results.comparison.difference import Difference, FitChange
 from geopipe.results.comparison.snapshot import AXES, SETUP_COLUMNS
-from geopipe.results.tables.formats import digits_of, format_number
+from geopipe.results.tables.number_format import digits_of, format_number
 
-if TYPE_CHECKING:
-    from geopipe.results.comparison.difference import Difference
-
+LISTED = 20
 Row = Mapping[str, Any]
 _CHANGES = ("added", "removed", "excluded", "included", "changed")
 _VERDICTS = {
@@ -24,31 +22,12 @@ _VERDICTS = {
 }
 
 
-@dataclass(frozen=True)
-class FitChange:
-    """The total or one stage in two summaries; empty where the stage did not run."""
-
-    name: str
-    before: Row
-    after: Row
-
-    def steps(self) -> list[tuple[str, str]]:
-        """sigma0, redundancy, global test and method, before and after."""
-
-        def cells(fit: Row) -> list[str]:
-            verdict = fit.get("global_test", {}).get("verdict")
-            words = (fit.get("redundancy"), verdict, fit.get("method"))
-            sigma0 = format_number(fit.get("sigma0"), digits=4)
-            return [sigma0 or "none", *("none" if word is None else str(word) for word in words)]
-
-        return list(zip(cells(self.before), cells(self.after), strict=True))
-
-    @property
-    def changed(self) -> bool:
-        return any(old != new for old, new in self.steps())
+def difference_text(found: Difference, limit: int | None = LISTED) -> str:
+    """The text for the terminal, with at most `limit` lines in each list."""
+    return "\n".join(_lines(found, limit))
 
 
-def narrate(found: "Difference", limit: int | None) -> Iterator[str]:
+def _lines(found: Difference, limit: int | None) -> Iterator[str]:
     yield f"From {found.labels[0]} to {found.labels[1]}"
     yield from (f"Warning: {warning}" for warning in found.warnings)
     yield from _section("Input files", found.inputs, len(found.inputs), limit)

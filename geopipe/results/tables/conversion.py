@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from geopipe.arrays import Floats, Ints, Mask
 from geopipe.project.units import ANGLES, LENGTHS, Units
-from geopipe.results.tables.columns import Column
+from geopipe.results.tables.result_columns import Column
 
 Cells = dict[str, Any]  # arrays, lists or series by column name; a column left out is empty
 

@@ -7,9 +7,9 @@ from typing import Any
 import polars as pl
 
 from geopipe.project.units import ANGLES, LENGTHS, Units
-from geopipe.results.storage.stored import flattened
-from geopipe.results.tables.columns import Column
-from geopipe.results.tables.formats import digits_of
+from geopipe.results.storage.reading import flattened
+from geopipe.results.tables.number_format import digits_of
+from geopipe.results.tables.result_columns import Column
 
 LENGTH_TOLERANCE = 1e-5
 ANGLE_TOLERANCE = 0.01 * ANGLES["arcsec"]

@@ -11,6 +11,7 @@ from hypothesis import strategies as st
 
 from geopipe.errors import GeopipeError
 from geopipe.results.comparison.difference import diff
+from geopipe.results.comparison.difference_text import difference_text
 from geopipe.results.comparison.matching import match
 from tests.results import made_up
 from tests.results.small_survey import DIRECTIONS, DISTANCES, PROJECT, reversed_rows, run, write
@@ -30,7 +31,7 @@ def test_shuffled_rows_are_no_difference(base, tmp_path):
     found = diff(base, other)
     assert found.same
     assert found.inputs == ("directions.csv: changed", "distances.csv: changed")
-    assert "No difference" in str(found)
+    assert "No difference" in difference_text(found)
 
 
 def test_observations_are_matched_by_content(base, tmp_path):
@@ -40,7 +41,7 @@ def test_observations_are_matched_by_content(base, tmp_path):
         .replace("B,C,300.001,", "B,C,300.001,=wind")
         .replace("B,=D,500.002,\n", "")
     )
-    text = str(diff(base, run(tmp_path, distances=distances)))
+    text = difference_text(diff(base, run(tmp_path, distances=distances)))
     assert (
         "Observations: 1 added, 1 removed, 1 excluded, 1 changed\n"
         "  added     distance A - B (distances.csv:2): 400.001 m\n"
@@ -56,8 +57,8 @@ def test_a_changed_observation_that_is_set_aside(base, tmp_path):
     project = PROJECT + "statistics: {blunders: snooping}\n"
     other = run(tmp_path, project=project, distances=DISTANCES.replace("499.999", "499.899"))
     name = "distance A - C (distances.csv:3)"
-    assert f"(-100.00 mm)\n\nTests\n  {name} is now set aside" in str(diff(base, other))
-    assert f"{name} is no longer set aside" in str(diff(other, base))
+    assert f"(-100.00 mm)\n\nTests\n  {name} is now set aside" in difference_text(diff(base, other))
+    assert f"{name} is no longer set aside" in difference_text(diff(other, base))
 
 
 def test_a_new_sigma_does_not_hide_a_new_value(base, tmp_path):
@@ -66,8 +67,8 @@ def test_a_new_sigma_does_not_hide_a_new_value(base, tmp_path):
         base, run(tmp_path, project=project, distances=DISTANCES.replace("399.999", "400"))
     )
     assert found.settings == ("statistics.confidence: 0.95 -> 0.99",)
-    assert "400 m (+1.00 mm), sigma 2 -> 3 mm\n  and 6 more" in found.text(limit=1)
-    assert " more;" not in found.text(limit=None)
+    assert "400 m (+1.00 mm), sigma 2 -> 3 mm\n  and 6 more" in difference_text(found, limit=1)
+    assert " more;" not in difference_text(found, limit=None)
 
 
 def test_shifts_are_those_between_the_tables(base, tmp_path):
@@ -85,7 +86,7 @@ def test_shifts_are_those_between_the_tables(base, tmp_path):
     along = shift / np.linalg.norm(shift)
     sigma = np.sqrt(along @ [[east**2, covariance], [covariance, north**2]] @ along)
     assert found.shifts.filter(id="C")["ratio"].item() == pytest.approx(shift @ along / sigma)
-    assert str(found).split("shift/sigma\n")[1].split()[:6] == [
+    assert difference_text(found).split("shift/sigma\n")[1].split()[:6] == [
         "B",
         "+10.00",
         "0.00",
@@ -115,7 +116,7 @@ def test_other_units_axes_and_sense_are_only_settings(base, tmp_path):
     found = diff(base, other)
     assert "units.length: m -> ft" in found.settings
     assert (changes(found), len(found.figures)) == ([], 0)
-    assert "No point moved" in str(found)
+    assert "No point moved" in difference_text(found)
     assert not found.shifts["rescaled"].any()
 
 

@@ -9,9 +9,9 @@ import pytest
 from geopipe.errors import AdjustmentError, GeopipeError
 from geopipe.project.units import Units
 from geopipe.quality.fit import Fit
-from geopipe.results import tabulate
 from geopipe.results.comparison.verification import verify
 from geopipe.results.storage.durable_files import hash_file
+from geopipe.results.tables.tabulation import tabulate
 from tests.results import made_up
 from tests.results.made_up import GON, files, write
 

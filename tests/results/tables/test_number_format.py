@@ -6,7 +6,7 @@ from hypothesis import example, given
 from hypothesis import strategies as st
 
 from geopipe.project.units import ANGLES, LENGTHS
-from geopipe.results.tables.formats import (
+from geopipe.results.tables.number_format import (
     digits_of,
     format_number,
     guard,

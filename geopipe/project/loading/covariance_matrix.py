@@ -9,7 +9,7 @@ from geopipe.project import limits
 from geopipe.project.faults import Findings
 from geopipe.project.format.document import Document
 from geopipe.project.loading.blocks import BlockRows
-from geopipe.project.loading.covariances import Entries
+from geopipe.project.loading.stated_covariances import Entries
 from geopipe.project.observations import Kind, Observations
 
 _TINY_SIGMA = 5e-5  # m

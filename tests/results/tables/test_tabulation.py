@@ -8,10 +8,10 @@ import numpy as np
 import pytest
 
 from geopipe.project.units import Units
-from geopipe.results import tabulate
-from geopipe.results.storage.stored import flattened, opened
+from geopipe.results.storage.reading import flattened, opened
 from geopipe.results.tables import csv_files
-from geopipe.results.tables.columns import table_columns
+from geopipe.results.tables.result_columns import table_columns
+from geopipe.results.tables.tabulation import tabulate
 from tests.manual import read_page
 from tests.results import made_up
 from tests.results.made_up import files, write

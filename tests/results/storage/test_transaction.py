@@ -10,15 +10,16 @@ from pathlib import Path
 import pytest
 
 from geopipe.errors import GeopipeError
-from geopipe.results import check_folder, tabulate
 from geopipe.results.comparison.verification import verify
-from geopipe.results.storage import stand_in
+from geopipe.results.storage import folder_swap
 from geopipe.results.storage.durable_files import hash_chunks
+from geopipe.results.storage.folder import check_folder
 from geopipe.results.storage.transaction import WORK, transaction
+from geopipe.results.tables.tabulation import tabulate
 from tests.results import interrupted, made_up
 from tests.results.made_up import files, write
 
-ROOT = Path(__file__).parents[2]
+ROOT = Path(__file__).parents[3]
 posix = pytest.mark.skipif(sys.platform == "win32", reason="needs fork and signals")
 
 
@@ -49,7 +50,7 @@ def recovered(folder):
 def can_exchange(folder):
     (folder / "a").mkdir(), (folder / "b").mkdir()
     try:
-        stand_in.exchange(folder / "a", folder / "b")
+        folder_swap.exchange(folder / "a", folder / "b")
     except (OSError, NotImplementedError):
         return False
     return True
@@ -147,7 +148,7 @@ def test_a_file_that_appears_meanwhile_is_not_overwritten(tmp_path):
 def test_a_file_saved_into_the_stand_in_is_brought_back(tmp_path, monkeypatch):
     if not can_exchange(tmp_path):
         pytest.skip("this file system cannot exchange folders")
-    folder, exchange = tmp_path / "results", stand_in.exchange
+    folder, exchange = tmp_path / "results", folder_swap.exchange
     write(folder)
     identity = folder.stat().st_ino
 
@@ -156,7 +157,7 @@ def test_a_file_saved_into_the_stand_in_is_brought_back(tmp_path, monkeypatch):
             (folder / "note.txt").write_text("just now")
         exchange(first, second)
 
-    monkeypatch.setattr(stand_in, "exchange", save_and_exchange)
+    monkeypatch.setattr(folder_swap, "exchange", save_and_exchange)
     write(folder)
     assert (folder / "note.txt").read_text() == "just now"
     assert folder.stat().st_ino == identity
