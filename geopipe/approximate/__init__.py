@@ -1,8 +1,8 @@
 """Approximate coordinates for the points that have none.
 
-`rounds` takes heights, positions and points in space in turn. For positions, `plane` cuts the
-`evidence` into small rigid `figures`, which `joining` merges into `bodies`. It sets those on the
-given points, and `growth` places what is left by single `sections`.
+`alternation` finds heights, positions and points in `space` in turn. `positions` cuts the
+`evidence` into small `rigid_bodies`, joins them and sets them on the given points. What is left
+is placed as `single_points`.
 """
 
 from collections.abc import Mapping
@@ -35,7 +35,7 @@ def approximate(points: Points, observations: Observations, dimension: int) -> A
     if not np.isnan(points.coordinates[needed]).any():
         return Approximation(points.coordinates.copy())
 
-    from geopipe.approximate.rounds import Rounds
+    from geopipe.approximate.alternation import Rounds
 
     valued = np.isfinite(observations.value) & (observations.station != observations.target)
     if not valued.all():

@@ -8,8 +8,9 @@ from scipy import sparse
 from scipy.sparse import linalg
 from scipy.sparse.csgraph import reverse_cuthill_mckee
 
-from geopipe.approximate.voting import best_rows, parts_of
 from geopipe.arrays import Floats, Ints, Sparse
+from geopipe.arrays.matrices import parts_of
+from geopipe.arrays.ragged import best_of
 
 _REWEIGHTINGS = 25
 _FINAL_STEPS = 1
@@ -33,7 +34,7 @@ def integrate(
     reached = np.zeros(count, dtype=bool)
     reached[start] = reached[end] = True
     parts = parts_of(start, end, count)
-    leader = best_rows(parts, held)[parts]
+    leader = best_of(parts, ~held)[parts]
     part = np.where(held[leader], 0, leader + 1)
     values = np.where(held[leader], known[leader], 0)
     values = np.where(held | ~reached, known, values)

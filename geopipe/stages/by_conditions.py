@@ -12,7 +12,6 @@ from geopipe.arrays import Floats, Ints, Mask, Sparse
 from geopipe.errors import AdjustmentError
 from geopipe.network.model import Model
 from geopipe.planning.conditions import ConditionSet, derive_conditions
-from geopipe.planning.conditions.measured import points_of_rows
 from geopipe.planning.conditions.misclosures import (
     Closures,
     closures_of,
@@ -20,6 +19,7 @@ from geopipe.planning.conditions.misclosures import (
     sigmas,
     station_closures,
 )
+from geopipe.planning.conditions.quantities.differences import points_of_rows
 from geopipe.planning.grouping import group_conditions
 from geopipe.planning.listing import ConditionList, GroupList
 from geopipe.progress import announce

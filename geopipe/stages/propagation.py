@@ -7,10 +7,10 @@ import numpy as np
 from scipy import sparse
 
 from geopipe.arrays import Floats, Mask, Sparse
+from geopipe.arrays.matrices import picks, scaled_rows
 from geopipe.network.model import Model
-from geopipe.planning.conditions.algebraic import factor_of
-from geopipe.planning.conditions.indexing import picks, scaled_rows
-from geopipe.planning.conditions.plane import Plane
+from geopipe.planning.conditions.independence.algebraic import factor_of
+from geopipe.planning.conditions.quantities.lines import Plane
 from geopipe.solving import Factor
 
 _SURPLUS_WEIGHT = 0.01

@@ -1,7 +1,7 @@
 """Conditions derived from the graph of a network, as figures that a surveyor recognises.
 
-`families` lists the figures. The linear ones are cycle bases, independent by construction. Of the
-others `sweep` picks an independent set locally, and `completion` adds what is still missing.
+Start reading at `derivation`. The linear `figures` are cycle bases of `graphs`, and so are
+independent by construction. Among the others, `independence` chooses and adds what is missing.
 """
 
 from geopipe.planning.conditions.cost import estimate_flops

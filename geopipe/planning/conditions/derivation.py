@@ -6,16 +6,16 @@ import numpy as np
 from scipy import sparse
 
 from geopipe.arrays import Floats, Mask, Sparse
+from geopipe.arrays.matrices import stacked
 from geopipe.errors import AdjustmentError
 from geopipe.network.model import Model
-from geopipe.planning.conditions.algebraic import Algebraic
 from geopipe.planning.conditions.cost import refuse_dense
-from geopipe.planning.conditions.families import linear_figures, nonlinear_figures
-from geopipe.planning.conditions.figures import Figures, evaluate
-from geopipe.planning.conditions.indexing import stacked
-from geopipe.planning.conditions.plane import Plane
-from geopipe.planning.conditions.selection import select
-from geopipe.planning.conditions.sweep import Sweep
+from geopipe.planning.conditions.figures.batch import Figures, evaluate
+from geopipe.planning.conditions.figures.families import linear_figures, nonlinear_figures
+from geopipe.planning.conditions.independence.algebraic import Algebraic
+from geopipe.planning.conditions.independence.selection import select
+from geopipe.planning.conditions.independence.sweep import Sweep
+from geopipe.planning.conditions.quantities.lines import Plane
 
 _JITTER = 3e-4  # of a point's shortest line
 

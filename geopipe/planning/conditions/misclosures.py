@@ -7,12 +7,12 @@ import numpy as np
 from scipy import special
 
 from geopipe.arrays import Floats, Ints, Mask, Sparse, distinct
+from geopipe.arrays.ragged import owners
 from geopipe.network.model import Model
 from geopipe.planning.conditions.derivation import computed_values
-from geopipe.planning.conditions.families import linear_figures, nonlinear_figures
-from geopipe.planning.conditions.figures import Figures, PointLists, evaluate
-from geopipe.planning.conditions.indexing import owners
-from geopipe.planning.conditions.plane import Plane
+from geopipe.planning.conditions.figures.batch import Figures, PointLists, evaluate
+from geopipe.planning.conditions.figures.families import linear_figures, nonlinear_figures
+from geopipe.planning.conditions.quantities.lines import Plane
 from geopipe.planning.listing import ConditionList
 from geopipe.quality.outliers import sidak_level
 

@@ -1,0 +1,180 @@
+"""Splits sights in space into horizontal lengths and rises, as far as that can be done."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from geopipe.approximate.evidence.plane_lines import Lengths
+from geopipe.approximate.majority import majority
+from geopipe.arrays import Floats, Ints, Mask, firsts, look_up
+from geopipe.project.format.settings import STANDARD_REFRACTION
+from geopipe.project.observations import Kind, Observations
+from geopipe.project.units import EAST, HEIGHT, NORTH
+
+_EARTH_RADIUS = 6_380_000.0
+_FLATTEST = 0.01  # radians; a flatter sight says too little about its length
+
+
+@dataclass(frozen=True, eq=False)
+class Rises:
+    start: Ints
+    end: Ints
+    value: Floats
+    tolerance: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Sights:
+    rows: Observations
+    count: int  # of points
+    dimension: int
+
+    def of(self, kind: Kind) -> Ints:
+        return np.flatnonzero(self.rows.kind == kind)
+
+    def key(self, rows: Ints, reverse: bool = False) -> Ints:
+        start, end = self.rows.station[rows], self.rows.target[rows]
+        start, end = (end, start) if reverse else (start, end)
+        return start.astype(np.int64) * self.count + end
+
+    def lift(self, rows: Ints) -> Floats:
+        """The rise of the sight minus that of the marks."""
+        return self.rows.target_height[rows] - self.rows.instrument_height[rows]
+
+    @cached_property
+    def vectors(self) -> tuple[Ints, Ints, Floats, Floats]:
+        """Start, end, bearing and length of the vectors that have both plane components."""
+        rows, vector = self.rows, self.of(Kind.VECTOR)
+        east, north = (vector[rows.component[vector] == axis] for axis in (EAST, NORTH))
+        east, north = (r[np.argsort(self.key(r), kind="stable")] for r in (east, north))
+        keys = self.key(east)
+        # Repeats pair up in their order.
+        first = look_up(self.key(north), keys)
+        last = np.searchsorted(self.key(north), keys, side="right") - 1
+        mate = np.minimum(first + np.arange(len(keys)) - np.searchsorted(keys, keys), last)
+        east, north = east[first >= 0], north[mate[first >= 0]]
+        offset = rows.value[north] + 1j * rows.value[east]
+        return rows.station[east], rows.target[east], np.angle(offset), np.abs(offset)
+
+    def azimuths(self) -> tuple[Ints, Ints, Floats]:
+        rows, azimuth = self.rows, self.of(Kind.AZIMUTH)
+        start, end, bearing, _ = self.vectors
+        return (
+            np.concatenate([rows.station[azimuth], start]),
+            np.concatenate([rows.target[azimuth], end]),
+            np.concatenate([rows.value[azimuth], bearing]),
+        )
+
+    @cached_property
+    def _levelled_slopes(self) -> Floats:
+        """The horizontal length of each slope distance whose line has a zenith distance."""
+        slope, zenith, value = self.of(Kind.SLOPE_DISTANCE), self.of(Kind.ZENITH), self.rows.value
+        if not len(zenith):
+            return np.full(len(slope), np.nan)
+        zenith = zenith[np.lexsort((value[zenith], self.key(zenith)))]
+        first = firsts(self.key(zenith))
+        zenith = zenith[first + np.diff(first, append=len(zenith)) // 2]  # each sight's median
+        own, back = (look_up(self.key(zenith), self.key(slope, flag)) for flag in (False, True))
+        mate = zenith[np.where(own >= 0, own, back)]
+        angle = np.where((own >= 0) | (back >= 0), value[mate], np.nan)
+        gap = np.where(own >= 0, 1, -1) * self.lift(slope) - self.lift(mate)
+        square = value[slope] ** 2 - (gap * np.sin(angle)) ** 2
+        along = np.sqrt(np.maximum(square, 0)) - gap * np.cos(angle)
+        return np.abs(along * np.sin(angle - self._bend(value[slope])))
+
+    def _bend(self, length: Floats) -> Floats:
+        """By how much curvature and refraction make a zenith distance exceed the chord's."""
+        curved = self.dimension != 3
+        return curved * (1 - STANDARD_REFRACTION) * length / (2 * _EARTH_RADIUS)
+
+    def lengths(self, heights: Floats, part: Ints) -> Lengths:
+        """Horizontal lengths. Heights are comparable within one part.
+
+        In a plane network, a slope distance of unknown rise counts as horizontal.
+        """
+        rows = self.rows
+
+        def rise(some: Ints) -> Floats:
+            start, end = rows.station[some], rows.target[some]
+            difference = heights[end] - heights[start] + self.lift(some)
+            return np.where(part[start] == part[end], difference, np.nan)
+
+        distance, slope = self.of(Kind.DISTANCE), self.of(Kind.SLOPE_DISTANCE)
+        square = rows.value[slope] ** 2 - rise(slope) ** 2
+        level = np.sqrt(np.where(square > 0, square, np.nan))
+        level = np.where(np.isnan(self._levelled_slopes), level, self._levelled_slopes)
+        assumed = np.isnan(level) & (self.dimension != 3)
+        level[assumed] = rows.value[slope[assumed]]
+        zenith = self._bare_zeniths()
+        reach = rise(zenith) * np.tan(rows.value[zenith])
+
+        used = np.concatenate([distance, slope, zenith])
+        value = np.concatenate([rows.value[distance], level, reach])
+        sigma = self._sigma(used, np.abs(value))
+        sigma[len(distance) + np.flatnonzero(assumed)] += 0.002 * level[assumed]
+        sigma[len(used) - len(zenith) :] = 0.002 * reach
+        good = value > 0
+        start, end, _, length = self.vectors
+        return Lengths(
+            np.concatenate([rows.station[used[good]], start]),
+            np.concatenate([rows.target[used[good]], end]),
+            np.concatenate([value[good], length]),
+            np.concatenate([sigma[good], np.full(len(length), 0.01)]),
+            np.ones(good.sum() + len(length)),
+        )
+
+    def _bare_zeniths(self) -> Ints:
+        """In space, the steep zenith distances of lines whose length is not measured."""
+        zenith = self.of(Kind.ZENITH)
+        if self.dimension != 3:
+            return zenith[:0]
+        steep = np.abs(np.cos(self.rows.value[zenith])) > _FLATTEST
+        return zenith[steep & np.isnan(self._measured(zenith))]
+
+    def _sigma(self, some: Ints, length: Floats) -> Floats:
+        rows = self.rows
+        sigma = rows.sigma[some] + rows.sigma_per_metre[some] * length
+        sigma += rows.sigma_per_root_metre[some] * np.sqrt(length) + rows.centring_sigma[some]
+        if rows.covariance is not None:
+            sigma = np.maximum(sigma, np.sqrt(np.abs(rows.covariance.diagonal()[some])))
+        return np.fmax(sigma, 0.001 + 1e-6 * length)
+
+    def _measured(self, some: Ints) -> Floats:
+        """The measured horizontal length of each row's line, or NaN."""
+        keys, lengths = self._measured_lines
+        found = look_up(keys, np.minimum(self.key(some), self.key(some, reverse=True)))
+        return np.append(lengths, np.nan)[found]
+
+    @cached_property
+    def _measured_lines(self) -> tuple[Ints, Floats]:
+        distance = self.of(Kind.DISTANCE)
+        lines = np.concatenate([distance, self.of(Kind.SLOPE_DISTANCE)])
+        value = np.concatenate([self.rows.value[distance], self._levelled_slopes])
+        lines, value = lines[value > 0], value[value > 0]
+        key = np.minimum(self.key(lines), self.key(lines, reverse=True))
+        keys, line = np.unique(key, return_inverse=True)
+        return keys, np.exp(majority(line, np.log(value), np.ones(len(line)), len(keys)))
+
+    def rises(self, positions: Floats) -> Rises:
+        """From levelling, vectors, and the zenith distances of lines with a length."""
+        rows, zenith, vector = self.rows, self.of(Kind.ZENITH), self.of(Kind.VECTOR)
+        direct = np.concatenate(
+            [self.of(Kind.HEIGHT_DIFFERENCE), vector[rows.component[vector] == HEIGHT]]
+        )
+        length = rows.distance[zenith]
+        if len(zenith):
+            apart = np.abs(positions[rows.target[zenith]] - positions[rows.station[zenith]])
+            for other in (self._measured(zenith), apart):
+                length = np.where(np.isnan(length), other, length)
+        angle = rows.value[zenith] - self._bend(length)
+        usable: Mask = np.abs(np.sin(angle)) > 1e-3
+        rise = length[usable] / np.tan(angle[usable]) - self.lift(zenith[usable])
+        tolerance = (0.02 + 2e-4 * length[usable]) / np.sin(angle[usable]) ** 2
+        used = np.concatenate([direct, zenith[usable]])
+        return Rises(
+            rows.station[used],
+            rows.target[used],
+            np.concatenate([rows.value[direct], rise]),
+            np.concatenate([np.full(len(direct), 0.02), tolerance]),
+        )

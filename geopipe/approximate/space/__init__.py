@@ -1,0 +1,1 @@
+"""Points whose position and height can only be found together."""

@@ -1,0 +1,47 @@
+"""Small operations on sparse matrices. They stand apart because SciPy is slow to import."""
+
+import numpy as np
+from scipy import sparse
+
+from geopipe.arrays import Floats, Ints, Sparse
+from geopipe.arrays.ragged import owners
+
+
+def matrix_of(rows: Ints, columns: Ints, values: Floats | float, shape: tuple[int, int]) -> Sparse:
+    """A sparse matrix in which repeated entries add up and zeros are not stored."""
+    data = np.broadcast_to(np.asarray(values, dtype=float), len(rows))
+    matrix = sparse.csr_array((data, (rows, columns)), shape=shape)
+    matrix.eliminate_zeros()
+    return matrix
+
+
+def picks(columns: Ints, width: int) -> Sparse:
+    """The matrix that takes these entries from a vector."""
+    count = len(columns)
+    return sparse.csr_array((np.ones(count), columns, np.arange(count + 1)), shape=(count, width))
+
+
+def stacked(matrices: list[Sparse], width: int) -> Sparse:
+    return sparse.vstack([sparse.csr_array((0, width)), *matrices], format="csr")
+
+
+def scaled_rows(matrix: Sparse, factors: Floats) -> Sparse:
+    data = matrix.data * np.repeat(factors, np.diff(matrix.indptr))
+    return sparse.csr_array((data, matrix.indices.copy(), matrix.indptr.copy()), shape=matrix.shape)
+
+
+def row_norms(matrix: Sparse) -> Floats:
+    return np.sqrt(np.bincount(owners(matrix.indptr), matrix.data**2, matrix.shape[0]))
+
+
+def unit_rows(matrix: Sparse) -> Sparse:
+    norms = row_norms(matrix)
+    return scaled_rows(matrix, 1 / np.where(norms > 0, norms, 1))
+
+
+def parts_of(start: Ints, end: Ints, count: int) -> Ints:
+    """The connected part of each point, for the given lines."""
+    from scipy.sparse.csgraph import connected_components
+
+    graph = sparse.csr_array((np.ones(len(start), dtype=bool), (start, end)), shape=(count, count))
+    return connected_components(graph, directed=False)[1]

@@ -1,0 +1,1 @@
+"""Graphs held in arrays, with their paths and cycles. Nothing here knows geodesy."""

@@ -1,0 +1,1 @@
+"""Chooses a complete and independent set among the conditions that the figures offer."""
