@@ -4,6 +4,7 @@ import argparse
 from collections.abc import Sequence
 from pathlib import Path
 
+from geopipe.exporters import FORMATS
 from geopipe.starters import TEMPLATES
 from geopipe.version import __version__
 
@@ -45,6 +46,7 @@ def parse(arguments: Sequence[str] | None) -> argparse.Namespace:
     plan.add_argument("--json", action="store_true", help="print the plan as JSON")
     _add_diff(command("diff", "compare two sets of results", project=False))
     _add_import(command("import", "turn a gama-local or GSI file into a project", project=False))
+    _add_export(command("export", "write a drawing or a point list from a project or its results"))
     _add_init(command("init", "write a commented starter project", project=False))
     return parser.parse_args(arguments)
 
@@ -69,6 +71,16 @@ def _add_import(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("file", type=Path, metavar="FILE")
     where = "the folder of the new project (default: named after the file, in this folder)"
     parser.add_argument("--out", type=Path, metavar="DIR", help=where)
+
+
+def _add_export(parser: argparse.ArgumentParser) -> None:
+    what = f"{', '.join(FORMATS)} (default: by the ending of --out)"
+    parser.add_argument("--format", type=str.lower, choices=FORMATS, metavar="NAME", help=what)
+    where = "the file to write (default: named after the project, in this folder)"
+    parser.add_argument("--out", type=Path, metavar="FILE", help=where)
+    which = "only these points: ids, or patterns with * and ?"
+    parser.add_argument("--points", nargs="+", action="extend", metavar="ID", help=which)
+    parser.add_argument("--force", action="store_true", help="replace the file if it exists")
 
 
 def _add_init(parser: argparse.ArgumentParser) -> None:

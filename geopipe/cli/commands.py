@@ -5,7 +5,7 @@ from argparse import Namespace
 from collections.abc import Callable
 from pathlib import Path
 
-from geopipe import importers, library, starters
+from geopipe import exporters, importers, library, starters
 from geopipe.cli.display import printable, progress_shown
 from geopipe.errors import GeopipeError
 from geopipe.results.storage.folder import check_folder, default_folder, write_new_files
@@ -81,6 +81,15 @@ def _import(options: Namespace) -> int:
     return 0
 
 
+def _export(options: Namespace) -> int:
+    with progress_shown():
+        notes = exporters.export(
+            options.project, options.format, options.out, options.points or (), options.force
+        )
+    _say(*notes)
+    return 0
+
+
 def _init(options: Namespace) -> int:
     files = starters.starter(options.template, options.sides, options.length, options.angle)
     write_new_files(options.folder, files)
@@ -101,5 +110,6 @@ COMMANDS: dict[str, Callable[[Namespace], int]] = {
     "verify": _verify,
     "diff": _diff,
     "import": _import,
+    "export": _export,
     "init": _init,
 }

@@ -140,7 +140,7 @@ def _ellipses(
     """Standard ellipses, all magnified alike so that they show beside the lines."""
     found = adjustment.points
     shown = np.flatnonzero((found.ellipse[:, 0] > 0) & np.isfinite(found.coordinates[:, 0]))
-    magnification = _magnification(found.ellipse[shown, 0], lengths)
+    magnification = ellipse_magnification(found.ellipse[shown, 0], lengths)
     # Azimuths fall, so that the ring runs counterclockwise.
     turn = -2 * np.pi * (np.arange(_CORNERS + 1) % _CORNERS) / _CORNERS
     for first in range(0, len(shown), _FEATURES_AT_ONCE):
@@ -155,7 +155,7 @@ def _ellipses(
         yield part.with_columns(coordinates="[[" + rings + "]]").drop_nulls("coordinates")
 
 
-def _magnification(majors: Floats, lengths: Floats) -> int:
+def ellipse_magnification(majors: Floats, lengths: Floats) -> int:
     """1, 2 or 5 times a power of ten."""
     if not len(majors) or not len(lengths):
         return 1
