@@ -21,15 +21,16 @@ __all__ = ["Approximation", "approximate"]
 @dataclass(frozen=True, eq=False)
 class Approximation:
     coordinates: Floats  # (points, 3); the given ones unchanged, NaN where none was found
-    # Points left NaN as nothing decides between two solutions: a clause that follows "Point X: ".
+    # For each point that has two equally good solutions, a clause that follows "Point X: ".
     ambiguous: Mapping[int, str] = field(default_factory=dict)
-    notes: tuple[str, ...] = ()  # what was chosen freely
+    notes: tuple[str, ...] = ()  # on the origin, orientation or scale that had to be chosen
 
 
 def approximate(points: Points, observations: Observations, dimension: int) -> Approximation:
-    """Coordinates near enough for the adjustment to converge, whatever blunders can be outvoted.
+    """Find coordinates that are near enough for the adjustment to converge.
 
-    The observations are the rows in use, in face 1 and otherwise raw.
+    Blunders do no harm where other observations outvote them. The observations are the rows in use,
+    in face 1 and without reductions.
     """
     needed = _needed(observations, len(points), dimension)
     if not np.isnan(points.coordinates[needed]).any():
@@ -50,7 +51,7 @@ def _needed(rows: Observations, count: int, dimension: int) -> Mask:
     spatial = (Kind.SLOPE_DISTANCE, Kind.ZENITH) if dimension == 3 else ()
     plane = rows.is_kind(*HORIZONTAL_ANGLES, Kind.DISTANCE, Kind.SLOPE_DISTANCE, *spatial)
     vertical = rows.is_kind(Kind.HEIGHT_DIFFERENCE, Kind.ZENITH, *spatial)
-    needed = np.zeros((count + 1, 3), dtype=bool)  # the last row takes the ends that are -1
+    needed = np.zeros((count + 1, 3), dtype=bool)  # the last row absorbs the index -1
     for axis in range(3):
         chosen = (vertical if axis == HEIGHT else plane) | (rows.component == axis)
         for ends in (rows.station, rows.back, rows.target):

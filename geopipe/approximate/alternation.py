@@ -39,7 +39,7 @@ class Rounds:
         return {p: words for p, words in sorted(self.mirrored.items()) if lacking[p].any()}
 
     def run(self) -> None:
-        """Take what is sure first, and only then choose the frames that are open."""
+        """Place what the known points determine. Then choose local frames for the rest."""
         if self.sights.dimension == 3:
             if self.sights.rows.is_kind(Kind.SLOPE_DISTANCE).all():
                 self._set_solids()  # before single sections, whose errors add up
@@ -67,7 +67,7 @@ class Rounds:
                     self._set_solids()
 
     def _is_new(self, step: str, *state: int) -> bool:
-        """Whether a step has more to go on than when it last ran."""
+        """Record the input of a step, and tell whether it differs from that of its last run."""
         new = self._tried.get(step) != state
         self._tried[step] = state
         return new
@@ -125,7 +125,7 @@ class Rounds:
                 self.mirrored |= dict.fromkeys(solid.points.tolist(), words)
 
     def _choose_solids(self) -> None:
-        """Where there are slope distances and nothing else, not even up is known."""
+        """Choose a local frame in space for a network that has only slope distances."""
         known = np.flatnonzero(np.isfinite(self.coordinates).any(axis=1))
         if len(known) > 1 or not self.sights.rows.is_kind(Kind.SLOPE_DISTANCE).all():
             return
@@ -173,7 +173,7 @@ class Rounds:
         self._note([describe(f, self.ids[f.origin], plane.positions) for f in plane.frames])
 
     def _components(self) -> None:
-        """Carry east and north singly, for vectors and points that have only one of them."""
+        """Find east and north separately from vectors, for points that lack one of them."""
         rows, vector = self.sights.rows, self.sights.of(Kind.VECTOR)
         for axis in (EAST, NORTH):
             some = vector[rows.component[vector] == axis]

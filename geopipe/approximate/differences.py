@@ -15,18 +15,19 @@ from geopipe.arrays.ragged import best_of
 _REWEIGHTINGS = 25
 _FINAL_STEPS = 1
 _GRADIENT_STEPS = 25
-_HUB = 2000  # links
+_HUB = 2000  # entries in a row of the matrix
 _MOST_HUBS = 32
 
 
 def integrate(
     start: Ints, end: Ints, difference: NDArray[Any], tolerance: Floats, known: NDArray[Any]
 ) -> tuple[NDArray[Any], Ints]:
-    """Real or complex values with value[end] - value[start] near each difference.
+    """Find real or complex values such that value[end] - value[start] is near each difference.
 
-    The known values (those not NaN) are held. Huber's estimator spreads misclosures along their
-    loops, and lets the other lines outvote one that is off by more than its tolerance.
-    Also returns each point's part: 0 if it is tied to a known value; else 1 + the first point of
+    Known values (those not NaN) are held. Huber's estimator spreads misclosures along their loops,
+    and gives little weight to a line that is off by more than its tolerance.
+
+    Also returns each point's part: 0 if it is tied to a known value, else 1 + the first point of
     its part, which is held at 0. A point on no line stays as it is.
     """
     count = len(known)
@@ -68,7 +69,7 @@ def _huber(design: Sparse, misclosure: NDArray[Any], tolerance: Floats) -> NDArr
         if (size <= tolerance).all() or final > _FINAL_STEPS:
             break
         weight = 1 / np.maximum(size, tolerance)
-        if final:  # the blunders stand out by now, and need not pull at all
+        if final:  # the blunders are clear by now, so take their weight away
             weight *= np.clip(3 * tolerance * weight, 1e-3, 1)
         matrix, right = normal(weight), design.T @ (weight * residual)
         # Few weights change, so the old factor is a good preconditioner.
@@ -83,16 +84,17 @@ def _huber(design: Sparse, misclosure: NDArray[Any], tolerance: Floats) -> NDArr
 
 
 def inverse_of(matrix: Sparse, dtype: Any = float) -> Any:
-    """A real positive definite matrix's inverse, as an operator on real or complex vectors.
+    """The inverse of a real positive definite matrix, as an operator on real or complex vectors.
 
-    Hubs are eliminated last, by hand: minimum degree takes a time quadratic in their links.
+    Rows with very many entries (hubs) are eliminated last, in a dense block, because the minimum
+    degree ordering takes a time quadratic in their number of entries.
     """
     matrix = sparse.csr_array(matrix)
     links = np.diff(matrix.indptr)
     hubs = np.argsort(-links, kind="stable")[: min(np.count_nonzero(links > _HUB), _MOST_HUBS)]
     rest = np.delete(np.arange(len(links)), hubs)
     if not len(hubs):
-        rest = reverse_cuthill_mckee(matrix, symmetric_mode=True)  # near in memory is faster
+        rest = reverse_cuthill_mckee(matrix, symmetric_mode=True)  # for locality in memory
     factor = linalg.splu(
         sparse.csc_array(matrix[rest][:, rest]),
         permc_spec="MMD_AT_PLUS_A",

@@ -16,9 +16,9 @@ AGREEMENT = 0.005  # radians, or parts of a length: rows that differ by more con
 def factions(
     labels: Ints, values: Floats, votes: Floats, *, circular: bool = False
 ) -> tuple[Ints, Floats, Floats]:
-    """Pool the values of a label that agree: one row of each pool, its mean and its votes.
+    """Pool the values of each label that agree. Returns a row, mean and votes for each pool.
 
-    The pools come by label, the strongest first. Lengths take part by their logarithm.
+    The pools are sorted by label, and then by falling votes. Pass lengths as their logarithms.
     """
     order = np.argsort(labels, kind="stable")
     first = firsts(labels[order])
@@ -43,7 +43,7 @@ def factions(
 def majority(
     labels: Ints, values: Floats, votes: Floats, count: int, *, circular: bool = False
 ) -> Floats:
-    """The mean of the strongest faction of each label; NaN for a label without values.
+    """The mean of each label's pool with most votes; NaN for a label without values.
 
     >>> majority(np.zeros(3, int), np.array([1.0, 2.6, 1.002]), np.ones(3), 2)
     array([1.001,   nan])

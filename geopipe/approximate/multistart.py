@@ -16,11 +16,11 @@ _DELTA = 1e-6
 class Minima:
     parameters: Floats  # (..., starts, parameters)
     cost: Floats  # (..., starts)
-    regular: Mask  # the misfits fix all parameters there
+    regular: Mask  # whether the misfits determine all parameters at that minimum
 
 
 def descend(misfit: Callable[[Floats], Floats], starts: Floats, noise: Floats) -> Minima:
-    """Levenberg-Marquardt from every start, at first by least squares and then robustly.
+    """Run Levenberg-Marquardt from every start, with a loss that becomes ever more robust.
 
     `misfit` maps (..., parameters) to (..., rows). Parameters and misfits are of the order of 1.
     """
@@ -48,5 +48,5 @@ def descend(misfit: Callable[[Floats], Floats], starts: Floats, noise: Floats) -
 
 
 def rivals(costs: Floats) -> Mask:
-    """The solutions that fit about as well as the best."""
+    """Mark the solutions that fit about as well as the best one."""
     return costs < costs.min(axis=-1, keepdims=True) + DECISIVE

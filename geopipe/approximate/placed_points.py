@@ -1,4 +1,4 @@
-"""Points in one frame, and how well they fit the observations among them."""
+"""The points placed so far in one frame, and how well they fit the observations among them."""
 
 from dataclasses import dataclass, replace
 
@@ -24,7 +24,7 @@ class Frame:
 
     positions: Positions
     traits: int
-    # Points on trial, in order, and their positions in each of several branches.
+    # While mirror positions are tried: the sorted points, and their positions in each branch.
     tried: Ints | None = None
     branches: Positions | None = None
 
@@ -68,18 +68,18 @@ class Ties:
         return np.where(self.is_length, stretch, wrap(turn - self.value))
 
     def compact(self, others: Ints) -> tuple["Ties", Ints]:
-        """The same ties among just their points and the others, and those points."""
+        """Renumber the ties over only their own points and `others`. Also returns those points."""
         points = distinct(np.concatenate([self.at, self.back, self.to, others]))
         at, back, to = (look_up(points, ends) for ends in (self.at, self.back, self.to))
         return replace(self, at=at, back=back, to=to), points
 
     def touching(self, points: Ints) -> Mask:
-        """Which ties hold any of the points."""
+        """Mark the ties that involve any of the points."""
         return np.asarray(np.isin([self.at, self.back, self.to], points).any(axis=0))
 
 
 def ties_at(evidence: Evidence, frame: Frame, points: Ints) -> Ties:
-    """What the frame can check of the observations that reach the sorted points."""
+    """The observations at the given sorted points that the placed points can check."""
     lengths, rays = evidence.lengths, evidence.rays
     line = evidence.lengths_from(points if frame.traits & SCALED else points[:0])[0]
     start, end = lengths.start[line], lengths.end[line]
@@ -112,7 +112,7 @@ def ties_at(evidence: Evidence, frame: Frame, points: Ints) -> Ties:
 
 
 def refine(evidence: Evidence, frame: Frame, points: Ints, steps: int = 2) -> None:
-    """Move the sorted points by damped Gauss-Newton steps, in which blunders count little."""
+    """Improve the given sorted points by damped Gauss-Newton steps that downweight blunders."""
     ties = ties_at(evidence, frame, points)
     for _ in range(steps if len(ties.at) else 0):
         misfit = ties.misfit(frame.positions)

@@ -36,11 +36,11 @@ REMEDY = "Give rough coordinates for it, or add an observation that decides."
 
 @dataclass(frozen=True)
 class LocalFrame:
-    """A frame that the given points leave open, and that was chosen."""
+    """A frame that had to be chosen, because the given points do not determine one."""
 
-    origin: int  # the point on which it hangs
+    origin: int  # the point that fixes its position
     given: bool  # that point had a position
-    traits: int  # what the observations fix
+    traits: int  # which of NORTHED, HANDED and SCALED the observations determine
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,7 +52,7 @@ class Plane:
 
 
 def locate(evidence: Evidence, known: Positions, choose_frames: bool) -> Plane:
-    """Fill in the positions that are NaN, as far as the evidence fixes them."""
+    """Fill in the positions that are NaN, as far as the observations determine them."""
     plane = _Locator(evidence, known, choose_frames).run()
     for _ in range(_MOST_BENDS):
         straighter = straighten(evidence, known) if plane.contradictions else None
@@ -106,7 +106,7 @@ class _Locator:
         return Plane(self.frame.positions, ambiguous, self.frames, contradictions)
 
     def _advance(self) -> None:
-        """Set bodies and single points on what is placed, until neither gets further."""
+        """Place whole bodies and single points in turn, until neither adds a point."""
         waves, patience = 1.0, Patience()
         while self.missing.any():
             attached = self._attach()
@@ -133,14 +133,14 @@ class _Locator:
         result = fit(
             bodies.body[rows], bodies.position[rows], target, bodies.traits & self.frame.traits
         )
-        # A body at odds with its points waits for the others, which may show who is right.
+        # A body that misfits its common points waits, as other bodies may show which is wrong.
         sizes = bodies.sizes()
         leading = result.determined & (sizes == sizes.max(initial=0))
         chosen = result.agreed | leading
         return self._settle(chosen if chosen.any() else result.determined, result.motion)
 
     def _settle(self, chosen: Mask, motion: Motion) -> bool:
-        """Place the chosen bodies' points, spreading what misfit they have over their legs."""
+        """Place the points of the chosen bodies, and spread the misfit over their legs."""
         if not chosen.any():
             return False
         legs, rows = self.bodies.legs, chosen[self.bodies.legs.body]
@@ -156,7 +156,7 @@ class _Locator:
     def _dock(self) -> bool:
         bodies, positions = self.bodies, self.frame.positions
         motion, chosen = Motion.none(len(bodies)), np.zeros(len(bodies), dtype=bool)
-        # A body with one new point is that point's own affair.
+        # A body with only one new point is left to the placing of single points.
         several = np.flatnonzero(bodies.sizes(self.missing) > 1)
         for body, single in zip(several.tolist(), bodies.singly(several), strict=True):
             points, local = single.point, single.position
@@ -176,7 +176,7 @@ class _Locator:
         return self._settle(chosen, motion)
 
     def _choose_frames(self) -> bool:
-        """In each part with less than two given points, let the largest body be the frame."""
+        """In each part with fewer than two given points, take the frame of the largest body."""
         bodies, placed = self.bodies.select(self.bodies.sizes(self.missing) > 0), self.placed
         bodies = bodies.select((bodies.sizes() > 2) | (bodies.traits & SCALED > 0))
         point = bodies.point
@@ -187,7 +187,7 @@ class _Locator:
         rows = rows[best_of(self.part[point[rows]], -merit)]
         chosen = np.zeros(len(bodies), dtype=bool)
         chosen[bodies.body[rows]] = True
-        # With its hand chosen, a body can be turned to north by a single azimuth.
+        # Once its handedness is chosen, a single azimuth can orient a body.
         unhanded = np.where(chosen & (bodies.traits & HANDED == 0), HANDED, 0)
         bodies = calibrate(replace(bodies, traits=bodies.traits | unhanded), self.evidence)
         self.bodies = bodies = replace(bodies, traits=bodies.traits & ~unhanded)
@@ -197,7 +197,7 @@ class _Locator:
             self.frames.append(LocalFrame(origin, bool(placed[origin]), traits))
             self.frame = replace(self.frame, traits=self.frame.traits & traits)
             if not placed[origin]:
-                # Side by side, and all at positive coordinates.
+                # Lay separate networks side by side, all at positive coordinates.
                 arms = bodies.position[bodies.body == bodies.body[row]] - bodies.position[row]
                 at = LOCAL_ORIGIN + 1j * east - complex(arms.real.min(), arms.imag.min())
                 self.frame.positions[origin] = complex(round(at.real, -2), round(at.imag, -2))
@@ -206,7 +206,7 @@ class _Locator:
 
 
 def describe(frame: LocalFrame, name: str, positions: Positions) -> str:
-    """A note on what was chosen freely, with `name` for the frame's origin."""
+    """A note on what is arbitrary in a local frame. `name` is the id of its origin."""
     names = {NORTHED: "orientation", SCALED: "scale", HANDED: "handedness (it may be mirrored)"}
     arbitrary = [word for trait, word in names.items() if not frame.traits & trait]
     if frame.given:

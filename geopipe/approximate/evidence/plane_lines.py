@@ -1,4 +1,4 @@
-"""What the observations say about the plane, pooled by line and indexed by point."""
+"""The rays and horizontal lengths of a network, with repeats pooled, indexed by point."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -23,7 +23,7 @@ class Lengths:
     votes: Floats
 
     def pooled(self, count: int) -> "Lengths":
-        """Each line in both directions, sorted by its ends, the length with most votes first."""
+        """Pool repeats that agree. List each line both ways, its length with most votes first."""
         low, high = np.minimum(self.start, self.end), np.maximum(self.start, self.end)
         key = low.astype(np.int64) * count + high
         rows, logarithm, votes = factions(key, np.log(np.maximum(self.value, 1e-6)), self.votes)
@@ -42,15 +42,15 @@ class Evidence:
     lengths: Lengths  # pooled
 
     def ray(self, station: Ints, target: Ints) -> Ints:
-        """The best ray of each sight, or -1."""
+        """The row of the ray with most votes for each sight, or -1."""
         return look_up(self._ray_keys, station * self.count + target)
 
     def length(self, start: Ints, end: Ints) -> Ints:
-        """The best length of each line, or -1."""
+        """The row of the length with most votes for each line, or -1."""
         return look_up(self._length_keys, start * self.count + end)
 
     def rays_from(self, points: Ints) -> tuple[Ints, Ints]:
-        """The rows, and for each the place of its point in `points`. Likewise below."""
+        """The rays that leave the points, and for each the place of its station in `points`."""
         return spans(self._station_starts, points)
 
     def rays_to(self, points: Ints) -> tuple[Ints, Ints]:
@@ -58,7 +58,7 @@ class Evidence:
         return self._by_target[0][rows], owner
 
     def rays_of(self, bundles: Ints) -> tuple[Ints, Ints]:
-        """In the order of their readings."""
+        """The rays of the bundles in order of reading, and each one's place in `bundles`."""
         rows, owner = spans(self._by_bundle[1], bundles)
         return self._by_bundle[0][rows], owner
 

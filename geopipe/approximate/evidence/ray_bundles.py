@@ -13,8 +13,7 @@ from geopipe.project.observations import Kind, Observations
 
 @dataclass(frozen=True, eq=False)
 class Rays:
-    """Sorted by station and target. Readings of a sight that contradict each other stay apart,
-    the one with most votes first."""
+    """Readings sorted by station and target. Of contradicting ones, the best supported is first."""
 
     station: Ints
     target: Ints
@@ -51,7 +50,7 @@ def bundle_rays(rows: Observations, azimuths: tuple[Ints, Ints, Floats], count: 
 def _readings(
     rows: Observations, azimuths: tuple[Ints, Ints, Floats]
 ) -> tuple[Ints, Ints, Ints, Floats, int]:
-    """Station, target, set and reading, and the first set of azimuths.
+    """List all angular rows as station, target, set and reading; and the first set of azimuths.
 
     An angle is a set of two. An azimuth counts at both of its ends.
     """
@@ -76,7 +75,7 @@ def _readings(
 
 
 def _orient(orientation: Floats, roots: Ints, group: Ints, sight: Ints, reading: Floats) -> None:
-    """Fill in the sets' orientations outward from the roots, then let all sets vote again."""
+    """Orient the sets outward from the roots. Then repeat with the votes of all sets."""
     groups, sights = len(orientation), int(sight.max()) + 1
     by_group, by_sight = np.argsort(group, kind="stable"), np.argsort(sight, kind="stable")
     group_starts, sight_starts = starts_of(group, groups), starts_of(sight, sights)

@@ -39,7 +39,7 @@ class Sights:
         return start.astype(np.int64) * self.count + end
 
     def lift(self, rows: Ints) -> Floats:
-        """The rise of the sight minus that of the marks."""
+        """Target height minus instrument height: how much more the sight rises than the marks."""
         return self.rows.target_height[rows] - self.rows.instrument_height[rows]
 
     @cached_property
@@ -125,7 +125,7 @@ class Sights:
         )
 
     def _bare_zeniths(self) -> Ints:
-        """In space, the steep zenith distances of lines whose length is not measured."""
+        """In a 3D network, the steep zenith distances of lines whose length is not measured."""
         zenith = self.of(Kind.ZENITH)
         if self.dimension != 3:
             return zenith[:0]
@@ -157,7 +157,7 @@ class Sights:
         return keys, np.exp(majority(line, np.log(value), np.ones(len(line)), len(keys)))
 
     def rises(self, positions: Floats) -> Rises:
-        """From levelling, vectors, and the zenith distances of lines with a length."""
+        """The height differences from levelling, vectors, and zenith distances with a length."""
         rows, zenith, vector = self.rows, self.of(Kind.ZENITH), self.of(Kind.VECTOR)
         direct = np.concatenate(
             [self.of(Kind.HEIGHT_DIFFERENCE), vector[rows.component[vector] == HEIGHT]]

@@ -1,4 +1,4 @@
-"""Figures whose shape is known but not their place, each in a frame of its own."""
+"""Bodies: sets of points whose shape is known but not their place, each in a local frame."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
@@ -10,14 +10,14 @@ from geopipe.approximate.majority import Positions, majority
 from geopipe.arrays import Ints, Mask, look_up, sums
 from geopipe.arrays.ragged import starts_of, successors
 
-# What is true of a frame. A body with more to offer has the greater sum.
+# Traits of a frame: it has true north, is not mirrored, has true scale. More is a greater sum.
 NORTHED, HANDED, SCALED = 1, 2, 4
 TRUE_FRAME = NORTHED | HANDED | SCALED
 
 
 @dataclass(frozen=True, eq=False)
 class Motion:
-    """For each body z -> factor * z + shift, with z mirrored first where it flips."""
+    """A similarity transformation for each body: factor * z + shift, after mirroring if `flip`."""
 
     factor: Positions
     shift: Positions
@@ -43,7 +43,7 @@ class Motion:
 
 @dataclass(frozen=True, eq=False)
 class Legs:
-    """Offsets between near points. They keep the local shape, whatever seams a body has."""
+    """Offsets between neighbouring points. Joining bodies does not distort them."""
 
     body: Ints
     start: Ints
@@ -66,7 +66,7 @@ class Bodies:
 
     @classmethod
     def fans(cls, hub: Ints, body: Ints, point: Ints, offset: Positions, traits: Ints) -> "Bodies":
-        """Bodies of one hub each, at 0, and points at offsets from it."""
+        """Bodies that each have one hub at the origin, and points at the given offsets from it."""
         return cls(
             np.concatenate([np.arange(len(hub)), body]),
             np.concatenate([hub, point]),
@@ -132,7 +132,7 @@ class Bodies:
 
 
 def calibrate(bodies: Bodies, evidence: Evidence) -> Bodies:
-    """Give each body the scale, handedness and north that observations inside it tell."""
+    """Scale, mirror and orient each body by the observations among its own points."""
     for trait, measure in ((SCALED, _scale), (HANDED, _hand), (NORTHED, _north)):
         lacking = bodies.traits & trait == 0
         if trait == NORTHED:
@@ -150,7 +150,7 @@ def calibrate(bodies: Bodies, evidence: Evidence) -> Bodies:
 
 
 def _offsets(bodies: Bodies, count: int, rows: Ints, ends: Ints) -> tuple[Mask, Positions]:
-    """Which ends lie in the body of their row, and their offsets from its point."""
+    """Mark the ends that lie in the same body as their row, and give their offsets from it."""
     keys = bodies.body * count + bodies.point
     order = np.argsort(keys, kind="stable")
     found = look_up(keys[order], bodies.body[rows] * count + ends)
@@ -175,7 +175,7 @@ def _orientations(bodies: Bodies, evidence: Evidence, rows: Ints) -> tuple[Ints,
 
 
 def _hand(bodies: Bodies, evidence: Evidence, rows: Ints) -> Positions:
-    """1 where the angles run as in the body, -1 where they run against it."""
+    """For each body, 1 if its angles turn as the measured ones do, and -1 if it is mirrored."""
     body, rays, offset = _orientations(bodies, evidence, rows)
     bundle = evidence.rays.bundle[rays]
     northed = evidence.rays.northed

@@ -1,4 +1,4 @@
-"""Places a body that has too few points in common with the frame, by the sights between them."""
+"""Places a body by its sights to placed points, where it has too few points in common with them."""
 
 from dataclasses import dataclass
 
@@ -26,7 +26,7 @@ class Berth:
 def dock(
     evidence: Evidence, frame: Frame, points: Ints, local: Positions, traits: int
 ) -> Berth | None:
-    """The motion of a body with these sorted points, or None if the sights do not fix it."""
+    """Find the transformation of a body with these sorted points; None if it is undetermined."""
     common = frame.has(points)
     ties = _ties_across(evidence, frame, points, local)
     free = [0, 1] + [2] * (not traits & NORTHED) + [3] * (not traits & SCALED)
@@ -46,7 +46,7 @@ def dock(
     arms = np.where(flips[:, None], (local[inside] - pivot).conj(), local[inside] - pivot)
 
     def motion(parameters: Floats) -> tuple[Positions, Positions]:
-        """From those that are free of: shift north and east, rotation, logarithm of scale."""
+        """Factor and shift from the free ones of: north, east, rotation, logarithm of scale."""
         full = np.zeros((_STARTS, 4))
         full[:, free] = parameters
         factor = np.exp(full[:, 3] + 1j * full[:, 2]) * (1 if traits & SCALED else size / radius)
@@ -74,7 +74,7 @@ def dock(
 
 
 def _ties_across(evidence: Evidence, frame: Frame, points: Ints, local: Positions) -> Ties:
-    """The ties that hold a new point of the body and a placed point outside it."""
+    """The observations between a new point of the body and a placed point outside it."""
     new = ~frame.has(points)
     frame.positions[points[new]] = local[new]
     ties = ties_at(evidence, frame, points[new])

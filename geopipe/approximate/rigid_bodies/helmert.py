@@ -17,7 +17,7 @@ _QUARTER_PAIRS = ((0, 2), (1, 3), (0, 3), (1, 2), (0, 1), (2, 3))
 class Fit:
     motion: Motion
     determined: Mask  # the common points fix the motion, its mirror included
-    agreed: Mask  # all of them fit, or a majority that checks itself
+    agreed: Mask  # all common points fit, or a majority that is more than the fit needs
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,10 +37,10 @@ def points_needed(traits: Ints) -> Ints:
 def fit(
     body: Ints, source: Positions, target: Positions, traits: Ints, strict: bool = False
 ) -> Fit:
-    """Move each body's common points onto their targets. `body` is sorted.
+    """Transform each body so that its common points land on their targets. `body` is sorted.
 
-    `traits` are those that both frames have: what they agree on is not transformed.
-    A `strict` fit expects precise targets, and nearly all of them to agree.
+    `traits` are those that both frames have; where both have true scale, for example, none is
+    estimated. A `strict` fit expects precise targets, and nine in ten of them to agree.
     """
     count = len(traits)
     sizes = np.bincount(body, minlength=count)
@@ -75,7 +75,7 @@ def _choose(first: Mask, one: _Trial, other: _Trial) -> _Trial:
 def _robust(
     body: Ints, source: Positions, target: Positions, traits: Ints, tolerance: Floats
 ) -> _Trial:
-    """Least squares; where that leaves a misfit, over the points that the best pair bears out."""
+    """Fit by least squares. If points misfit, fit again to those that agree with the best pair."""
     count = len(traits)
     factor, shift = _helmert(body, source, target, traits)
     misfit = np.abs(factor[body] * source + shift[body] - target)
@@ -84,7 +84,7 @@ def _robust(
     if len(rows):
         some = np.cumsum(doubtful)[body[rows]] - 1
         off = _best_pair(some, source[rows], target[rows], traits[doubtful], tolerance[doubtful])
-        # Rough targets disagree with every pair; then all but the far worse ones count.
+        # Rough targets agree with no pair. Then keep all within four times the median misfit.
         usual = medians(some, off, int(doubtful.sum()))[some]
         good = off <= np.maximum(tolerance[body[rows]], 4 * usual)
         again = _helmert(some[good], source[rows[good]], target[rows[good]], traits[doubtful])

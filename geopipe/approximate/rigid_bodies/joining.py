@@ -53,7 +53,7 @@ def join(bodies: Bodies, count: int) -> Bodies:
 def _pool(
     body: Ints, point: Ints, position: Floats, votes: Floats, count: int
 ) -> tuple[Ints, Ints, Floats, Floats]:
-    """One row for each point of a body, in order, at the position that the majority gives."""
+    """Merge the rows of one point in one body into their geometric median, and sort them."""
     key = body * count + point
     order = np.argsort(key, kind="stable")
     position, votes, first = position[order], votes[order], firsts(key[order])
@@ -75,7 +75,7 @@ def _pool(
 def _partners(
     body: Ints, point: Ints, traits: Ints, generator: np.random.Generator, choosy: bool
 ) -> Ints | None:
-    """For each body the one of higher rank that it shares most points with, else itself.
+    """For each body, the body of higher rank with which it shares most points, or else itself.
 
     Returns None if no two bodies share enough points.
     """
@@ -110,7 +110,7 @@ def _partners(
 def _fit_to_parents(
     body: Ints, point: Ints, position: Floats, traits: Ints, parent: Ints, count: int, strict: bool
 ) -> tuple[Ints, Motion]:
-    """The motions into the parents' frames. A body that does not fit stays its own parent."""
+    """Transform each body into its parent's frame. One that misfits becomes its own parent."""
     rows = np.flatnonzero(parent[body] != body)
     twin = look_up(body * count + point, parent[body[rows]] * count + point[rows])
     rows, twin = rows[twin >= 0], twin[twin >= 0]

@@ -1,4 +1,4 @@
-"""Local frames for what cannot be reached from the given points one point at a time."""
+"""Grows bodies in local frames, where points cannot be placed one by one from the given ones."""
 
 from dataclasses import replace
 
@@ -20,7 +20,7 @@ def extend(bodies: Bodies, evidence: Evidence, missing: Mask, patience: Patience
     wanted = missing.copy()
     wanted[evidence.around(np.flatnonzero(missing))] = True
     seeds = Bodies.concatenate([bodies, _lines(evidence, missing)])
-    # A seed adds nothing if one frame with all its traits has grown over it.
+    # Skip a seed that lies within a grown body which has all the seed's traits.
     frames_at: dict[int, set[int]] = {}
     grown: list[Bodies] = []
     for body in seeds.singly(np.argsort(-seeds.sizes(), kind="stable")):
@@ -41,12 +41,12 @@ def extend(bodies: Bodies, evidence: Evidence, missing: Mask, patience: Patience
 
 
 def _lines(evidence: Evidence, missing: Mask) -> Bodies:
-    """Lines with a missing end: all measured lengths, and the sights from which one can go on."""
+    """Two-point bodies to grow from: the lengths and usable sights that reach a missing point."""
     rays, lengths, count = evidence.rays, evidence.lengths, evidence.count
     line = firsts(lengths.start * count + lengths.end)
     line = line[lengths.start[line] < lengths.end[line]]
     line = line[missing[lengths.start[line]] | missing[lengths.end[line]]]
-    # A spur of one length leads nowhere, unless it is the whole network.
+    # A line to a point with no other observation cannot grow, unless it is the whole network.
     is_spur = np.bincount(np.r_[lengths.start, rays.station, rays.target], minlength=count) == 1
     line = line[is_spur[lengths.start[line]] == is_spur[lengths.end[line]]]
     # Without a length, both ends must see a third point or be seen from it.
@@ -65,7 +65,7 @@ def _lines(evidence: Evidence, missing: Mask) -> Bodies:
 
 
 def _grow(body: Bodies, evidence: Evidence, wanted: Mask, patience: Patience) -> Bodies:
-    """Add what single sections give, and again whenever the frame gains scale, hand or north."""
+    """Add single points to a body, and again whenever it gains scale, handedness or north."""
     body, traits = calibrate(body, evidence), -1
     while traits != body.traits[0]:
         traits = int(body.traits[0])

@@ -11,7 +11,7 @@ from geopipe.arrays import Floats, Ints, Mask, distinct, firsts, label_rows, wra
 from geopipe.arrays.ragged import successors
 
 ARBITRARY_LENGTH = 1000.0
-_SHARPEST = 0.02  # radians; a thinner triangle hands on its scale too poorly
+_SHARPEST = 0.02  # radians; a thinner triangle transfers scale too imprecisely
 _SPOKES = 9  # the nearest neighbours among which a point's wheels are sought
 _SMALL_BUNDLE = 16
 _CHUNK = 4096
@@ -34,10 +34,10 @@ def figures(evidence: Evidence) -> Bodies:
 
 
 def _disputed(evidence: Evidence, best: Ints) -> Mask:
-    """Small bundles with a sight that has no majority, or an angle that the lengths contradict.
+    """Mark the small bundles with a tied vote on a sight, or an angle that the lengths contradict.
 
-    One wrong angle turns a whole part of a pieced bundle, and its star would then join its
-    neighbours askew. So such a bundle only votes on single points.
+    In a bundle that is pieced from several angles, one wrong angle turns many rays, and a polar
+    star of them would distort its neighbours. So such a bundle is used only for single points.
     """
     rays = evidence.rays
     small = np.bincount(rays.bundle[best], minlength=len(rays.pieced)) <= _SMALL_BUNDLE
@@ -67,7 +67,7 @@ def _stars(evidence: Evidence, ray: Ints, length: Ints) -> Bodies:
 
 
 def _triangles(evidence: Evidence, bare: Mask) -> Bodies:
-    """Triangles whose three angles are measured and close, at stations with a ray of no length."""
+    """Triangles whose three measured angles close, at stations with a ray that has no length."""
     rays = evidence.rays
     ray, owner = evidence.rays_of(distinct(rays.bundle[bare]))
     following = successors(owner)
@@ -144,7 +144,7 @@ def _spoke_angles(evidence: Evidence, spokes: Ints) -> tuple[Floats, Floats]:
 
 
 def _rims(linked: Mask) -> list[tuple[Ints, Ints]]:
-    """Hubs and closed rings of their spokes: all rings of three, and one longer ring."""
+    """Closed rings among each hub's spokes: all rings of three, and one longer ring."""
     triples = np.array(list(combinations(range(_SPOKES), 3)))
     i, j, k = triples.T
     hub, which = np.nonzero(linked[:, i, j] & linked[:, j, k] & linked[:, k, i])
@@ -174,7 +174,7 @@ def _close_horizon(angle: Floats, sigma: Floats) -> tuple[Floats, Mask]:
     error = np.abs(misclosure) / np.linalg.norm(sigma, axis=1, keepdims=True)
     choice = error.argmin(axis=1)
     best, second = np.partition(error, 1, axis=1)[:, :2].T
-    optimism = np.clip(np.median(best), 1, 30)  # of the stated sigmas
+    optimism = np.clip(np.median(best), 1, 30)  # by how much the sigmas are too small
     sure = (best < 4 * optimism) & (second > np.maximum(6 * optimism, 5 * best))
     signed = angle * signs[choice] - misclosure[np.arange(len(angle)), choice][:, None] / size
     return np.cumsum(signed, axis=1) - signed, sure

@@ -1,4 +1,4 @@
-"""Finds a gross angle in a traverse, where no neighbour can outvote it.
+"""Finds a gross angle in a traverse, where no other observation can outvote it.
 
 Such an angle turns the rest of the traverse about its station. So that station is the fixed
 point of the motion by which the traverse fails to close: the one place on which the computations
@@ -35,7 +35,7 @@ class _Traverses:
 
 
 def straighten(evidence: Evidence, known: Positions) -> Evidence | None:
-    """The evidence with the gross traverse angles put right, or None if none is found."""
+    """Return the evidence with gross traverse angles corrected, or None if none is found."""
     rays = evidence.rays
     ray = firsts(rays.station * evidence.count + rays.target)
     mate = evidence.ray(rays.target[ray], rays.station[ray])
@@ -76,7 +76,7 @@ def _offset(evidence: Evidence, ray: Ints, bearing: Floats) -> Positions:
 
 
 def _path(forest: _Traverses, bundle: int, ray: int) -> list[int]:
-    """A bundle's ray, and those that lead to the bundle, back to its root."""
+    """The given ray, then the rays that lead from its bundle back to the root."""
     path = [int(ray)]
     while forest.parent[bundle] >= 0:
         path.append(int(forest.onward[bundle]))
@@ -85,7 +85,7 @@ def _path(forest: _Traverses, bundle: int, ray: int) -> list[int]:
 
 
 def _compute(evidence: Evidence, known: Positions, ray: Ints, mate: Ints) -> _Traverses:
-    """The roots are the oriented bundles at known points, else any one bundle of a part."""
+    """Compute the traverses from the oriented bundles at known points, or else from any bundle."""
     rays, count = evidence.rays, len(evidence.rays.northed)
     near, far, every = rays.bundle[ray], rays.bundle[mate], np.arange(count)
     position = np.empty(count, complex)

@@ -29,14 +29,14 @@ class Sections:
     position: Positions
     twin: Positions  # the other crossing of the same two loci
     grade: Ints
-    misfit: Floats  # the mean of the loci that agree
-    loci: Ints  # how many
+    misfit: Floats  # the mean misfit of the loci that agree
+    loci: Ints  # the number of loci of each point
 
 
 def sections(
     evidence: Evidence, frame: Frame, points: Ints, branch: Ints | None = None
 ) -> Sections:
-    """The best position of each of the points, from those that the frame has."""
+    """Find the best position of each of the points from those that are placed in the frame."""
     branch = np.zeros_like(points) if branch is None else branch
     found = []
     with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
@@ -78,7 +78,7 @@ def _elect(loci: Loci, count: int) -> Sections:
 
 
 def _proposals(loci: Loci, starts: Ints) -> tuple[Ints, Positions, Floats]:
-    """For pairs of loci: their point, their two crossings or NaN, and the sine of the crossing.
+    """Cross pairs of loci. Returns their point, two crossings or NaN, and the sine of their angle.
 
     Curves that miss each other propose the place where they come nearest, with a sine of 0.
     """

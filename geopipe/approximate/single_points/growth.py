@@ -31,7 +31,7 @@ class Growth:
         self._whole = 0  # the number of points at the last refinement of all
 
     def notice(self, placed: Ints) -> None:
-        """Look again at the points to which newly placed ones give a locus."""
+        """Reconsider the points that gain a locus from these newly placed ones."""
         evidence, rays = self.evidence, self.evidence.rays
         # A new target may orient a bundle, and so give a ray to all its other targets.
         sights = evidence.rays_to(placed)[0]
@@ -54,7 +54,7 @@ class Growth:
         self._misfit = float(np.median(checked)) if len(checked) else 0.0
 
     def run(self, waves: float = np.inf) -> bool:
-        """Place points until none is sure or the waves are used up. Was any placed?"""
+        """Place up to `waves` waves of unambiguous points. Returns whether any was placed."""
         before = len(self._waves)
         while self.waiting and len(self._waves) - before < waves:
             grade = max(entry[0] for entry in self.waiting.values())
@@ -74,7 +74,7 @@ class Growth:
         self.notice(points)
 
     def _refine(self) -> None:
-        """Adjust the latest points, as errors handed from wave to wave grow exponentially."""
+        """Adjust the latest points, because errors grow exponentially from wave to wave."""
         total = sum(map(len, self._waves))
         since = self._refined[-2]
         if total > 1.5 * self._whole:
@@ -87,7 +87,7 @@ class Growth:
         self.consider(np.array(sorted(self.waiting), dtype=np.int64))
 
     def decide_mirrors(self, patience: Patience) -> bool:
-        """Settle ambiguous points by what would follow from either position, and grow on."""
+        """Decide ambiguous points by looking ahead from both positions, and go on growing."""
         tried: set[int] = set()
         before = len(self._waves)
         while untried := self.waiting.keys() - tried:
@@ -104,7 +104,7 @@ class Growth:
 
 
 def repair(evidence: Evidence, frame: Frame, points: Ints) -> int:
-    """Place again those of the sorted points that many of their observations contradict.
+    """Place a point again if over a quarter of its observations contradict it. `points` is sorted.
 
     A point moves only to where a majority of its loci agree. Returns how many observations
     were contradicted at the outset.
@@ -128,11 +128,11 @@ def repair(evidence: Evidence, frame: Frame, points: Ints) -> int:
 
 
 def _blame(evidence: Evidence, frame: Frame, points: Ints) -> tuple[Floats, int]:
-    """For each suspect among the points, the share of its ties that miss; and how many miss."""
+    """Each point's share of gross misfits, if above a quarter; and the number of gross misfits."""
     ties = ties_at(evidence, frame, points)
     gross = np.abs(ties.misfit(frame.positions)) > 2 * AGREEMENT + ties.noise
     ends, blame = np.concatenate([ties.at, ties.back, ties.to]), np.zeros(evidence.count)
     total = np.maximum(np.bincount(ends, minlength=evidence.count), 1)
     share = (sums(ends, np.tile(gross, 3), evidence.count) / total)[points]
-    blame[points] = np.where(share > 0.25, share + 1e-9 * points, 0)  # no two alike
+    blame[points] = np.where(share > 0.25, share + 1e-9 * points, 0)  # breaks ties
     return blame, int(gross.sum())

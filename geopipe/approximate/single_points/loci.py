@@ -1,4 +1,4 @@
-"""The curves on which placed points put a new one: rays, circles and arcs of a given angle."""
+"""Loci: the rays, circles and arcs on which a new point must lie, given the placed points."""
 
 from dataclasses import dataclass
 
@@ -29,7 +29,7 @@ class Loci:
         return Loci(*(column[rows] for column in vars(self).values()))
 
     def misfit(self, position: Positions) -> Floats:
-        """In radians or parts of the radius."""
+        """How far each position is off its locus, in radians or as a fraction of the radius."""
         first, second = position - self.first, position - self.second
         turn = np.angle(second * np.where(self.kind == ARC, first.conj(), 1))
         circle = self.kind == CIRCLE
@@ -75,7 +75,7 @@ def _rays(owner: Ints, start: Positions, bearing: Floats, votes: Floats) -> Loci
 
 
 def _weight(votes: Floats) -> Floats:
-    """Repeats count for less than another line, as they may repeat a wrong target."""
+    """The weight of a repeated line: less than two lines, as repeats may share a wrong target."""
     return 1.4 - 0.4 / votes
 
 
@@ -120,7 +120,7 @@ def _circles(evidence: Evidence, frame: Frame, points: Ints, branch: Ints) -> Lo
 
 
 def _outgoing(evidence: Evidence, frame: Frame, points: Ints, branch: Ints) -> tuple[Loci, Loci]:
-    """From the point's own readings: rays back from its targets, and arcs over pairs of them."""
+    """Loci from the point's own readings: rays back from its targets, and arcs over two targets."""
     rays = evidence.rays
     rows, owner = evidence.rays_from(points)
     placed = np.flatnonzero(frame.has(rays.target[rows]))

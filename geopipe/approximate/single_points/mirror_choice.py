@@ -1,4 +1,4 @@
-"""Decides between a point's two mirror positions by what would follow from each."""
+"""Decides between a point's two mirror positions by placing further points from each on trial."""
 
 from dataclasses import dataclass, replace
 
@@ -16,7 +16,7 @@ _BRANCHES = 256
 
 @dataclass
 class Patience:
-    """How many more points may be tried. Deciding mirrors is NP-hard, so the search must end."""
+    """How many more points may be placed on trial. The problem is NP-hard, so it needs a limit."""
 
     steps: int = 1500
 
@@ -27,9 +27,10 @@ class Patience:
 def look_ahead(
     evidence: Evidence, frame: Frame, wanted: Mask, point: int, twins: Positions, patience: Patience
 ) -> tuple[Ints, Positions] | None:
-    """Follow both twins, branching at further mirrors, until only one of them survives.
+    """Place up to 12 more points from both mirror positions, until only one position still fits.
 
-    Returns the points on which all surviving branches agree, with their positions.
+    A further ambiguous point doubles the branches. Returns the points on which all remaining
+    branches agree, with their positions, or None if nothing was decided.
     """
     points, branches = np.array([point]), twins[:, None]
     while len(points) <= _DEPTH and len(branches) <= _BRANCHES and patience.steps > 0:
@@ -57,7 +58,7 @@ def _on_trial(frame: Frame, points: Ints, branches: Positions) -> Frame:
 def _next_point(
     evidence: Evidence, trial: Frame, wanted: Mask, points: Ints, count: int
 ) -> tuple[int, Positions] | None:
-    """The neighbour with most loci, and its position in each branch followed by the twins."""
+    """The neighbour with most loci; its position in each branch, then its mirror in each."""
     near = evidence.around(points)
     near = near[wanted[near] & ~trial.has(near)]
     if not len(near):

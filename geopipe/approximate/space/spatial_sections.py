@@ -1,4 +1,4 @@
-"""Single points in space whose position and height can only be found together."""
+"""Places single points in space by slope distances, zenith distances and horizontal sights."""
 
 import numpy as np
 
@@ -22,7 +22,7 @@ _CHUNK = 1024
 def spatial_sections(
     sights: Sights, evidence: Evidence, coordinates: Floats, points: Ints
 ) -> tuple[Floats, Floats]:
-    """The coordinates of the points, from their sights to complete points; NaN where open.
+    """Find the points from their sights to known points. Undetermined coordinates stay NaN.
 
     Also returns how far a second solution lies from the first, or 0 where there is none.
     """
@@ -49,7 +49,7 @@ def spatial_sections(
 def _rows(
     sights: Sights, evidence: Evidence, coordinates: Floats, points: Ints
 ) -> tuple[Ints, Ints, Floats, Floats, Floats]:
-    """Point, kind, two anchors and value of all that reaches the points from known ones."""
+    """The observations from known points to these: point, kind, two known ends and value."""
     rows, rays = sights.rows, evidence.rays
     place = np.full(len(coordinates), -1)
     place[points] = np.arange(len(points))
@@ -102,7 +102,7 @@ def _rows(
 def _solve(
     known: Floats, used: Mask, kind: Ints, first: Floats, second: Floats, value: Floats
 ) -> tuple[Floats, Floats]:
-    """Arrays are by point and row; the starts are put between those two axes."""
+    """Solve each point from many starts. The arrays have one axis for points and one for rows."""
     centre = np.where(np.isnan(known), first[:, 0], known)
     is_length = (kind == _SLOPE) | (kind == _LEVEL)
     size = np.maximum(np.linalg.norm(first - centre[:, None], axis=2), value * is_length).max(

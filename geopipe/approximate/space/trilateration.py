@@ -26,7 +26,7 @@ class Solid:
 
 
 def solids(sights: Sights, lacking: Mask) -> list[Solid]:
-    """The rigid parts that hold lacking points, each grown from a tetrahedron."""
+    """The rigid parts of the network that contain lacking points, each grown from a tetrahedron."""
     rows = sights.rows.take(sights.of(Kind.SLOPE_DISTANCE))
     level = np.zeros(len(rows))  # which way is up is not known yet
     slopes = replace(sights, rows=replace(rows, instrument_height=level, target_height=level))
@@ -53,7 +53,7 @@ def solids(sights: Sights, lacking: Mask) -> list[Solid]:
 
 
 def _tetrahedron(point: int, lengths: dict[int, dict[int, float]]) -> Solid | None:
-    """The stoutest one at the point, by classical scaling of its six sides."""
+    """The least flat tetrahedron at the point, built from its six sides by classical scaling."""
     near = sorted(lengths[point], key=lengths[point].__getitem__)[:_NEIGHBOURS]
     best, stoutest = None, _THINNEST
     for others in combinations(near, 3):
@@ -82,7 +82,7 @@ def _grow(seed: Solid, slopes: Sights, no_evidence: Evidence) -> Solid:
 
 
 def _refine(coordinates: Floats, rows: Observations) -> None:
-    """One damped Gauss-Newton step for all points, lest errors grow from wave to wave."""
+    """One damped Gauss-Newton step for all points, so that errors do not grow from wave to wave."""
     offset = coordinates[rows.target] - coordinates[rows.station]
     length = np.linalg.norm(offset, axis=1)
     used = np.flatnonzero(length > 0)
@@ -98,7 +98,7 @@ def _refine(coordinates: Floats, rows: Observations) -> None:
 
 
 def set_on(solid: Solid, known: Floats) -> tuple[Floats | None, bool]:
-    """The solid's coordinates after a fit to its known points, and whether only a mirror is open.
+    """Fit a solid to its known points. Returns coordinates or None, and whether it is ambiguous.
 
     Known points in one plane cannot tell the solid from its mirror image in that plane.
     """
