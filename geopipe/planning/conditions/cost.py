@@ -23,7 +23,7 @@ def estimate_flops(model: Model, redundancy: int) -> float:
 
 
 def refuse_dense(coefficients: Sparse) -> None:
-    """Conditions that share an observation make a dense block of the normal equations."""
+    """Raise an error if so many conditions share an observation that their block is too large."""
     coupled = np.bincount(coefficients.indices, minlength=1).max()
     if coupled > _MOST_COUPLED:
         raise AdjustmentError(

@@ -36,7 +36,7 @@ class ConditionSet:
         return np.concatenate([*named, np.full(len(self.algebraic), self.plane.model.linear)])
 
     def linearise(self, values: Floats, state: Floats) -> tuple[Sparse, Floats]:
-        """Coefficients and misclosures at these values; algebraic ones need a state near them."""
+        """Coefficients and misclosures at these values. `state` must nearly fit the values."""
         named = evaluate(self.named, values)
         coefficients, misclosures = named.slope, named.value
         if len(self.algebraic):
@@ -53,7 +53,7 @@ class ConditionSet:
 
 
 def computed_values(model: Model, state: Floats) -> Floats:
-    """The values that fit a state exactly."""
+    """The values that the observations would have if the state were true."""
     return model.observing(np.zeros(len(model.rows))).misfit(state)
 
 

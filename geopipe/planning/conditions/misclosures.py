@@ -57,7 +57,7 @@ def list_misclosures(
 
 
 def _stations_are_small(plane: Plane, merged: Mask) -> bool:
-    """A merged station's covariance is dense: too much work if it has thousands of targets."""
+    """Whether the dense covariances of the adjusted stations are small enough to compute."""
     sights = plane.lines.degree[distinct(plane.model.observations.station[merged])]
     return bool((sights.astype(float) ** 2).sum() <= 100 * len(merged) + 1e6)
 
@@ -158,7 +158,7 @@ def listed(
 
 
 def _by_points(points: PointLists) -> Ints:
-    """An order by the first points, which a change elsewhere in the network leaves alone."""
+    """Sort by the first three points, so that a change elsewhere does not reorder the list."""
     padded, base = (
         np.append(points.points, -1).astype(np.int64) + 1,
         points.points.max(initial=0) + 2,
@@ -171,7 +171,7 @@ def _by_points(points: PointLists) -> Ints:
 
 
 def _one_pole(batch: Figures) -> Figures:
-    """Each corner of a braced quadrilateral can be its pole; one of them is enough to list."""
+    """List a braced quadrilateral only once, although each of its corners can be the pole."""
     four = np.flatnonzero(batch.points.sizes == 4)
     if batch.kind not in ("braced quadrilateral", "central system of distances") or not len(four):
         return batch

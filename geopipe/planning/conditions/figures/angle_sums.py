@@ -16,7 +16,7 @@ from geopipe.project.observations import Kind
 
 
 def station_conditions(plane: Plane, merged: Mask) -> list[Figures]:
-    """Within one station: horizon closures, sums of angles, and the same angle in two sets."""
+    """The conditions within a station: horizon closures, angle sums and repeated angles."""
     model, closing = plane.model, plane.spare_edges
     sums = plane.bearings.sums(plane.bundles.cycles(closing), model)
     all_angles = sums.uses(model.observations.kind == Kind.DIRECTION) == 0
@@ -36,7 +36,7 @@ def station_conditions(plane: Plane, merged: Mask) -> list[Figures]:
 
 
 def angle_sums(plane: Plane) -> list[Figures]:
-    """Between stations: triangles, polygons, and bearings carried from one known to another."""
+    """The conditions between stations: triangles, polygons and connections of known bearings."""
     bearings, bundle = plane.bearings, plane.bundles.root
     between = np.arange(len(plane.station_rows), len(bearings.graph))
     outer = bearings.graph.take(between)
@@ -69,7 +69,7 @@ def angle_sums(plane: Plane) -> list[Figures]:
 
 
 def _through_bundles(plane: Plane, cycles: Sparse) -> Sparse:
-    """Cycles among bundles as cycles of the bearings, with the angle at each station put in."""
+    """Turn cycles of bundles into cycles of bearings, by inserting the angle at each station."""
     graph, bundles, skipped = plane.bearings.graph, plane.bundles, len(plane.station_rows)
     used = distinct(cycles.indices)
     tail, head = graph.tail[used + skipped], graph.head[used + skipped]

@@ -20,13 +20,13 @@ class PointLists:
 
     @classmethod
     def table(cls, *columns: Ints) -> "PointLists":
-        """Lists of equal length."""
+        """Lists of equal length: list i has entry i of each column."""
         offsets = np.arange(len(columns[0]) + 1) * len(columns)
         return cls(offsets, np.column_stack(columns).ravel())
 
     @classmethod
     def of(cls, owner: Ints, points: Ints, count: int) -> "PointLists":
-        """Each point once in its list, in the order of first mention; -1 is no point."""
+        """Gather points into their owners' lists, without repeats and without the entries -1."""
         owner, points = owner[points >= 0].astype(np.int64), points[points >= 0]
         keys = owner * (int(points.max(initial=0)) + 1) + points
         first = np.sort(np.unique(keys, return_index=True)[1])
@@ -67,7 +67,7 @@ class Figures:
     index: Ints  # which of the formula's results are meant
     linear: bool = False
     at_station: bool = False  # the station stage has already fulfilled them
-    reserve: bool = False  # most likely implied by others: taken last, and not listed by itself
+    reserve: bool = False  # probably implied by others, so chosen last and never just listed
 
     def __len__(self) -> int:
         return len(self.index)
@@ -79,7 +79,7 @@ class Figures:
         return replace(self.take(np.flatnonzero(wanted)), kind=kind or self.kind)
 
     def split(self, otherwise: str, cases: dict[str, Mask]) -> list["Figures"]:
-        """Name each condition by the first case that holds."""
+        """Split the batch into kinds. Each condition gets the name of the first case that holds."""
         left, parts = np.ones(len(self), dtype=bool), []
         for kind, holds in cases.items():
             parts.append(self.where(left & holds, kind))

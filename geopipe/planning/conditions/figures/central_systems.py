@@ -12,7 +12,7 @@ from geopipe.planning.conditions.quantities.triangles import Mesh
 
 
 def side_conditions(mesh: Mesh) -> list[Figures]:
-    """A side carried round a pole by the sine rule returns to itself, or meets a measured one."""
+    """Side conditions: the sine rule carries a side round a pole to itself or to a measured one."""
     plane, links = mesh.plane, mesh.sine_links
     if not len(links):
         return []
@@ -41,7 +41,7 @@ def side_conditions(mesh: Mesh) -> list[Figures]:
 
 
 def base_lines(mesh: Mesh) -> list[Figures]:
-    """One measured or fixed side carried through a chain of triangles to the next."""
+    """Base line conditions: a chain of triangles carries one known side to the next."""
     plane, graph = mesh.plane, mesh.scales
     links = np.arange(len(plane.lengths.graph), len(graph))
     chains, start, end = connections(graph.take(links), np.flatnonzero(plane.length_edge >= 0))
@@ -82,7 +82,7 @@ def distance_systems(mesh: Mesh) -> list[Figures]:
 
 
 def _closed_in_sweep(mesh: Mesh, graph: Graph, measured: Ints, links: Ints) -> Sparse:
-    """The cycles that the links, the graph's last edges, close as the sweep reaches them."""
+    """The cycles that the links close, in sweep order. The links are the graph's last edges."""
     triangle = links // 3
     reached = mesh.plane.sweep[mesh.point].reshape(-1, 3).max(axis=1)
     order = len(graph) - len(links) + np.lexsort((-mesh.flatness[triangle], reached[triangle]))
@@ -100,7 +100,7 @@ def _encloses(cycles: Sparse, first_link: int) -> Mask:
 
 
 def _fan(mesh: Mesh, graph: Graph, cycles: Sparse) -> PointLists:
-    """The pole, then the far end of each ray in turn."""
+    """The points of each cycle: the pole, then the far end of each ray in turn."""
     station, walks = mesh.plane.station, graph.walks(cycles)
     on_ray = walks.tail < 2 * len(mesh.plane.lines)
     owner, ray = owners(walks.offsets)[on_ray], walks.tail[on_ray]

@@ -29,7 +29,7 @@ NONLINEAR: tuple[Callable[[Mesh], list[Figures]], ...] = (
 
 
 def linear_figures(plane: Plane, merged: Mask, complete: bool) -> list[Figures]:
-    """Cycle bases: independent, and together all linear conditions with constant coefficients."""
+    """All linear conditions with constant coefficients. As cycle bases they are independent."""
     batches = coordinate_loops(plane.model, complete)
     if len(plane.station) > 1 and plane.model.stage == "network":
         batches = [

@@ -20,7 +20,7 @@ _WINDOW = 8  # how many earlier common points a point may be referred to
 
 @dataclass(frozen=True, eq=False)
 class _Sightings:
-    """Points in the frames of bundles. The frame of the control points is the ground."""
+    """Points in polar coordinates of their bundles. The control points form one more frame."""
 
     plane: Plane
     frame: Ints
@@ -41,7 +41,7 @@ class _Sightings:
         )
 
     def offset(self, observed: Floats, start: Ints, end: Ints) -> Offset:
-        """Between two sightings of one frame."""
+        """The offset from one sighting to another of the same frame."""
         plane = self.plane
         given = np.flatnonzero(self.frame[start] == plane.bearings.ground)
         control = plane.control_offset(observed, self.point[start[given]], self.point[end[given]])
@@ -62,7 +62,7 @@ class _Sightings:
 
 
 def free_stations(mesh: Mesh) -> list[Figures]:
-    """Each common point keeps its distance to a near one, and its angle there to a far one."""
+    """Conditions that two stations find the same distances and angles among their common points."""
     plane = mesh.plane
     sightings = _Sightings.of(plane)
     both, place = _common_points(sightings)
@@ -101,7 +101,7 @@ def free_stations(mesh: Mesh) -> list[Figures]:
 def _common_points(sightings: _Sightings) -> tuple[tuple[Ints, Ints], Ints]:
     """Pairs of sightings of one point, sorted by their two frames and then along the sweep.
 
-    Frames whose bearings are tied already are left out: they make closed traverses.
+    Two frames whose bearings are already connected are left out, since closed traverses cover them.
     """
     plane, frame, point = sightings.plane, sightings.frame, sightings.point
     part = plane.bearings.graph.component[frame]

@@ -31,7 +31,7 @@ def repeated_distances(plane: Plane) -> list[Figures]:
 
 
 def coordinate_loops(model: Model, complete: bool) -> list[Figures]:
-    """Along each axis: the loops, and the lines that lead from one control point to another."""
+    """For each axis, the closed loops and the lines from one control point to another."""
     return [batch for axis in _AXIS_NAMES for batch in _loops(model, axis, complete)]
 
 
@@ -66,7 +66,7 @@ def _loops(model: Model, axis: int, complete: bool) -> list[Figures]:
 
 
 def _differences(model: Model, axis: int) -> Measured:
-    """Nodes: the points' coordinates along one axis."""
+    """The graph of the coordinate differences that are measured along one axis."""
     rows, ground = model.observations, model.point_count
     along = rows.component == axis
     levelled = (rows.kind == Kind.HEIGHT_DIFFERENCE) & (axis == HEIGHT)

@@ -16,10 +16,10 @@ from geopipe.network.model import Model
 from geopipe.planning.conditions.quantities.differences import Sums
 
 _CANCELLED = 1e-12  # of the coefficients' own size
-_WEAK = 1e-3  # a partner that adds less than this of something new would need a huge factor
+_WEAK = 1e-3  # a loop with a smaller independent part would need a huge factor
 _NEIGHBOURHOODS = (6, 24, 96)
 _WIDEST = 600
-_LISTING_LIMIT = 1500  # loops; beyond that a mere listing keeps to those free of coefficients
+_LISTING_LIMIT = 1500  # loops; above it, a list of misclosures omits loops with coefficients
 
 
 def without_refraction(model: Model, loops: Sums, complete: bool) -> tuple[Sums, Ints]:
@@ -79,14 +79,14 @@ class _Elimination:
         return np.array(list(found), dtype=np.int64), matrix_of(row, column, values, shape)
 
     def _order(self) -> list[int]:
-        """Loops with few coefficients first, as they make the shortest partners."""
+        """Order the loops by their number of coefficients, which keeps the combinations short."""
         count = np.diff(self._left.indptr)
         latest = np.zeros(len(count), dtype=np.int64)
         np.maximum.at(latest, owners(self._left.indptr), self._left.indices)
         return [loop for loop in np.lexsort((latest, count)).tolist() if count[loop]]
 
     def _cancel(self, loop: int, sizes: tuple[int, ...]) -> tuple[list[int], Floats, float]:
-        """Partners, their factors, and how much of the loop's coefficients they leave."""
+        """Find loops that cancel this loop's coefficients; also their factors and the remainder."""
         own = zip(self._extras[loop], self._values[loop], strict=True)
         if any(extra not in self._determining and abs(value) > _WEAK for extra, value in own):
             return [], np.zeros(0), 1.0

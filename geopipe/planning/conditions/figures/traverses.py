@@ -63,7 +63,7 @@ class _Bodies:
         return Routes(walks.offsets, 2 * walks.edge + (walks.tail != self.graph.tail[walks.edge]))
 
     def own_scale(self, routes: Routes) -> Ints:
-        """Where each first leg takes its length from: its measurement, else its approximation."""
+        """The node that gives each first leg its length: the ground if measured, else the line."""
         plane, line = self.mesh.plane, routes.first // 2
         return np.where(plane.length_edge[line] >= 0, plane.lengths.ground, line)
 
@@ -105,13 +105,13 @@ def _derived(paths: Sparse, measured: Graph) -> Mask:
 
 
 def _solved_triangles(mesh: Mesh, cycles: Sparse) -> Mask:
-    """The cycles whose closure the sine, cosine or projection rule has already used up."""
+    """Mark the cycles that are triangles already covered by the sine, cosine or projection rule."""
     solved = mesh.shaped & (mesh.measured_sides == 3)
     solved[mesh.sine_links // 3] = solved[mesh.cosine_links // 3] = True
     count, three = len(mesh.plane.lines), np.flatnonzero(np.diff(cycles.indptr) == 3)
     ours = cycles.indices[cycles.indptr[three, None] + np.arange(3)].astype(np.int64)
     theirs = mesh.side.reshape(-1, 3)[solved]
-    # Two sides tell a triangle.
+    # Two sides identify a triangle.
     keys = [sides.min(axis=1) * count + sides.max(axis=1) for sides in (ours, theirs)]
     found = np.zeros(cycles.shape[0], dtype=bool)
     found[three] = look_up(np.sort(keys[1]), keys[0]) >= 0
@@ -128,7 +128,7 @@ def _closures(kind: str, points: PointLists, formula: Formula) -> list[Figures]:
 
 
 def _connections(bodies: _Bodies) -> list[Figures]:
-    """Each control point is tied to a neighbouring one in the same body."""
+    """Conditions that tie each control point to a neighbouring one in the same body."""
     plane = bodies.mesh.plane
     paths, start, end = connections(bodies.graph, np.flatnonzero(plane.control[bodies.point]))
     apart = np.flatnonzero(plane.distance(bodies.point[start], bodies.point[end]) > 0)
@@ -156,10 +156,10 @@ def _connections(bodies: _Bodies) -> list[Figures]:
 
 
 def _grounded(ways: Ways, node: Ints, legs: Ints, body: Ints) -> tuple[Mask, Mask]:
-    """Which routes take their bearing, or length, from a known one; and which have one nearby.
+    """Mark the routes that start from a known bearing or length, and those that have one nearby.
 
-    Carried from afar, it would tie distant conditions together. So only one route of a body does
-    that, and the others are compared with their neighbours.
+    Carrying it from afar would couple distant conditions. So only one route of each body does that,
+    and the others are compared with their neighbours.
     """
     reached = ways.graph.component[node] == ways.graph.component[-1]
     if not reached.any():
@@ -201,7 +201,7 @@ def _pairs(
 
 
 class _Ties:
-    """Routes between control points, against what the control points say."""
+    """Compares the chords of routes between control points with those from their coordinates."""
 
     def __init__(self, bodies: _Bodies, routes: Routes, bearing_from: Ints, length_from: Ints):
         self._plane, station = bodies.mesh.plane, bodies.mesh.plane.station

@@ -1,4 +1,4 @@
-"""Bases of short cycles. Independence is decided by counting, never by rounding."""
+"""Bases of short cycles. Their independence is proved in integers, so rounding plays no part."""
 
 import numpy as np
 from scipy import sparse
@@ -10,7 +10,7 @@ from geopipe.arrays.ragged import best_of, offsets_of, owners, ranges, run_place
 from geopipe.planning.conditions.graphs.multigraph import Forest, Graph, sweep_ranks
 from geopipe.planning.conditions.graphs.shortest_paths import Search
 
-# A clique has cubically many triangles; those through a few of its points span the rest.
+# A clique has cubically many triangles. Those through 8 of its points span the rest.
 _WEDGES = 8
 # Repeats are compared with the first of their batch, which bounds the normal equations.
 _BATCH = 64
@@ -46,7 +46,7 @@ def cycle_basis(graph: Graph) -> Sparse:
 
 
 def parallel_edges(graph: Graph, edges: Ints) -> tuple[Ints, Sparse]:
-    """The first of these edges between each pair of nodes, and a cycle of two for each other."""
+    """The first edge between each pair of nodes, and a two-edge cycle for every further edge."""
     keys = pair_keys(graph.tail[edges], graph.head[edges], graph.count)
     order = np.argsort(keys, kind="stable")
     edges, place = edges[order], run_places(keys[order])
@@ -58,10 +58,10 @@ def parallel_edges(graph: Graph, edges: Ints) -> tuple[Ints, Sparse]:
 
 
 def connections(graph: Graph, terminals: Ints) -> tuple[Sparse, Ints, Ints]:
-    """Short paths that join the terminals of each component to a tree, with their two ends.
+    """Short paths that join the terminal nodes of each component into a tree, and their ends.
 
-    Each terminal takes the nodes nearest to it, and neighbouring terminals are joined where
-    their regions touch, so that no path is longer than it has to be.
+    Each node is assigned to its nearest terminal, and two terminals are joined where their regions
+    touch. This keeps the paths short.
     """
     if len(terminals) < 2 or not len(graph):
         return sparse.csr_array((0, len(graph))), terminals[:0], terminals[:0]
@@ -98,7 +98,7 @@ def grounded_basis(graph: Graph, ground: int) -> tuple[Sparse, Sparse]:
 
 
 def _simple_basis(graph: Graph) -> Sparse:
-    """Each edge outside Kruskal's forest ends one cycle of the basis, which proves independence."""
+    """A cycle basis in which each edge outside Kruskal's forest is the last edge of one cycle."""
     corners = triangles(graph)
     walk = np.repeat(np.arange(len(corners)), 3)
     seeds = graph.steps(walk, corners.ravel(), np.roll(corners, -1, axis=1).ravel(), len(corners))

@@ -58,14 +58,14 @@ class Graph:
         return edges[look_up(keys, pair_keys(first, second, self.count))]
 
     def steps(self, walk: Ints, tail: Ints, head: Ints, count: int) -> Sparse:
-        """The rows of `count` walks, from the nodes that each of their steps joins."""
+        """Build the rows of `count` walks from the tail and head node of each of their steps."""
         edge = self.edge_between(tail, head)
         return matrix_of(walk, edge, np.where(self.tail[edge] == tail, 1, -1), (count, len(self)))
 
     def breadth_first(self, preference: Floats | Ints | None = None) -> tuple[Ints, Ints]:
         """The nodes in breadth-first order, and the parent of each; -1 for a root.
 
-        Each component starts at its node of least preference, else at its busiest.
+        Each component starts at its node of least `preference`, by default at that with most edges.
         """
         roots = best_of(self.component, -self.degree if preference is None else preference)
         indptr = np.append(self.adjacency.indptr, self.adjacency.nnz + len(roots))
@@ -92,9 +92,9 @@ class Graph:
         return Forest(self, self.take(edges).breadth_first(preference)[1], edges)
 
     def walks(self, rows: Sparse) -> Walks:
-        """Put simple paths and cycles in order.
+        """Put the edges of simple paths and cycles into walking order.
 
-        A cycle starts at the last node of the graph if it passes it, else at its least.
+        A cycle starts at the graph's last node if it passes it, and else at its lowest node.
         """
         offsets, walk = rows.indptr.astype(np.int64), owners(rows.indptr)
         edge, forward = rows.indices, rows.data > 0

@@ -11,20 +11,21 @@ from geopipe.planning.conditions.graphs.multigraph import Forest
 
 # How many edges all searches together may look at: a constant, and so many for each edge.
 _FREE_WORK, _WORK_PER_EDGE = 100_000, 200
-_SHALLOW = 16  # a way through the forest that is short enough once the free work is spent
+_SHALLOW = 16  # edges; near a hub, a forest path this short gets no search budget of its own
 
 
 class Search:
-    """Searches from both ends, so that the work stays near them.
+    """Breadth-first search from both ends of a path, which keeps the work near them.
 
-    Round a hub even that is slow. There, and once the work is spent, the forest's path is taken.
+    Near a node with very many edges, and once the budget of work is spent, the path in the spanning
+    forest is taken instead.
     """
 
     def __init__(self, forest: Forest) -> None:
         self._forest, self._graph, self._work = forest, forest.graph, 0
 
     def paths(self, start: Ints, end: Ints, before: Ints | None = None) -> Sparse:
-        """A path for each pair, on the edges numbered below `before` if the forest's path is."""
+        """A path for each pair of nodes. The search uses only edges numbered below `before`."""
         graph, depth = self._graph, self._forest.depth
         before = np.full(len(start), len(graph)) if before is None else before
         hubs = graph.degree.max(initial=0) > _WORK_PER_EDGE

@@ -80,7 +80,7 @@ class Algebraic:
         return int(self.coefficients.shape[0])
 
     def at(self, design: Sparse) -> Sparse:
-        """The nearest rows, on the same observations, that cancel another design matrix."""
+        """Update the conditions for another design matrix, on the same observations."""
         given = self.coefficients
         condition, scale = owners(given.indptr), self.scale[given.indices]
         local = scaled_rows(design[given.indices], scale)
@@ -100,7 +100,7 @@ class Neighbourhoods:
 
     @cached_property
     def ends(self) -> Sparse:
-        """For each of the rows, its points."""
+        """A matrix that marks the points of each row."""
         model, table = self.model, self.model.observations
         target = np.where(model.target_ray < 0, table.target, -1)
         back = np.where(model.back_ray < 0, table.back, -1)
@@ -117,7 +117,7 @@ class Neighbourhoods:
         return sparse.csr_array(self._rows_at @ self.ends)
 
     def around(self, row: int) -> Ints:
-        """The points in order of their remoteness from one of the rows."""
+        """The points in breadth-first order from one of the rows."""
         own = self.ends.indices[self.ends.indptr[row] : self.ends.indptr[row + 1]]
         order = csgraph.breadth_first_order(self.adjacency, own[0], return_predecessors=False)
         return np.append(own, order[~np.isin(order, own)])
@@ -138,7 +138,7 @@ class Neighbourhoods:
         return np.array(found)
 
     def among(self, points: Ints) -> Ints:
-        """The places, among the rows, of those that reach no other point."""
+        """The places in `rows` of the observations whose points all lie among these."""
         offsets, ends = self._rows_at.indptr, self.ends.indptr
         slots = ranges(offsets[points], offsets[points + 1] - offsets[points])
         touched, count = np.unique(self._rows_at.indices[slots], return_counts=True)

@@ -1,8 +1,8 @@
 """Completes a set of conditions, first with named figures and then algebraically.
 
-All conditions together span the vectors y with y A = 0. Random vectors, freed of their parts in
-A and in the conditions at hand, show what is still missing. A candidate is independent exactly if
-it has a part in them, and they are largest at the observations that lack a condition.
+All conditions together span the vectors y with y A = 0, where A is the design matrix. Random
+vectors, made orthogonal to A and to the conditions already chosen, span the missing part: the gap.
+A candidate is independent exactly if it has a component in the gap.
 """
 
 import numpy as np
@@ -20,10 +20,10 @@ from geopipe.planning.conditions.independence.algebraic import (
 )
 from geopipe.planning.conditions.independence.sweep import pivot_rows
 
-_NUMBERS = 12_000_000  # in the vectors of one round
+_NUMBERS = 12_000_000  # the most entries in the random vectors of one round
 _MOST = 400
-_NAMED = 2e-3  # how much of a named figure must be new
-_LOCAL = 0.02  # and of an algebraic condition; else a wider neighbourhood is tried
+_NAMED = 2e-3  # the least component in the gap for which a named figure is taken
+_LOCAL = 0.02  # the same for an algebraic condition; below it, a wider neighbourhood is tried
 _GROWTH = 1.6
 
 
@@ -43,7 +43,7 @@ def complete(
         free_of_conditions = Projector(held.T)
         vectors = free_of_conditions(free_of_unknowns(random.standard_normal((width, count))))
         gap = _orthonormal(vectors)
-        # A sample of what is missing holds only its share of any candidate.
+        # If the vectors span only part of the gap, a candidate's component shrinks with it.
         share = np.sqrt(count / missing)
         chosen, parts = _named(candidates, gap, _NAMED * share)
         named.append(chosen)
@@ -101,7 +101,7 @@ def _algebraic(
 def _nearest(
     design: Sparse, gap: Floats, taken: Floats, row: int, around: Neighbourhoods, least: float
 ) -> tuple[Ints, Floats]:
-    """Rows near this one, and conditions on them as columns; no rows if it takes them all."""
+    """Find conditions, as columns, on rows near this one. Returns no rows if all are needed."""
     points, size = around.around(row), 3.0
     direction = _without(gap[row : row + 1], taken).T
     direction /= np.linalg.norm(direction)

@@ -26,7 +26,7 @@ def select(
     fitting: Floats,
     missing: int,
 ) -> tuple[list[Figures], Sparse]:
-    """The candidates to keep, and the algebraic conditions. `fitting` fits the plane's geometry."""
+    """The candidates to keep, and the algebraic conditions. `fitting` are error-free values."""
     plane, scale = sweep.plane, sweep.scale
     in_metres = sparse.diags_array(1 / scale, format="csr")
     offered = _offered(candidates, evaluate(candidates, fitting).slope @ in_metres, plane)
@@ -60,7 +60,7 @@ def select(
 
 
 def _offered(candidates: list[Figures], coefficients: Sparse, plane: Plane) -> Sparse:
-    """The rows at unit length. An identity, of which only rounding errors are left, gets none."""
+    """Scale the rows to unit length. A row that is zero but for rounding becomes exactly zero."""
     longest = plane.line_length.max(initial=1.0)
     lever = _for_each(candidates, lambda batch: 1.0 if batch.unit == "length" else longest)
     norms = row_norms(coefficients)

@@ -1,9 +1,9 @@
 """Picks independent nonlinear conditions, point by point along a sweep through the network.
 
-Up to the linear conditions, a condition is a relation among the bearings and lengths of lines.
-A line belongs to its later end, and a condition to the latest point that it reaches. If the
-conditions of each point are independent on that point's lines alone, then all are independent.
-So only small matrices are ever tested.
+Apart from the linear ones, a condition relates the bearings and lengths of lines. Assign each line
+to its later end, and each condition to the latest point that it reaches. If the conditions of each
+point are independent on that point's lines alone, then all conditions are independent. So only
+small matrices have to be tested.
 """
 
 from dataclasses import dataclass
@@ -23,15 +23,15 @@ from geopipe.planning.conditions.independence.algebraic import (
 from geopipe.planning.conditions.quantities.lines import Plane
 from geopipe.project.observations import HORIZONTAL_ANGLES, Kind
 
-_FIRM = 0.02  # how much of a named figure must be new at its point
-_FIRMER = 0.1  # and of an algebraic condition
+_FIRM = 0.02  # the least independent part at its point for which a named figure is taken
+_FIRMER = 0.1  # the same for an algebraic condition
 _NOISE = 1e-9
 _NEIGHBOURHOODS = (7, 14, 28)  # points
 
 
 @dataclass(frozen=True, eq=False)
 class Sweep:
-    """Conditions come and go as rows of unit length over observations in metres."""
+    """Its methods take and return conditions as rows of unit length over observations in metres."""
 
     plane: Plane
 
@@ -49,7 +49,7 @@ class Sweep:
 
     @cached_property
     def _elements(self) -> Sparse:
-        """How each row depends on the sideways and lengthwise shift of each line's end.
+        """The derivatives of the rows by the elements: each line's sideways and lengthwise shift.
 
         Every linear condition times this matrix is zero.
         """
@@ -77,7 +77,7 @@ class Sweep:
 
     @cached_property
     def _place(self) -> Ints:
-        """Of each element among those of its point."""
+        """The place of each element among those of its point."""
         order = np.argsort(self._block, kind="stable")
         return run_places(self._block[order])[ranks(order)]
 
@@ -105,7 +105,7 @@ class Sweep:
         return np.sort(np.concatenate(chosen))
 
     def fill(self, held: Sparse, design: Sparse, around: Neighbourhoods) -> Sparse:
-        """Algebraic conditions for the points whose lines are more than they need and use."""
+        """Algebraic conditions at the points whose redundant lines no chosen figure covers."""
         plane, count = self.plane, self.plane.lines.count
         last, local = self._at_last_point(held)
         elements = self._elements[around.rows]
@@ -141,7 +141,7 @@ class Sweep:
 
 
 def pivot_rows(rows: Floats, block: Ints, cost: Floats, least: float) -> Ints:
-    """Gram-Schmidt in all blocks at once. Each step takes the row that adds most for its cost."""
+    """Choose independent rows by Gram-Schmidt in each block, by largest remainder over cost."""
     index = np.arange(len(rows))
     chosen = [index[:0]]
     while True:

@@ -70,7 +70,7 @@ class Ways:
         return Search(self.from_ground)
 
     def paths(self, start: Ints, end: Ints, plain: Mask, plain_paths: Sparse) -> Sparse:
-        """Some paths are plain to the caller, who gives them."""
+        """A path for each pair of nodes. For the pairs marked `plain`, take the `plain_paths`."""
         grounded = np.flatnonzero(~plain & (start == self.graph.count - 1))
         far = np.flatnonzero(~plain & (start != self.graph.count - 1))
         paths = [
@@ -152,7 +152,7 @@ class Chords:
 
 
 def _running_sums(values: Floats, route: Ints) -> Floats:
-    """Cumulative sums within each route, by doubling, so that no route's rounding spills over."""
+    """Cumulative sums within each route, formed so that no route's rounding affects the next."""
     sums, span = values.copy(), 1
     while (same := route[span:] == route[:-span]).any():
         sums[span:] = sums[span:] + np.where(same, sums[:-span], 0)

@@ -72,7 +72,7 @@ class Sums:
         return np.bincount(owners(self.matrix.indptr)[used], minlength=len(self.constant))
 
     def repeats(self, model: Model) -> dict[str, Mask]:
-        """The sums that compare two measurements of one thing, from one end or from both."""
+        """Mark the sums that compare two measurements of one quantity: repeated or reciprocal."""
         rows, pairs = model.observations, np.flatnonzero(np.diff(self.matrix.indptr) == 2)
         one, other = (self.matrix.indices[self.matrix.indptr[pairs] + place] for place in (0, 1))
         alike = (rows.kind[one] == rows.kind[other]) & (rows.back[one] == rows.back[other])

@@ -1,4 +1,4 @@
-"""Values that carry their derivatives by the observations, so a figure states only its formula."""
+"""Dual numbers: values with their derivatives by the observations, by the chain rule."""
 
 from dataclasses import dataclass
 
@@ -68,7 +68,7 @@ class Dual:
 
 @dataclass(frozen=True, eq=False)
 class Offset:
-    """From one point to another."""
+    """The east and north offsets from one point to another."""
 
     east: Dual
     north: Dual

@@ -108,7 +108,7 @@ class Plane:
 
     @cached_property
     def bearings(self) -> Measured:
-        """Nodes: rays, orientations, loose rays. The first edges are the `station_rows`."""
+        """The graph of rays, orientations and loose rays. Its first edges are `station_rows`."""
         (start, end), ground = self.row_nodes, len(self.station) - 1
         local, rays = self.station_rows, 2 * np.arange(len(self.lines))
         azimuths = np.flatnonzero(self.model.observations.kind == Kind.AZIMUTH)
@@ -129,12 +129,12 @@ class Plane:
 
     @cached_property
     def spare_edges(self) -> Ints:
-        """The directions and angles that their bundles do not need. Each closes a cycle."""
+        """The redundant directions and angles of the bundles. Each closes a cycle."""
         return np.flatnonzero(~self.bundles.holds[: len(self.station_rows)])
 
     @cached_property
     def passable(self) -> Graph:
-        """The graph of `bearings` with the spare edges bent into loops, which no path takes."""
+        """The graph of `bearings` with the spare edges made self-loops, so no path uses them."""
         graph = self.bearings.graph
         head = graph.head.copy()
         head[self.spare_edges] = graph.tail[self.spare_edges]
@@ -142,7 +142,7 @@ class Plane:
 
     @cached_property
     def lengths(self) -> Measured:
-        """Nodes: lines. All edges leave the ground."""
+        """The graph with a node for each line, and an edge from the ground for each length."""
         rows = np.flatnonzero(self.model.observations.kind == Kind.DISTANCE)
         ground, fixed = len(self.lines), self.fixed_lines
         return Measured.of(
@@ -196,7 +196,7 @@ class Plane:
 
     @cached_property
     def sweep(self) -> Ints:
-        """A rank for each point, rising along the network, so that any beginning is compact."""
+        """Rank the points along the network's longer axis, so that the first n lie together."""
         placed = self.position[self.observed_lines.degree > 0]
         extent = np.ptp(placed, axis=0) if len(placed) else np.ones(2)
         # Slightly askew, so that the points of a regular grid do not tie.

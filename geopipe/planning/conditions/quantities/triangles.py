@@ -77,7 +77,7 @@ class Mesh:
 
     @cached_property
     def _angles(self) -> tuple[Mask, Sums]:
-        """The triangles whose shape the angular observations give, and each corner's angle."""
+        """Mark the triangles that have two known angles, and give the angle at each corner."""
         plane, graph = self.plane, self.plane.passable
         known = plane.bundles.root[self.left] == plane.bundles.root[self.right]
         near = np.flatnonzero(known)
