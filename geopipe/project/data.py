@@ -25,6 +25,7 @@ class Points:
     datum: Mask  # (points, 3)
     file: Ints  # index into Project.files; -1 for a point that is only observed
     line: Ints
+    descriptions: Mapping[int, str] = field(default_factory=dict)  # of the points that have one
 
     def __len__(self) -> int:
         return len(self.ids)

@@ -36,6 +36,7 @@ class PointRows:
     datum: Mask
     file: Ints
     line: Ints
+    descriptions: dict[int, str]  # by row
 
 
 def table_axes(cells: Cells, units: Units) -> tuple[tuple[str, int, int], ...]:
@@ -108,7 +109,16 @@ def _read_table(cells: Cells, table: PointTable, sources: Sources) -> PointRows:
         _read_part(cells, "datum", table.datum),
         np.full(len(cells), sources.files[cells.file]),
         cells.lines,
+        _read_descriptions(cells),
     )
+
+
+def _read_descriptions(cells: Cells) -> dict[int, str]:
+    rows = np.flatnonzero(cells.filled("description"))
+    if not len(rows):
+        return {}
+    texts = cells.columns["description"].gather(rows).str.normalize("NFC")
+    return dict(zip(rows.tolist(), texts.str.replace_all(r"[\s\p{Cc}]+", " "), strict=True))
 
 
 def _read_part(cells: Cells, name: str, default: str | None) -> Mask:
@@ -137,6 +147,12 @@ def merge_points(
         np.zeros((size, 3), dtype=bool),
         np.full(size, -1, dtype=np.int32),
         np.zeros(size, dtype=np.int32),
+        # Of a point that is listed more than once, the first description counts.
+        {
+            int(index[row]): text
+            for table, index in zip(tables[::-1], indices[::-1], strict=True)
+            for row, text in reversed(table.descriptions.items())
+        },
     )
     if not tables:
         return points

@@ -208,6 +208,7 @@ POINTS = Layout(
     | {
         "fixed": Column("text", "What is held: position, height or all.", "fix fest"),
         "datum": Column("text", "What carries a free datum: position, height or all."),
+        "description": Column("text", "Free text or a code, which the results repeat."),
     },
     ("id",),
 )

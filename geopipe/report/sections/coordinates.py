@@ -51,6 +51,7 @@ def _coordinates(survey: Survey) -> Table:
         *(_unless_fixed(rows, f"σ {axis}", f"sigma_{axis}") for axis in axes),
         *(ellipse_columns(rows) if has_ellipses else []),
         Column("Role", _roles(rows), style="text"),
+        rows.text("Description", "description", "words"),
     ]
     title = "Coordinates" if "network" in adjustment.stages else "Heights"
     return Table(title, columns, rows.note(sentence(note)), id="coordinate-table")

@@ -39,7 +39,7 @@ KEYS = {
 }
 # These follow from the choice of conditions and groups, or are prose.
 _FREE = {"id", "group", "group_name", "primary", "secondary", "transformed", "correlate", "dropped"}
-_FREE |= {"step", "note", "reason", "stage", "source"}
+_FREE |= {"step", "note", "description", "reason", "stage", "source"}
 _OF_THE_TEST = {"w", "tau", "statistic", "estimated_error", "mdb", "effect"}
 _SUMMARY_FIGURES = re.compile(
     r"(total|own|stages\.\w+|refraction\.\w+)\.(redundancy|vtpv|sigma0|scale|defect|critical"

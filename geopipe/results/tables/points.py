@@ -1,6 +1,7 @@
 """The tables of points and of what is derived from their coordinates."""
 
 import math
+from collections.abc import Mapping
 
 import numpy as np
 import polars as pl
@@ -24,15 +25,20 @@ def points(adjustment: Adjustment) -> Cells:
         for other, other_axis, other_sign in axes[i + 1 :]:
             factor = sign * other_sign / LENGTHS[units.length_sigma] ** 2
             table[f"covariance_{name}_{other}"] = factor * found.covariance[:, axis, other_axis]
-    notes = np.full(len(project.points), -1)
-    notes[list(found.notes)] = np.arange(len(found.notes))
     return table | {
         **_ellipses(units, *found.ellipse.T),
         "fixed": _which(project.points.fixed),
         "datum": _which(project.points.datum),
         "group": conversion.counted(found.group),
-        "note": pick(list(found.notes.values()), notes),
+        "note": _by_point(found.notes, len(project.points)),
+        "description": _by_point(project.points.descriptions, len(project.points)),
     }
+
+
+def _by_point(texts: Mapping[int, str], size: int) -> pl.Series:
+    index = np.full(size, -1)
+    index[list(texts)] = np.arange(len(texts))
+    return pick(list(texts.values()), index)
 
 
 def _ellipses(units: Units, major: np.ndarray, minor: np.ndarray, azimuth: np.ndarray) -> Cells:

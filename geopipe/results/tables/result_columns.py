@@ -82,6 +82,7 @@ def table_columns(units: Units) -> dict[str, dict[str, Column]]:
             "datum": TEXT,
             "group": COUNT,
             "note": TEXT,
+            "description": TEXT,
         },
         "observations": {
             **_texts("source kind from back to component set"),
