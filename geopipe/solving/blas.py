@@ -1,4 +1,4 @@
-"""The few BLAS and LAPACK routines of the engine, in place and without the interpreter lock.
+"""The BLAS and LAPACK routines that elimination needs, in place and without the interpreter lock.
 
 SciPy's Python wrappers hold the lock, so threads would only take turns. These are the same
 routines, reached through the pointers that SciPy exports for compiled code. Matrices have
@@ -86,7 +86,7 @@ def subtract_product(target: Floats, left: Floats, right: Floats) -> None:
 
 
 class _ThreadLimit:
-    """The limit holds for the whole process, so only the last user to leave may lift it."""
+    """Limits BLAS to one thread. The limit is process-wide, so the last user to leave lifts it."""
 
     def __init__(self) -> None:
         self.lock = threading.Lock()

@@ -15,7 +15,7 @@ GROUP_COST = 2e6  # what the interpreter spends on a group, in flops
 
 @dataclass(frozen=True, eq=False, slots=True)
 class Front:
-    """A group's own unknowns, followed by its border: those above that it is coupled with."""
+    """A group's own unknowns, then its border: the unknowns of higher groups coupled with it."""
 
     group: int
     parent: int
@@ -30,7 +30,7 @@ class Front:
 
 @dataclass(frozen=True, eq=False)
 class Branch:
-    """Groups that hang from one group. It numbers its own unknowns first, then its border."""
+    """Subtrees with one parent group, run as one task. Own unknowns come first, then the border."""
 
     fronts: list[Front]  # children first
     size: int
@@ -41,12 +41,12 @@ class Branch:
     hanging: list[dict[int, Ints]]
 
     def panel_ends(self) -> Ints:
-        """Where each front's part of the factor ends, if all lie in one block."""
+        """Where each front's part of the factor ends, when all parts lie in one array."""
         return np.cumsum([len(front.rows) * front.size for front in self.fronts])
 
 
 def cut(tree: GroupTree, flops: Floats) -> tuple[list[list[int]], list[int]]:
-    """The groups of each branch, and each branch's parent. Children come first in both.
+    """Return the groups of each branch, and each branch's parent. Children come first in both.
 
     The cut depends on the tree alone, so no sum changes its order with the number of workers.
     """

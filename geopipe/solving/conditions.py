@@ -17,7 +17,7 @@ class Correlates:
 
     correlates: Floats  # k, from B Q Bᵀ k + w = 0; 0 for a dependent condition
     residuals: Floats  # v = Q Bᵀ k
-    primary: Floats  # v′ (5): what the leaves alone ask for
+    primary: Floats  # v′ (5): the corrections from the leaves alone
     secondary: Floats  # v″ (11): the rest
     shares: Floats  # each group's part of vtpv (14)
     transformed: Floats  # W (8): each condition's misclosure after all groups below its own
@@ -77,7 +77,7 @@ def solve_conditions(
 
 
 def _normal_matrix(coefficients: Sparse, covariance: Sparse, spread: Sparse) -> Sparse:
-    """B Q Bᵀ, with zeros for a condition that a singular Q leaves nothing but rounding errors."""
+    """B Q Bᵀ. A condition whose variance is only rounding error (Q is singular) gets zeros."""
     normal = coefficients @ spread
     uncorrelated = coefficients.multiply(coefficients) @ covariance.diagonal()
     alive = normal.diagonal() > 1e-13 * uncorrelated

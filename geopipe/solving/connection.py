@@ -32,7 +32,7 @@ def cluster(address: str, timeout: float = 20.0) -> Iterator[None]:
 
 
 def _close(client: Any) -> None:
-    """Dask logs a traceback when it is closed while it looks for a lost scheduler."""
+    """Close the client quietly: Dask logs a traceback if it is still seeking a lost scheduler."""
     log = logging.getLogger("distributed.client")
     was_disabled, log.disabled = log.disabled, True
     try:

@@ -1,4 +1,4 @@
-"""The way up: each group is factored and hands its transformed remainder to its parent.
+"""Factorisation: each group is factored and hands its transformed remainder to its parent.
 
 With a group's own block N₁₁ = L Lᵀ and its border's rows N₂₁, the remainder is Krüger's
 transformed system N₂₂ - N₂₁ N₁₁⁻¹ N₁₂. The group keeps the panel [L⁻¹; -N₂₁ N₁₁⁻¹], whose lower
@@ -32,7 +32,7 @@ class Eliminated:
     panels: list[Floats]
 
     def __sizeof__(self) -> int:
-        """Tells a cluster's scheduler that this is too heavy to move."""
+        """Report the true size, so that a cluster's scheduler does not move the factor."""
         return sum(panel.nbytes for panel in self.panels) + self.branch.slots.nbytes
 
 
@@ -64,7 +64,7 @@ def eliminate(
 
 
 def _allocate_panels(branch: Branch) -> list[Floats]:
-    """Views of one block, which leaves no holes in the heap and is given back whole."""
+    """Allocate all panels as views of one array, so that the heap does not fragment."""
     ends = branch.panel_ends()
     pieces = np.split(np.empty(ends[-1]), ends[:-1])
     return [
@@ -98,7 +98,7 @@ def _add(remainder: Remainder, panel: Floats, rest: Floats) -> None:
 
 
 def _factor(panel: Floats, front: Front, limits: Limits) -> tuple[Mask, Mask] | None:
-    """Replace the panel by [L; N₂₁ L⁻ᵀ]. Returns vanished and doubtful pivots, if any may be."""
+    """Replace the panel by [L; N₂₁ L⁻ᵀ]. Returns the vanished and doubtful pivots, or None."""
     size, diagonal = front.size, limits.diagonal[front.own]
     lower, below = panel[:size], panel[size:]
 

@@ -41,7 +41,7 @@ class Factor:
         return sums
 
     def forward(self, rhs: Floats) -> tuple[Floats, Floats]:
-        """Each unknown's right-hand side as the groups below it leave it, and L⁻¹ rhs."""
+        """Return the right-hand sides as transformed by the groups below each, and L⁻¹ rhs."""
         rhs = np.asarray(rhs, dtype=float)
         answers = self._runner.upward(substitution.forward, self._split(rhs), _is_light(rhs))
         transformed, reduced = (
@@ -142,7 +142,7 @@ def _eliminate(symbolic: Symbolic, values: list[Floats], limits: Limits) -> tupl
 
 
 def _motions(factor: Factor, unknowns: Ints) -> Iterator[Floats]:
-    """The columns of L⁻ᵀ, in blocks."""
+    """The columns of L⁻ᵀ for these unknowns, in blocks. See `pivots` for their meaning."""
     count = len(factor.symbolic.tree.group_of)
     for block in blocks_of(len(unknowns), count):
         yield factor.backward((np.arange(count)[:, None] == unknowns[block]).astype(float))
@@ -153,7 +153,7 @@ def _is_light(sides: Floats) -> bool:
 
 
 def _join(symbolic: Symbolic, parts: list[Any], like: Floats) -> Floats:
-    """The branches' parts in the order of the unknowns."""
+    """Put the branches' parts together in the order of the unknowns."""
     whole = np.empty(like.shape)
     for unknowns, part in zip(symbolic.unknowns, parts, strict=True):
         whole[unknowns] = part

@@ -32,7 +32,7 @@ def rows_of(matrix: Sparse) -> Ints:
 
 
 def look_up(numbered: Sparse, matrix: Sparse) -> Ints:
-    """The entries of `numbered`, none of them 0, at the stored places of a canonical matrix."""
+    """The values of `numbered`, which are never 0, at the stored places of a canonical matrix."""
     if np.array_equal(numbered.indptr, matrix.indptr) and np.array_equal(
         numbered.indices, matrix.indices
     ):

@@ -1,14 +1,14 @@
 """Factors a group's own block, and tells pivots that are small from pivots that vanish.
 
-The pivot of unknown j is xᵀ N x for the motion x that moves j by one, lets the unknowns before
-it follow freely and holds those after it. With eᵢ = Nᵢᵢ xᵢ², rounding disturbs it by ε ‖e‖₂,
-or by up to ε ‖e‖₁ where equal weights make the errors agree. No fixed fraction of the diagonal
-describes that: the lost rotation of a large free network can leave a larger pivot than the true
-ones of a long corridor.
+The pivot of unknown j is xᵀ N x, where the motion x moves j by one, lets the unknowns before it
+follow freely and holds those after it. With eᵢ = Nᵢᵢ xᵢ², its rounding error is about ε ‖e‖₂, and
+up to ε ‖e‖₁ where equal weights make the errors add up. So no fixed fraction of the diagonal can
+serve as a limit: the rotation of a large free network can leave a larger pivot than the true pivots
+of a long corridor.
 
-A few random right-hand sides, the probes, go through the elimination and estimate the motion's
-reach ‖e‖₁ for every pivot. That bounds the error on both sides. A pivot between the bounds is kept
-as doubtful, and judged afterwards by its motion itself.
+Four random right-hand sides, the probes, go through the elimination and estimate ‖e‖₁, called the
+reach, for every pivot. This gives a lower and an upper bound of the error. A pivot between them is
+kept as doubtful, and is judged afterwards by computing its motion.
 """
 
 from collections.abc import Iterable
@@ -20,15 +20,15 @@ from .types import Floats, Ints, Mask, Sparse
 
 PROBES = 4
 NOISE = 8 * float(np.finfo(float).eps)  # pivots below this times ‖e‖₂ are rounding errors
-PROBE_MARGIN = 1000.0  # the probes fall short of the reach by this once in 500,000 times
+PROBE_MARGIN = 1000.0  # the probes underestimate the reach by this factor once in 500,000
 LOCAL_TOLERANCE = 1e-11  # of the diagonal, for a motion of short reach
 LOCAL_REACH = 100.0  # in diagonals; the tolerance shrinks in proportion beyond it
-LARGEST_STEP = 300.0  # halving a corridor makes it 16 times as stiff, give or take
+LARGEST_STEP = 300.0  # between true pivots; halving a corridor multiplies its pivot by about 16
 
 
 @dataclass(frozen=True, eq=False)
 class Limits:
-    """What the pivots of some unknowns are measured against."""
+    """The original diagonal, the probes and the tolerance by which pivots are judged."""
 
     diagonal: Floats  # of the original matrix; infinite for an unknown that must be held
     probes: Floats  # (PROBES, unknowns)
@@ -51,7 +51,7 @@ class Limits:
 
 
 def all_sound(panel: Floats, diagonal: Floats, tolerance: float | None) -> bool:
-    """Whether the pivots of a factored panel (own block, border, probes) are all beyond doubt."""
+    """Whether every pivot of a factored panel is clearly larger than its rounding error."""
     probes = panel[-PROBES:]
     return bool(
         (panel.diagonal() ** 2 > max(tolerance or 0, LOCAL_TOLERANCE) * diagonal).all()
@@ -92,9 +92,10 @@ def _least_pivot(diagonal: float, reach: float, tolerance: float | None, unknown
 
 
 def is_noise_by_design(motions: Iterable[Floats], design: Sparse, weights: Sparse) -> Mask:
-    """Which motions, columns scaled to xᵀ N x = 1, fail to give (A x)ᵀ P (A x) = 1.
+    """Mark the motions whose pivot is only rounding error, judging by the design matrix.
 
-    That form is free of the rounding errors in N, so it settles the doubt.
+    Each motion is a column with xᵀ N x = 1. A true pivot also gives (A x)ᵀ P (A x) = 1, and that
+    form is free of the rounding errors in N.
     """
     strains = (design @ block for block in motions)
     energy = np.concatenate([(strain * (weights @ strain)).sum(axis=0) for strain in strains])
@@ -102,10 +103,10 @@ def is_noise_by_design(motions: Iterable[Floats], design: Sparse, weights: Spars
 
 
 def is_noise_by_gap(motions: Iterable[Floats], diagonal: Floats) -> Mask:
-    """Which motions, columns scaled to xᵀ N x = 1, are stiff by rounding alone, going by N.
+    """Mark the motions whose pivot is only rounding error, judging by N alone.
 
-    Where rounding could explain a pivot only if its errors all agree, the neighbours decide:
-    a corridor's pivots fall in small steps, while a defect lies far below the last sound pivot.
+    Each motion is a column with xᵀ N x = 1. A doubtful pivot is compared with the next larger one:
+    a corridor's pivots fall in small steps, while a defect lies far below the last true one.
     """
     energies = (NOISE * diagonal[:, None] * block**2 for block in motions)
     worst, likely = np.hstack([[e.sum(axis=0), np.linalg.norm(e, axis=0)] for e in energies])

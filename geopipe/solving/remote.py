@@ -33,7 +33,7 @@ class _WorkerLost(Exception):
 
 
 def _fingerprint() -> str:
-    """Workers with another version of this package could give wrong numbers silently."""
+    """A hash of this package's source. A worker with other code could give wrong numbers."""
     sources = sorted(Path(__file__).parent.glob("*.py"))
     return hashlib.sha256("".join(path.read_text("utf-8") for path in sources).encode()).hexdigest()
 
@@ -98,7 +98,7 @@ class ClusterRunner:
     def _climb(
         self, task: Task, arguments: Arguments, factors: list[Any] | None
     ) -> tuple[list[Any], list[Any]]:
-        """Futures of the answers, and of the new factors if there were none."""
+        """Submit tasks bottom up. Returns futures of the answers, and of any new factors."""
         answers, made = [], []
         passed: dict[int, Any] = {}
         for branch, sent in enumerate(self._send(arguments)):
@@ -126,7 +126,7 @@ class ClusterRunner:
         return self.client.submit(function, *arguments, workers=[self.homes[branch]], pure=False)
 
     def _send(self, arguments: Arguments) -> list[Any]:
-        """Each branch's arguments, as a future on its worker."""
+        """Send each branch's arguments to its worker, and return their futures."""
         futures = []
         for home, pairs in groupby(zip(self.homes, arguments, strict=True), itemgetter(0)):
             parcel = [some for _, some in pairs]

@@ -65,7 +65,7 @@ class LocalRunner:
         return answers
 
     def _climb(self, task: Task, arguments: Arguments, light: bool) -> list[Any]:
-        """What each task returns, without its part for the parent."""
+        """Run the tasks bottom up, and return what each gives besides its part for the parent."""
         results: list[Any] = [None] * len(self.parents)
         passed: dict[int, Any] = {}
 
@@ -79,7 +79,7 @@ class LocalRunner:
 
 
 def _run(step: Callable[[int], None], needs: list[list[int]], light: bool) -> None:
-    """Take every step after the earlier ones that it needs."""
+    """Run each step after the steps that it needs."""
     with blas.one_thread():
         if light or len(needs) < 2 or worker_count() == 1:
             for number in range(len(needs)):
@@ -89,7 +89,7 @@ def _run(step: Callable[[int], None], needs: list[list[int]], light: bool) -> No
 
 
 def _run_in_threads(step: Callable[[int], None], needs: list[list[int]], threads: int) -> None:
-    """The lowest ready step goes first, which finishes subtrees and frees their remainders."""
+    """Run the lowest ready step first, so that subtrees finish and free their memory early."""
     waiting = [len(earlier) for earlier in needs]
     followers: list[list[int]] = [[] for _ in needs]
     for number, earlier in enumerate(needs):

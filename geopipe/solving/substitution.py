@@ -1,4 +1,4 @@
-"""Right-hand sides go up the tree; solutions and the selected inverse come down."""
+"""Forward substitution up the tree; back substitution and the selected inverse down it."""
 
 import numpy as np
 
@@ -10,7 +10,7 @@ from .types import Floats, Ints
 def forward(
     factor: Eliminated, sides: Floats, below: list[Floats]
 ) -> tuple[tuple[Floats, Floats], Floats]:
-    """Returns the sides as the groups below leave them, L⁻¹ times those, and the border's part."""
+    """Return a branch's transformed right-hand sides, L⁻¹ times them, and its border's part."""
     branch = factor.branch
     work = np.zeros((branch.size + branch.border, *sides.shape[1:]))
     work[: branch.size] = sides

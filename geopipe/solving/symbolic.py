@@ -1,4 +1,4 @@
-"""All that elimination in groups needs to know before it sees a number."""
+"""Symbolic analysis: what elimination in groups can work out from the pattern alone."""
 
 from dataclasses import dataclass
 
@@ -18,7 +18,7 @@ class Symbolic:
     tree: GroupTree
     flops: float  # of one factorisation
     bytes: int  # at the peak of factorisation and selected inverse
-    pattern: Sparse  # as given; its data count the entries of one triangle from 1
+    pattern: Sparse  # as given; its data number the entries of one triangle, from 1
     symmetric: Sparse  # the same with every entry's mirror image
     entry_count: int
     branches: list[Branch]

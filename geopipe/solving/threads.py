@@ -1,4 +1,4 @@
-"""How many threads the engine uses, and how a large group shares its work among them."""
+"""How many threads the solver uses, and how a large group shares its work among them."""
 
 import os
 from collections.abc import Callable, Iterator
@@ -32,7 +32,7 @@ def worker_count() -> int:
 
 
 def in_tiles(work: Callable[[slice], object], rows: int, columns: int) -> None:
-    """Do the work on all rows: at once, or for a large group tile by tile, side by side."""
+    """Call `work` on all rows: at once, or for a large group on tiles in parallel threads."""
     if rows < 2 * TILE or columns < TILE // 4:
         work(slice(0, rows))
         return

@@ -55,7 +55,7 @@ class Loci:
 
 
 def loci_of(evidence: Evidence, frame: Frame, points: Ints, branch: Ints) -> Loci:
-    """For each point in its branch of the frame. Sorted by point, the kinds taking turns."""
+    """The loci of each point in its branch of the frame, sorted by point, kinds alternating."""
     kinds = [_circles(evidence, frame, points if frame.traits & SCALED else points[:0], branch)]
     if frame.traits & HANDED and len(evidence.rays.station):
         incoming = _incoming(evidence, frame, points, branch)

@@ -174,7 +174,7 @@ def _grounded(ways: Ways, node: Ints, legs: Ints, body: Ints) -> tuple[Mask, Mas
 def _pairs(
     bodies: _Bodies, routes: Routes, ends: Ints, near_bearing: Mask, near_length: Mask
 ) -> list[Figures]:
-    """Two routes from one control point make the right angle, and have the right ratio."""
+    """Conditions on the angle and the length ratio between two routes from one control point."""
     order = np.argsort(ends, kind="stable")
     meeting = np.flatnonzero(ends[order][1:] == ends[order][:-1])
     one, other, outward = order[meeting], order[meeting + 1], routes.both_ways()

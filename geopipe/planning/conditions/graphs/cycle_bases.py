@@ -140,7 +140,7 @@ def _closed_by(forest: Forest, edges: Ints) -> Sparse:
 
 
 def _shortened(graph: Graph, cycles: Sparse) -> Sparse:
-    """Cut from each polygon any smaller cycle that has most of its edges in one run along it."""
+    """Shorten each polygon by any smaller cycle that shares most of its edges, in one run."""
     both_ends = np.column_stack([graph.tail, graph.head]).ravel()
     offsets = offsets_of(np.full(len(graph), 2))
     ends = matrix_of(owners(offsets), both_ends, 0.5, (len(graph), graph.count))

@@ -123,7 +123,7 @@ class Neighbourhoods:
         return np.append(own, order[~np.isin(order, own)])
 
     def earlier(self, point: int, rank: Ints, size: int) -> Ints:
-        """The point and about so many of the nearest that rank before it, its neighbours all."""
+        """The point, its neighbours of lower rank, and further such points up to `size`."""
         found, seen = [point], {point}
         indices, offsets = self.adjacency.indices, self.adjacency.indptr
         for reached in found:

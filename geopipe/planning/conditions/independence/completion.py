@@ -67,7 +67,7 @@ def _orthonormal(vectors: Floats) -> Floats:
 
 
 def _named(candidates: Sparse, gap: Floats, least: float) -> tuple[Ints, Floats]:
-    """The independent candidates, and their parts in the gap."""
+    """Choose candidates that are independent within the gap. Also returns their components."""
     step = max(_NUMBERS // gap.shape[1], 1)
     useful = [np.zeros(0, dtype=np.int64)]
     for start in range(0, candidates.shape[0], step):

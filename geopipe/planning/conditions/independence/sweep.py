@@ -129,7 +129,7 @@ class Sweep:
     def _new_at(
         self, rank: int, taken: Floats, rows: Ints, elements: Sparse, design: Sparse
     ) -> Floats:
-        """Conditions on these rows, as columns, that add to those taken at the point."""
+        """Conditions on these rows, as columns, independent of those taken at the point."""
         entries = elements[rows].tocoo()
         own = self._block[entries.col] == rank
         wanted = np.zeros((len(rows), taken.shape[1]))

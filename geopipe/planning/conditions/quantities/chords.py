@@ -106,7 +106,7 @@ class Carrier:
         return self.scales.paths(start, end, measured, to_end - to_start)
 
     def chords(self, routes: Routes, bearing_from: Ints, length_from: Ints) -> "Chords":
-        """Each route starts from the ground, or from the approximate value of a ray and a line."""
+        """The chords of routes, from a known (the ground) or approximate bearing and length."""
         plane, first = self.mesh.plane, routes.offsets[:-1]
         back, previous = np.roll(routes.ray, 1) ^ 1, np.roll(routes.ray, 1) // 2
         back[first], previous[first] = bearing_from, length_from
