@@ -36,7 +36,7 @@ class Bundles:
 
     @cached_property
     def bundle(self) -> Ints:
-        """For each edge."""
+        """The bundle of each edge."""
         return self.bundle_of_node[self.head]
 
     @cached_property
@@ -64,7 +64,7 @@ class Bundles:
         return np.bincount(self.bundle, values, len(self)).astype(float)
 
     def across(self, values: Floats) -> Floats:
-        """Head minus tail."""
+        """For each edge, the value at its head minus that at its tail."""
         return values[self.head] - values[self.tail]
 
     def select(self, wanted: Mask) -> "Bundles":
@@ -102,7 +102,7 @@ def find_bundles(observations: Observations, rows: Ints) -> Bundles:
 
 
 def approximate_directions(bundles: Bundles, values: Floats) -> Floats:
-    """A direction for each node, such that only a blunder misfits by much."""
+    """An approximate direction for each node, such that only blunders have large misfits."""
     directions = _along_spanning_tree(bundles, values)
     gross = np.abs(wrap(values - bundles.across(directions))) > _GROSS
     suspect = bundles.count(bundles.bundle[gross]) > 0
@@ -159,7 +159,7 @@ def _along_spanning_tree(bundles: Bundles, values: Floats) -> Floats:
 
 
 def _by_consensus(bundles: Bundles, values: Floats, start: Floats) -> Floats:
-    """Let each node follow its neighbours, as unit vectors, for which the circle has no seam."""
+    """Average each node with its neighbours 60 times, as unit vectors to avoid wrapping angles."""
     shape = bundles.nodes, bundles.nodes
     turns = sparse.csr_array((np.exp(1j * values), (bundles.head, bundles.tail)), shape=shape)
     turns = turns + turns.conj().T

@@ -1,4 +1,4 @@
-"""The list of each bundle's directions: the one result that follows the order of the input."""
+"""Lists each bundle's adjusted directions, in the order in which the input names them."""
 
 from dataclasses import dataclass
 
@@ -25,7 +25,7 @@ def input_position(observations: Observations, rows: Ints) -> Ints:
 
 
 def input_order(bundles: Bundles, position: Ints) -> InputOrder:
-    """`position` holds the place of each edge in the input."""
+    """Order the nodes by their first mention. `position` is each edge's place in the input."""
     appearance = np.full(bundles.nodes, 2 * position.max(initial=0) + 2)
     angles = bundles.is_angle
     np.minimum.at(appearance, bundles.head, 2 * position + 1)
@@ -36,7 +36,7 @@ def input_order(bundles: Bundles, position: Ints) -> InputOrder:
 def list_directions(
     bundles: Bundles, order: InputOrder, directions: Floats, variance: Floats
 ) -> Directions:
-    """From each node's direction, and the variance of its angle from the first target."""
+    """List the directions, given each node's direction and its variance from the first target."""
     begins = order.appearance[order.first]
     by_station = np.lexsort((begins, bundles.station))
     stations = bundles.station[by_station]

@@ -1,4 +1,4 @@
-"""Finds faces that cannot be as stated, and readings that disagree with their round."""
+"""Finds readings whose stated face is wrong, and readings that disagree with their round."""
 
 import numpy as np
 from scipy import special
@@ -21,7 +21,7 @@ _MEDIAN_VARIANCE = np.pi / 2  # over that of the mean
 
 
 def check_faces(project: Project) -> tuple[str, ...]:
-    """Refuse sets whose faces are stated wrongly throughout, and warn of single readings."""
+    """Raise an error if most of a set has wrong faces. Return warnings on single readings."""
     observations = project.observations
     warnings = _check_directions(project)
     stated = np.flatnonzero((observations.face > 0) & (observations.kind == Kind.ZENITH))
@@ -52,7 +52,7 @@ def _check_directions(project: Project) -> tuple[str, ...]:
     if not wrong.any():
         return ()
 
-    # One wrong reading is a blunder, which the adjustment shows. Most of a set is a habit.
+    # One wrong reading is a blunder. If most of a set is wrong, its faces were booked wrongly.
     in_set = label_rows(
         observations.station[rows], observations.block[rows], observations.set[rows]
     )
@@ -107,7 +107,7 @@ def _repeated_directions(observations: Observations) -> tuple[Ints, Ints]:
 
 
 def find_disagreements(observations: Observations, readings: Readings) -> Mask:
-    """The readings that lie too far from the other face, once the instrument's error is off."""
+    """Mark the readings that differ from the other face by more than the instrument error."""
     flagged = readings.broken[readings.pointing]
     known = (readings.half_variance > 0) & ~np.isnan(readings.half_difference)
     pairs = np.flatnonzero(readings.paired & known)
@@ -139,11 +139,11 @@ def find_disagreements(observations: Observations, readings: Readings) -> Mask:
 def _expectation(
     observations: Observations, readings: Readings, pairs: Ints
 ) -> tuple[Floats, Floats]:
-    """The half difference that each pair should show, and by how many sigmas it may miss that.
+    """The half difference expected of each pair, and the limit of its deviation in sigmas.
 
-    It is the median of the station's pairs, or of the target's where that has three rounds, as the
-    error grows with the steepness of a sight. The limit widens where a block's pairs scatter more
-    than their stated sigmas allow.
+    The expected value is the median over the station's pairs. A target with three or more rounds
+    takes its own median, since the error grows with the steepness of the sight. The limit is
+    widened where a block's pairs scatter more than their stated sigmas allow.
     """
     rows, half = readings.rows[readings.first[pairs]], readings.half_difference[pairs]
     setup, block = readings.setup[pairs], observations.block[rows]

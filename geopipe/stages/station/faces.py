@@ -85,7 +85,7 @@ def _turn_to_face_one(project: Project) -> tuple[Floats, Floats]:
 
 
 def _reduce(readings: Readings, sound: Mask) -> Floats:
-    """Each reading less the error of its station and block, and then the mean of each pair."""
+    """Subtract the instrument error of each station and block, then average each pair."""
     setup, pointing = readings.setup, readings.pointing
     error = mean_by(setup[sound], readings.half_difference[sound], setup.max() + 1)
     value = readings.value - readings.sign * np.nan_to_num(error)[setup[pointing]]

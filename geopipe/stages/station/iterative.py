@@ -12,12 +12,12 @@ from geopipe.stages.station.task import Solution, Task
 
 MOST_STAGES = 5000
 LISTED_STAGES = 10
-_SETTLED = 1e-14  # rad: the largest step of a last stage, over the size of the misfits if larger
+_SETTLED = 1e-14  # rad: the iteration ends below this step, which is raised for gross misfits
 
 
 @dataclass(frozen=True, eq=False)
 class _Readings:
-    """Jordan's table: a line for each set, a column for each ray, the approximations taken off."""
+    """Jordan's table of readings minus approximations: a line for a set, a column for a ray."""
 
     line: Ints
     column: Ints  # the node
@@ -85,7 +85,7 @@ def _first_orientation(table: _Readings, order: InputOrder) -> Floats:
 
 
 def _run(task: Task, table: _Readings, values: Floats) -> tuple[list[_Stage], _Stage, Ints]:
-    """The first stages, the last one, and how many each bundle took (0 if it did not settle)."""
+    """Iterate. Returns the first stages, the last, and each bundle's count (0 if unsettled)."""
     bundles = task.bundles
     last = _Stage(np.zeros(bundles.nodes), np.zeros(len(bundles)), np.zeros(len(bundles)))
     count = np.zeros(len(bundles), dtype=np.int64)

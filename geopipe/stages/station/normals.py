@@ -30,7 +30,7 @@ class Inverse(Protocol):
 
 
 def invert(matrix: Sparse, pattern: Sparse, bundle: Ints) -> Inverse:
-    """`pattern` holds the entries of `matrix`, and those that cancelled out of it."""
+    """Invert the matrix. `pattern` has its entries, and also those that cancelled to zero."""
     eliminated = _independent_nodes(pattern)
     wide = np.bincount(bundle, ~eliminated)[bundle] > _DENSE_LIMIT
     if not wide.any():
@@ -140,7 +140,7 @@ class _BatchedInverse:
         return _Batch(stack[:, :size], stack[:, size:], pivots, coupling, inverse)
 
     def _invert(self) -> Floats:
-        """The columns of the inverse that belong to kept nodes, row after row, and its diagonal."""
+        """Store the inverse's diagonal, and return its columns for the kept nodes, flattened."""
         parts, filled = [np.empty(0)], 0
         for batch in self._batches:
             mixed = -batch.coupling @ batch.inverse

@@ -7,7 +7,7 @@ import numpy as np
 from geopipe.arrays import Floats, Ints, Mask, label_rows, wrap
 from geopipe.project.observations import Kind, Observations
 
-# 1 gon. No instrument error parts two readings by more, so one is wrong and their mean is useless.
+# 1 gon. No instrument error is so large, so of two readings further apart one is wrong.
 GROSS = np.pi / 200
 
 

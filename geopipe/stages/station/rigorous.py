@@ -23,7 +23,7 @@ class Normals:
     def _inverse(self) -> Inverse:
         bundles, design, weights = self.bundles, self.bundles.design, self.covariance.weights
         matrix = design.T @ weights @ design
-        # A bundle may turn as a whole. A weight on its best node stops that and moves no angle.
+        # A bundle is free to rotate. Weighting one node stops that and changes no angle.
         diagonal = matrix.diagonal()
         held = least_in_each(bundles.bundle_of_node, -diagonal, len(bundles))
         matrix = matrix + sparse.csr_array((diagonal[held], (held, held)), shape=matrix.shape)
@@ -52,7 +52,7 @@ class Normals:
         return np.where(unchecked, 0.0, redundancy), np.where(unchecked, 0.0, variance)
 
     def variance_from(self, first: Ints) -> Floats:
-        """For each node the variance of the angle to it from its bundle's node in `first`."""
+        """The variance of the angle from each bundle's node in `first` to each of its nodes."""
         nodes = np.arange(self.bundles.nodes)
         unit = np.zeros(len(nodes))
         unit[first] = 1
@@ -62,7 +62,7 @@ class Normals:
         return np.maximum(variance, 0)
 
     def adjusted_pairs(self, edges: Ints) -> tuple[Ints, Ints, Floats]:
-        """Every two positions in `edges` of one bundle, and their covariance once adjusted."""
+        """The covariance of the adjusted `edges`, as row, column and value, within bundles."""
         bundle = self.bundles.bundle[edges]
         order = np.argsort(bundle, kind="stable")
         counts = self.bundles.count(bundle)

@@ -29,12 +29,12 @@ class Angle:
 
     @property
     def parts(self) -> list["Angle"]:
-        """What it adds to a longer sum: a mere sum of angles adds those."""
+        """The angles that it contributes to a longer sum: itself, or its parts if only a sum."""
         return self.sums[0] if not self.measured and len(self.sums) == 1 else [self]
 
 
 class BrokenScheme(Exception):
-    """`reason` goes on after the angle's name, with `{}` for that of `direction`."""
+    """An angle breaks the rules. `reason` follows its name, with `{}` for `direction`."""
 
     def __init__(self, ends: Ends, reason: str, direction: int = -1) -> None:
         super().__init__(ends, reason, direction)
@@ -81,7 +81,7 @@ def _check_both_sides(angles: Mapping[Ends, float]) -> None:
 
 
 def _reduce(angles: Iterable[Ends], main: frozenset[int]) -> list[Angle]:
-    """The angles that are left when no direction lies within a sum any more."""
+    """Replace adjacent angles by their sums for as long as possible, and return what is left."""
     leaving: dict[int, dict[int, Angle]] = defaultdict(dict)
     arriving: dict[int, dict[int, Angle]] = defaultdict(dict)
     for back, target in sorted(angles):
@@ -110,7 +110,7 @@ def _is_ring(angles: list[Angle]) -> bool:
 
 
 def _blame(angles: Mapping[Ends, float], main: frozenset[int]) -> BrokenScheme:
-    """The angle without which the scheme reduces furthest; of equals, the latest in the input."""
+    """Name the angle whose removal helps most. Among equals, take the last in the input."""
 
     def left_without(suspect: Ends) -> tuple[bool, int]:
         left = _reduce((ends for ends in angles if ends != suspect), main)
@@ -127,7 +127,7 @@ def _blame(angles: Mapping[Ends, float], main: frozenset[int]) -> BrokenScheme:
 
 
 def _check_turns(sectors: list[Angle], angles: Mapping[Ends, float]) -> None:
-    """No sum may go round the horizon once more than what it stands for.
+    """Raise an error if a sum of angles exceeds the angle that it spans by a full turn.
 
     A blunder puts a sum out by half a circle at most, and is left for the adjustment to show.
     """

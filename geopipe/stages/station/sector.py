@@ -28,7 +28,7 @@ def by_sectors(task: Task) -> Solution:
     named = _named_main_directions(project)
     position = input_position(project.observations, bundles.rows)
     has_angles = bundles.count(bundles.bundle[bundles.is_angle]) > 0
-    # The repetitions of one angle are no scheme: their mean is all there is to find.
+    # A bundle that only repeats one angle has no sectors: its result is the mean.
     is_scheme = has_angles & (bundles.count(bundles.bundle_of_node) > 2)
     shifts = np.full(bundles.nodes, np.nan)
     tables = []
@@ -41,7 +41,7 @@ def by_sectors(task: Task) -> Solution:
         try:
             sectors = _find(task, edges[np.argsort(position[edges])], named.get(station, set()))
         except InputError as error:
-            # The user's scheme is not at fault for an angle that the search for blunders took.
+            # If the search for blunders removed an angle, the scheme is not the user's fault.
             thinned[bundle] = station in task.thinned
             faults += [] if thinned[bundle] else error.faults
             continue
@@ -116,7 +116,7 @@ def _find(task: Task, edges: Ints, named: set[int]) -> list[Angle]:
 
 
 def _sense(task: Task) -> int:
-    """The sectors follow each other the way that the project's angles run."""
+    """1 if the project's angles, and so its sectors, run clockwise; else -1."""
     return 1 if task.project.units.clockwise else -1
 
 

@@ -24,7 +24,7 @@ class SectorAdjustment:
 
 
 def adjust_sectors(sectors: list[Angle], measured: Mapping[Ends, Estimate]) -> SectorAdjustment:
-    """Means from the inside out, then each misclosure is shared from the outside in."""
+    """Form weighted means from the inside out, then spread misclosures from the outside in."""
     angles = outside_in(sectors)
     means: dict[Ends, Estimate] = {}
     for angle in reversed(angles):
@@ -51,7 +51,7 @@ def adjust_sectors(sectors: list[Angle], measured: Mapping[Ends, Estimate]) -> S
 def tabulate_sectors(
     adjustment: SectorAdjustment, approximate: Mapping[int, float]
 ) -> tuple[tuple[SectorLine, ...], tuple[SectorLine, ...]]:
-    """Kneißl's Tables 1 and 2. `approximate` holds the directions that the estimates lack."""
+    """Kneißl's Tables 1 and 2. `approximate` has the directions to add back to the estimates."""
 
     def line(
         kind: Literal["measured", "sum", "mean"],

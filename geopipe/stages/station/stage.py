@@ -38,7 +38,7 @@ def adjust_stations(
     order = input_order(bundles, input_position(observations, rows))
     directions, variance = _single_sets(bundles, order.first, values[rows], within.variance[rows])
 
-    # All that is more than one set of independent readings needs the normal equations.
+    # Only a single set of uncorrelated readings needs no normal equations.
     chosen = ~_is_single_set(bundles, within.correlated[rows])
     some, nodes = bundles.select(chosen), chosen[bundles.bundle_of_node]
     normals = Normals(some, within.take(some.rows))
@@ -88,7 +88,7 @@ def adjust_stations(
 
 
 def _solve(task: Task, normals: Normals, adjusted: Mask) -> Solution:
-    """By the project's method where that applies, and elsewhere by the normal equations."""
+    """Solve by the project's method where it applies, and elsewhere by the normal equations."""
     bundles, method = task.bundles, task.project.settings.station.method
     shifts = normals.shifts(task.misfit)
     if method not in _METHODS:

@@ -33,7 +33,7 @@ class Task:
         )
 
     def name_stations(self, bundles: Mask) -> str:
-        """Such as `station A` or `stations A, B, C and 4 more`."""
+        """Name the stations of these bundles: `station A` or `stations A, B, C and 4 more`."""
         stations = np.unique(self.bundles.station[bundles])
         names = ", ".join(self.project.points.ids[station] for station in stations[:3])
         more = f" and {len(stations) - 3} more" if len(stations) > 3 else ""
