@@ -41,7 +41,7 @@ class Finding:
 
 
 def findings(adjustment: Adjustment) -> tuple[Finding, ...]:
-    """At most eight, the gravest first. The adjustment's warnings are not repeated."""
+    """List at most eight findings, the gravest first, without the adjustment's warnings."""
     searches = (
         _outliers,
         _left_out,
@@ -58,7 +58,7 @@ def findings(adjustment: Adjustment) -> tuple[Finding, ...]:
 
 
 def findings_and_warnings(adjustment: Adjustment) -> tuple[Finding, ...]:
-    """The findings, and among them the first few warnings that say something else."""
+    """The findings, together with the first three warnings that do not repeat one."""
     found = findings(adjustment)
     said = [f"({finding.source})" for finding in found if finding.level == "warning"]
     fresh = (
@@ -90,7 +90,7 @@ def _about_row(project: Project, row: int, level: Level, text: str) -> Finding:
 
 
 def _about_point(project: Project, point: int, level: Level, text: str) -> Finding:
-    """The source is where the point is listed, or else where it is first observed."""
+    """A finding with the source line that lists the point, or else first observes it."""
     points, rows = project.points, project.observations
     if points.file[point] >= 0:
         source = f"{project.files[points.file[point]]}:{points.line[point]}"
@@ -103,7 +103,7 @@ def _about_point(project: Project, point: int, level: Level, text: str) -> Findi
 
 
 def _small(project: Project, size: float, angular: bool) -> str:
-    """A small quantity with its unit; a gross one in the large unit."""
+    """Format a size in the unit of sigmas, or in the unit of values if it exceeds one of those."""
     units = project.units
     small, large = (
         (units.angle_sigma, units.angle) if angular else (units.length_sigma, units.length)
@@ -184,7 +184,7 @@ def part_fits(adjustment: Adjustment) -> dict[str, Fit]:
 
 
 def failed_tests(adjustment: Adjustment, verdict: str) -> dict[str, float]:
-    """sigma0 of the parts whose global test says `high` or `low`; else of the whole, under ""."""
+    """sigma0 by name of each part with this verdict; if none has it, of the whole, named ""."""
     confidence = adjustment.project.settings.statistics.confidence
     for fits in (part_fits(adjustment), {"": adjustment.total}):
         failed = {n: fit.sigma0 for n, fit in fits.items() if fit.verdict(confidence) == verdict}
@@ -212,7 +212,7 @@ def _global_tests(adjustment: Adjustment) -> Iterator[Finding]:
 
 
 def _blamed_block(adjustment: Adjustment, stage: str, direction: int) -> tuple[str, str]:
-    """Of a stage's blocks the one whose factor lies furthest beyond 1, if it does so clearly."""
+    """Name the block whose variance factor is furthest from 1, if by more than two sigmas."""
     project, rows = adjustment.project, adjustment.project.observations
     if stage not in STAGES:
         return "", ""
@@ -233,7 +233,7 @@ def _blamed_block(adjustment: Adjustment, stage: str, direction: int) -> tuple[s
 
 
 def _factor(value: float) -> str:
-    """A large network fails its test even at 0.997, which must not read 1.00."""
+    """Format sigma0, with more digits near 1, since a large network can fail at 0.997."""
     return f"{value:.{4 if abs(value - 1) < 0.02 else 2}f}"
 
 

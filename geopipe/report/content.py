@@ -18,7 +18,7 @@ _CHARACTERS_ON_PAPER = 105  # what a line of a printed table holds, before its t
 
 @dataclass(frozen=True)
 class Column:
-    """A `point` column leads to the map; only `words` and `code` may wrap."""
+    """A column of a table. Cells of style `point` link to the map; `words` and `code` may wrap."""
 
     title: str
     cells: Sequence[str]
@@ -38,7 +38,7 @@ class Column:
 
 @dataclass(frozen=True)
 class Table:
-    """Columns without any content are left out.
+    """A table of the report. Columns without any content are left out.
 
     `marks` gives each row a level, "total" or "". A worksheet is read from top to bottom, so it
     neither sorts nor scrolls. Of more rows than `printed_up_to`, only the first and the marked

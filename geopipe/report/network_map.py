@@ -71,7 +71,7 @@ def _schematic(survey: Survey) -> NetworkMap:
 
 
 def _overview(adjustment: Adjustment, candidates: Ints, places: Floats) -> Ints:
-    """The weakest point of each cell of a grid, and the points that deserve attention."""
+    """Thin the points to the weakest of each grid cell, plus control and flagged points."""
     weakness = np.nan_to_num(np.fmax(position_sigmas(adjustment), height_sigmas(adjustment)))
     candidates = candidates[worst(weakness[candidates], len(candidates))]
     offsets = places[candidates] - places[candidates].min(axis=0)
@@ -102,7 +102,7 @@ def _marked(adjustment: Adjustment, flag: Flag) -> Ints:
 
 
 def _links(adjustment: Adjustment, shown: Ints, wanted: Ints | slice = slice(None)) -> Ints:
-    """The distinct pairs of shown points that these rows join; a coordinate has one twice."""
+    """The distinct pairs of shown points that these rows join. A coordinate joins id to id."""
     rows = adjustment.project.observations
     position = np.full(len(adjustment.project.points) + 1, -1)
     position[shown] = np.arange(len(shown))
@@ -230,7 +230,7 @@ def _relative_ellipses(survey: Survey, positions: dict[int, int]) -> list[list[f
 
 
 def _script_text(data: dict[str, Any], points: pl.DataFrame) -> Markup:
-    """JSON that cannot end its script element, with a line for each point, for quiet diffs."""
+    """The data as JSON that is safe in a script element, a point a line to keep diffs small."""
     cells = pl.concat_str(pl.all().cast(pl.String).fill_null("null"), separator=",")
     entries = [
         f'"{key}":{json.dumps(value, separators=(",", ":"), ensure_ascii=False)}'

@@ -71,17 +71,17 @@ def _assets(*names: str) -> Markup:
 
 
 def _digest(text: str) -> str:
-    """The policy admits only the style and the script that have these digests."""
+    """The hash by which the content security policy admits the page's own style and script."""
     return "sha256-" + base64.b64encode(hashlib.sha256(text.encode()).digest()).decode()
 
 
 def _keys(message: str) -> Markup:
-    """Messages put the keys of a project in backticks, which a page shows as code."""
+    """Escape a message, and show the project keys that it has in backticks as code."""
     return Markup(re.sub(r"`([a-z][a-z_.: ]*)`", r"<code>\1</code>", str(escape(message))))
 
 
 def _rows(table: Table) -> Markup:
-    """A table's body, a row a line, without the optional end tags, which saves a third."""
+    """A table's body as HTML. Leaving out the optional end tags of cells saves a third."""
     columns = []
     for column in table.shown:
         start = f'<td class="{column.css}">' if column.css else "<td>"

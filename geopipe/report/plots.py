@@ -59,7 +59,7 @@ class Axis:
 
     @classmethod
     def of_names(cls, title: str, names: Sequence[str], characters: int) -> "Axis":
-        """Places 0, 1, 2 and so on, with as many names as fit into a line of this length."""
+        """An axis with names at 0, 1, 2 and so on, thinned to fit so many characters."""
         texts = [shorten(name, 14) for name in names]
         every = math.ceil(len(texts) * (max(map(len, texts)) + 2) / characters)
         return cls(title, -0.5, len(texts) - 0.5, list(enumerate(texts))[::every])

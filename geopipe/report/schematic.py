@@ -6,7 +6,7 @@ from scipy import sparse
 from geopipe.arrays import Floats, Ints, Sparse, members
 
 _PIVOTS = 12
-_MOST_PARTS = 30  # smaller ones are mere clusters of points
+_MOST_PARTS = 30  # further, smaller parts are drawn as plain spirals of points
 _GAP = 1.5
 _RELAX_UP_TO_POINTS = 400
 _GOLDEN_ANGLE = np.pi * (3 - np.sqrt(5))
@@ -42,9 +42,9 @@ def _spiral(count: int) -> Floats:
 
 
 def _lay_out_part(graph: Sparse) -> Floats:
-    """Classical scaling of the distances to a few pivots.
+    """Lay out a connected graph by classical scaling of the distances to 12 pivot points.
 
-    A small graph is then relaxed by stress majorisation, which opens its loops and parts points
+    A small graph is then relaxed by stress majorisation, which opens its loops and separates points
     that have the same neighbours.
     """
     from scipy.sparse.csgraph import dijkstra

@@ -51,7 +51,7 @@ class Survey:
         return 1e-3 if step > 1e-2 else float(np.clip(step, 1e-6, 1e-4))
 
     def decimals(self, unit: str | None) -> int:
-        """For dms, those of the seconds."""
+        """The decimals to show in this unit; for dms, those of the seconds."""
         if unit in LENGTHS:
             ratio = LENGTHS[unit] / self._length_step
         elif unit in ANGLES:
@@ -61,7 +61,7 @@ class Survey:
         return max(0, math.ceil(math.log10(ratio) - 1e-9))
 
     def show(self, inner: float, unit: str, sign: bool = False, more: int = 0) -> str:
-        """A value in metres or radians, as a number in this unit."""
+        """Format a value given in metres or radians as a number in this unit."""
         return number(inner / _SIZES[unit], self.decimals(unit) + more, unit, sign)
 
     def rows(self, stem: str, positions: Ints | None = None) -> "Rows":
@@ -92,14 +92,14 @@ class Rows:
         return Rows(self.survey, self.stem, frame, len(frame))
 
     def at_most(self, whole: int, badness: Floats, chosen_for: str, rank: bool = False) -> "Rows":
-        """All rows, or of more than `whole` the worst ones. `rank` puts the worst first anyway."""
+        """Keep all rows up to `whole`, else only the worst. `rank` always sorts the worst first."""
         if len(self) <= whole and not rank:
             return self
         positions = worst(badness, whole if len(self) <= whole else min(whole, WORST_ROWS))
         return Rows(self.survey, self.stem, self.frame[positions], self.total, chosen_for)
 
     def note(self, text: str = "") -> str:
-        """The text, and what is cut."""
+        """The text, after a sentence on how many rows are not shown, if any."""
         if len(self) == self.total:
             return text
         shown = f"Shown are {len(self):,} of {self.total:,}, {self.chosen_for}"
@@ -122,7 +122,7 @@ class Rows:
         decimals: int | None = None,
         small: bool = False,
     ) -> Column:
-        """A column whose heading names its units. `small` turns them into those of the sigmas."""
+        """A column of numbers with its units in the heading. `small` uses the sigmas' units."""
         held = self.survey.tables.columns[self.stem][name]
         named = held.unit_column
         units = self.frame[named].to_list() if named else [held.unit] * len(self)
@@ -160,7 +160,7 @@ def _abridged(text: str) -> str:
 
 
 def leading(adjustment: Adjustment) -> Mask:
-    """The rows to count: the two faces of a pointing are one observation, with one test."""
+    """Mark one row for each observation. A pair of faces counts as one, with one test."""
     lead = lead_rows(adjustment)
     return lead == np.arange(len(lead))
 

@@ -28,7 +28,7 @@ def number(value: float | None, decimals: int, unit: str | None = None, sign: bo
 
 
 def rough(value: float) -> str:
-    """Two digits, or all before the point, for use in a sentence.
+    """Round to two significant digits, but never before the decimal point.
 
     >>> rough(0.04321), rough(1.26), rough(12345.6)
     ('0.043', '1.3', '12346')

@@ -58,7 +58,7 @@ def _coordinates(survey: Survey) -> Table:
 
 
 def _enlargement(survey: Survey) -> float:
-    """From the standard ellipse to that of confidence: by χ², or by F where σ₀ is estimated."""
+    """The factor from the standard to the confidence ellipse: by χ², or by F if σ₀ is estimated."""
     stages, risk = survey.adjustment.stages, 1 - survey.confidence
     redundancy = sum(stage.fit.redundancy for name, stage in stages.items() if name != "height")
     apriori = survey.adjustment.design or survey.project.settings.statistics.scale == "apriori"

@@ -1,4 +1,4 @@
-"""Functions of the network, their course along a chain, and relative ellipses."""
+"""Functions of the network, plots of their precision along a chain, and relative ellipses."""
 
 from collections.abc import Iterator
 from itertools import islice

@@ -97,7 +97,7 @@ def _plot(rows: Rows, constant: float) -> Plot:
 
 
 def _size_classes(sizes: Floats) -> list[float]:
-    """Maly's classes, a quarter of a unit up to 1, then to 3 and beyond, in a fitting unit."""
+    """The limits of Maly's classes, 0, ¼, ½, ¾, 1 and 3, scaled to suit the residuals."""
     typical = float(np.quantile(sizes, 0.95)) if len(sizes) else 0.0
     power = 10.0 ** np.floor(np.log10(typical)) if typical > 1e-6 else 1.0
     unit = next(step * power for step in (1, 2, 4, 10) if step * power >= typical)

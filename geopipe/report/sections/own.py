@@ -21,7 +21,7 @@ def section(survey: Survey) -> Section:
 
 
 def _decimals(rows: Rows, name: str = "sigma") -> int:
-    """The unit is unknown, so the smallest standard deviation gets three digits."""
+    """Decimals that give the smallest standard deviation three digits, as the unit is unknown."""
     sigmas = rows.floats(name)
     smallest = sigmas[sigmas > 1e-12].min(initial=100.0)
     return min(12, max(0, 2 - math.floor(math.log10(smallest))))

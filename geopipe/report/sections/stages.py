@@ -123,7 +123,7 @@ def _misclosures(rows: Rows, stage: str) -> Table:
 
 
 def _outline(tree: GroupList) -> list[tuple[int, str, bool]]:
-    """The top of the tree, parents first: group, drawn branch, and whether it is cut."""
+    """The top of the tree, parents first: group, tree glyphs, and whether children are hidden."""
     children: dict[int, list[int]] = {}
     for group, parent in enumerate(tree.parent.tolist()):
         children.setdefault(parent, []).append(group)

@@ -89,7 +89,7 @@ def _fits(survey: Survey) -> Table:
 
 
 def _station_columns(rows: Rows) -> list[Column]:
-    """Sets that share no target form bundles of their own, which are then numbered."""
+    """The station, and the number of the bundle if any station has several."""
     several = (rows.floats("bundle") > 1).any()
     bundles = [rows.text("Bundle", "bundle", "number")] if several else []
     return [rows.text("Station", "station", "point"), *bundles]
@@ -122,7 +122,7 @@ def _worksheets(survey: Survey, result: StationResult) -> Iterator[Part]:
 
 
 def _jordan(survey: Survey, found: JordanStages) -> Iterator[Table]:
-    """As Jordan 1895, § 69 compares the stages: a column for each, and [vv] below."""
+    """The tables of Jordan 1895, § 69: a column for each stage, with [vv] below it."""
     units, ids = survey.units, survey.project.points.ids
     names = [ids[target] for target in found.targets[:_MOST_TARGETS]]
     first = Column("Target", [*names, f"[vv] in {units.angle_sigma}²", "[pvv]"], style="point")
