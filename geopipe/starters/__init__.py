@@ -1,4 +1,4 @@
-"""The projects that `geopipe init` writes. The command's help imports this, so it stays light."""
+"""The projects that `geopipe init` writes. `--help` imports this, so it must load quickly."""
 
 from geopipe.errors import GeopipeError
 

@@ -21,7 +21,7 @@ class Figure:
 
 
 def chain(template: str, count: int, angle: float | None) -> Figure:
-    """Axis points M0, M1, ... run east. The opening angle lies between the axis and a diagonal."""
+    """A chain whose axis M0, M1, ... runs east. `angle` lies between axis and diagonal."""
     name, number, usual_angle, build = _CHAINS[template]
     angle = angle or usual_angle
     points, sides = build(count, math.radians(angle))
@@ -34,7 +34,7 @@ def chain(template: str, count: int, angle: float | None) -> Figure:
 
 
 def central_system(count: int) -> Figure:
-    """P1, P2, ... lie clockwise around the centre Z."""
+    """A regular polygon whose corners P1, P2, ... lie clockwise around the centre Z."""
     turns = [math.tau * n / count for n in range(count)]
     ring = {f"P{n + 1}": complex(math.sin(turn), math.cos(turn)) for n, turn in enumerate(turns)}
     sides = [("Z", point) for point in ring] + list(pairwise([*ring, "P1"]))

@@ -59,7 +59,7 @@ def _stage(stage: dict[str, Any]) -> list[str]:
 
 
 def _tree(groups: list[dict[str, Any]]) -> list[str]:
-    """The top of the tree, as deep as fits."""
+    """The top levels of the tree of groups, as many as fit into 15 lines."""
     children = defaultdict(list)
     below: dict[int | None, int] = defaultdict(int)
     for group in groups:

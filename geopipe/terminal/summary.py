@@ -75,7 +75,7 @@ def _fits(adjustment: Adjustment) -> list[str]:
 
 
 def _small(value: float, unit: str, sign: str = "") -> str:
-    """A residual or sigma, to about 0.01 mm or 0.01 mgon."""
+    """Format a residual or sigma to about 0.01 mm or 0.01 mgon."""
     return f"{value:{sign},.{digits_of(unit) - (2 if unit == 'mgon' else 1)}f}"
 
 

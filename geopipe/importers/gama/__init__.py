@@ -73,7 +73,7 @@ def _block(kind: str, sigma: str | None) -> dict[str, str]:
 
 
 def _description(survey: Survey) -> str:
-    """The file's own, and what was passed over that no warning needs to be spent on."""
+    """The file's description, then a list of the ignored attributes that change no result."""
     lines = textwrap.dedent(survey.description).strip().splitlines()
     paragraphs = ["\n".join(line.rstrip() for line in lines)]
     if survey.idle:
@@ -93,7 +93,7 @@ def _remarks(survey: Survey) -> list[str]:
 
 
 def _old_sense(survey: Survey) -> list[str]:
-    """Early versions of Gama called clockwise angles right-handed, and their files live on.
+    """Warn that early versions of Gama called clockwise angles right-handed.
 
     With three fixed points the wrong sense cannot fit. With fewer it fits as a mirror image.
     """
@@ -111,7 +111,7 @@ def _old_sense(survey: Survey) -> list[str]:
 
 
 def _mirrored_covariances(survey: Survey) -> list[str]:
-    """Where axes and angles turn opposite ways, Gama negates y but not its covariances."""
+    """Warn that Gama negates y but not its covariances where axes and angles turn opposite ways."""
     if (survey.axes in _LEFT_HANDED_AXES) == survey.clockwise:
         return []
     lines = [

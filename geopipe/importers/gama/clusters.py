@@ -37,7 +37,7 @@ class Defaults:
     distance: tuple[float, ...] = (0.0, 0.0, 1.0)  # a + b km^c, in mm
 
     def read(self, attributes: Attributes) -> None:
-        """Each <points-observations> starts afresh."""
+        """Take the defaults of a <points-observations>. They replace all earlier ones."""
         self.angular = {
             kind: float(attributes.number(_DEFAULT_NAMES[kind], "0")) for kind in ANGULAR_KINDS
         }
@@ -173,7 +173,7 @@ class ClusterReader:
         self._size, self._band, self.cluster.covariance_line = int(size), int(band), line
 
     def _apply_matrix(self) -> None:
-        """The matrix is the upper band by rows. It replaces every stdev."""
+        """Apply <cov-mat>, which lists the upper band row by row and replaces every stdev."""
         rows, size, band = self.cluster.observations, self._size, self._band
         if size != len(rows):
             held = counted(len(rows), "observed value")

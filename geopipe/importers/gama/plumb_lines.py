@@ -1,4 +1,4 @@
-"""What `latitude` and `ellipsoid` ask for: sights turned from their own plumb line to one vertical.
+"""Reduces sights from their own plumb lines to one vertical, if `latitude` or `ellipsoid` is set.
 
 The vertical is that of the network's centre. At a station that lies the angle γ from it, with α
 the horizontal angle from the centre to the target, a zenith distance z changes by -γ cos α and a
@@ -35,7 +35,7 @@ def has_plumb_lines(survey: Survey) -> bool:
 
 
 def reduce_to_one_vertical(survey: Survey, roles: Roles, project: Project) -> None:
-    """Change the survey's values. `project` is the same survey, for its coordinates."""
+    """Reduce the survey's values in place. `project` is the same survey, and gives coordinates."""
     places = _places(project)
     active = [places[name] for name, point in roles.points.items() if point.position]
     known = [place for place in active if not math.isnan(abs(place))]

@@ -185,7 +185,7 @@ class _Reader:
 
 
 def _roles(attributes: Attributes) -> dict[str, Role]:
-    """Upper case in `adj` marks the datum; `fix` goes before `adj`, in either case."""
+    """Read `adj` and `fix`. Upper case in `adj` marks the datum, and `fix` overrides `adj`."""
     adjusted, fixed = attributes.choice("adj", _ROLES), attributes.choice("fix", _ROLES).lower()
     roles: dict[str, Role] = {}
     for part, letter in (("position", "x"), ("height", "z")):
@@ -199,7 +199,7 @@ def _roles(attributes: Attributes) -> dict[str, Role]:
 def _contradicts(
     point: Point, given: dict[str, str], roles: dict[str, Role], observed: bool
 ) -> bool:
-    """Whether a declaration overwrites more than an approximation with an observed value."""
+    """Whether a declaration changes a role or a coordinate. Observing a free point does not."""
     for axis, text in given.items():
         earlier, role = getattr(point, axis), point.height if axis == "z" else point.position
         if earlier and float(earlier) != float(text) and (role == "fixed" or not observed):

@@ -19,7 +19,7 @@ def _parts(kind: str, axis: str) -> tuple[str, ...]:
 
 
 class Roles:
-    """The points' roles as they take effect, and why an observation is left out."""
+    """The roles that the points end up with, and the reason for each excluded observation."""
 
     def __init__(self, survey: Survey) -> None:
         self._declared = survey.points

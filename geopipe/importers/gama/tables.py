@@ -64,7 +64,7 @@ class ObservationTables:
         return common
 
     def _factor(self, row: Observation) -> float:
-        """From the unit of the row's sigma to the project's."""
+        """The factor from the unit of the row's sigma to the project's."""
         if row.kind not in ANGULAR_KINDS or row.sexagesimal == self.degrees:
             return 1.0
         return _ARCSEC_PER_CC if self.degrees else 1 / _ARCSEC_PER_CC
@@ -129,7 +129,7 @@ class ObservationTables:
 
 
 def _table_rows(scalars: list[Observation], reasons: list[str]) -> Iterator[list[int]]:
-    """The scalars of each row: the components of an element, unless only some are excluded."""
+    """Group the components of one element into one row, unless only some are excluded."""
     group: list[int] = []
     for index, row in enumerate(scalars):
         last = scalars[index - 1]

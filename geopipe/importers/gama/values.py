@@ -18,14 +18,14 @@ class BadValue(Exception):
 
 
 class Attributes:
-    """The attributes of one element. Each is taken once, so the rest are known to be unread."""
+    """The attributes of one element. Reading one removes it, so `rest` holds the unread ones."""
 
     def __init__(self, tag: str, values: dict[str, str]) -> None:
         self.tag = tag
         self.rest = values
 
     def text(self, name: str, default: str | None = "") -> str:
-        """With blanks trimmed and runs of them joined. No default makes it required."""
+        """The value with its blanks tidied. With a default of None the attribute is required."""
         typed = self.rest.pop(name, "")
         value = (typed and tidy(" ".join(typed.split()))) or default
         if value is None:
@@ -63,7 +63,7 @@ class Attributes:
 
 
 def plain_number(text: str, name: str, complaint: str = "is not a number") -> str:
-    """A number as typed, less blanks after its sign and between groups of three digits.
+    """Check a number, and remove blanks after its sign and between groups of three digits.
 
     >>> plain_number("- 1 054 980.484", "x")
     '-1054980.484'
@@ -80,7 +80,7 @@ def plain_number(text: str, name: str, complaint: str = "is not a number") -> st
 
 
 def gon(angle: str) -> float:
-    """The value of what `Attributes.angle` returns.
+    """Convert the text that `Attributes.angle` returns to gon.
 
     >>> round(gon("-0 27 00"), 9), gon("12.5")
     (-0.5, 12.5)
