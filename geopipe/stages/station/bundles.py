@@ -12,6 +12,7 @@ from scipy import sparse
 from scipy.sparse.csgraph import breadth_first_order, connected_components
 
 from geopipe.arrays import Floats, Ints, Mask, Sparse, wrap
+from geopipe.arrays.ragged import best_of
 from geopipe.project.observations import Kind, Observations
 
 _GROSS = 0.1  # rad: a misfit beyond this may come from a blunder in the spanning tree
@@ -112,16 +113,6 @@ def approximate_directions(bundles: Bundles, values: Floats) -> Floats:
     return directions
 
 
-def least_in_each(labels: Ints, keys: Floats | Ints, count: int) -> Ints:
-    """For each of `count` labels, all of which occur, the first position of its least key."""
-    least = np.full(count, keys.max(initial=0))
-    np.minimum.at(least, labels, keys)
-    candidates = np.flatnonzero(keys == least[labels])
-    first = np.full(count, len(labels))
-    np.minimum.at(first, labels[candidates], candidates)
-    return first
-
-
 def on_circle(angles: Floats) -> Floats:
     """The same angles in [0, 2π)."""
     turned = angles % (2 * np.pi)
@@ -144,7 +135,7 @@ def _graph(head: Ints, tail: Ints, nodes: int) -> Sparse:
 
 def _along_spanning_tree(bundles: Bundles, values: Floats) -> Floats:
     head, tail, top = bundles.head, bundles.tail, bundles.nodes
-    roots = least_in_each(bundles.bundle_of_node, np.arange(top), len(bundles))
+    roots = best_of(bundles.bundle_of_node, np.arange(top))
     joined = _graph(np.append(head, roots), np.append(tail, np.full(len(roots), top)), top + 1)
     parent = breadth_first_order(joined, top, directed=False)[1]
     parent[top] = top

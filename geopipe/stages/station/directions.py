@@ -4,9 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from geopipe.arrays import Floats, Ints
+from geopipe.arrays import Floats, Ints, ranks
+from geopipe.arrays.ragged import best_of
 from geopipe.project.observations import Observations
-from geopipe.stages.station.bundles import Bundles, least_in_each, on_circle
+from geopipe.stages.station.bundles import Bundles, on_circle
 from geopipe.stages.station.result import Directions
 
 
@@ -19,9 +20,7 @@ class InputOrder:
 def input_position(observations: Observations, rows: Ints) -> Ints:
     """The place of each of these rows among them, by block, file and line."""
     order = np.lexsort((observations.line[rows], observations.file[rows], observations.block[rows]))
-    position = np.empty(len(rows), dtype=np.int64)
-    position[order] = np.arange(len(rows))
-    return position
+    return ranks(order)
 
 
 def input_order(bundles: Bundles, position: Ints) -> InputOrder:
@@ -30,7 +29,7 @@ def input_order(bundles: Bundles, position: Ints) -> InputOrder:
     angles = bundles.is_angle
     np.minimum.at(appearance, bundles.head, 2 * position + 1)
     np.minimum.at(appearance, bundles.tail[angles], 2 * position[angles])
-    return InputOrder(appearance, least_in_each(bundles.bundle_of_node, appearance, len(bundles)))
+    return InputOrder(appearance, best_of(bundles.bundle_of_node, appearance))
 
 
 def list_directions(

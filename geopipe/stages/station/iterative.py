@@ -5,7 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from geopipe.arrays import Floats, Ints, Mask, label_rows, members
-from geopipe.stages.station.bundles import least_in_each, on_circle
+from geopipe.arrays.ragged import best_of
+from geopipe.stages.station.bundles import on_circle
 from geopipe.stages.station.directions import InputOrder, input_order, input_position
 from geopipe.stages.station.result import JordanStages
 from geopipe.stages.station.task import Solution, Task
@@ -79,8 +80,7 @@ def _means(labels: Ints, values: Floats, weights: Floats, count: int) -> Floats:
 
 def _first_orientation(table: _Readings, order: InputOrder) -> Floats:
     """The readings, each set turned so that its earliest target has its approximate direction."""
-    lines = table.line.max(initial=-1) + 1
-    anchor = least_in_each(table.line, order.appearance[table.column], lines)
+    anchor = best_of(table.line, order.appearance[table.column])
     return table.value - table.value[anchor][table.line]
 
 

@@ -7,8 +7,9 @@ import numpy as np
 from scipy import sparse
 
 from geopipe.arrays import Floats, Ints, Sparse, members
+from geopipe.arrays.ragged import best_of
 from geopipe.network.covariance import Covariance
-from geopipe.stages.station.bundles import Bundles, least_in_each
+from geopipe.stages.station.bundles import Bundles
 from geopipe.stages.station.normals import Inverse, invert
 
 
@@ -25,7 +26,7 @@ class Normals:
         matrix = design.T @ weights @ design
         # A bundle is free to rotate. Weighting one node stops that and changes no angle.
         diagonal = matrix.diagonal()
-        held = least_in_each(bundles.bundle_of_node, -diagonal, len(bundles))
+        held = best_of(bundles.bundle_of_node, -diagonal)
         matrix = matrix + sparse.csr_array((diagonal[held], (held, held)), shape=matrix.shape)
         ones = np.ones(weights.nnz), weights.indices, weights.indptr
         links = sparse.csr_array(ones, shape=weights.shape)
@@ -34,7 +35,7 @@ class Normals:
         return invert(sparse.csr_array(matrix), pattern, bundles.bundle_of_node)
 
     def shifts(self, misfit: Floats) -> Floats:
-        """What least squares adds to each node's direction, given observed minus approximate."""
+        """The least-squares correction of each node, from observed minus approximate values."""
         return self._inverse.solve(self.bundles.design.T @ (self.covariance.weights @ misfit))
 
     def reliability(self) -> tuple[Floats, Floats]:
