@@ -1,4 +1,6 @@
 import ast
+import re
+from importlib.util import resolve_name
 from pathlib import Path
 
 import networkx
@@ -14,6 +16,9 @@ LAYERS = [
     *("cli", "library", "terminal", "report", "results", "linear_conditions", "importers"),
     *("stages", "planning", "quality", "approximate", "network", "project"),
 ]
+IMPORT = re.compile(
+    r"^ *(from (?:geopipe|\.)\S* import (?:\([^)]*\)|.*)|import geopipe.*)", re.MULTILINE
+)
 
 
 def test_the_public_names_are_a_promise():
@@ -34,19 +39,45 @@ def test_the_public_names_are_a_promise():
     }
 
 
-def test_imports_run_one_way():
-    root, layers = Path(geopipe.__file__).parent, LAYERS
-    for path in root.rglob("*.py"):
-        layer = path.relative_to(root).parts[0].removesuffix(".py")
-        imported = {
-            node.module.split(".")[1]
-            for node in ast.walk(ast.parse(path.read_text(encoding="utf-8")))
-            if isinstance(node, ast.ImportFrom) and (node.module or "").startswith("geopipe.")
-        }
+@pytest.fixture(scope="module")
+def imports():
+    """Which module imports which, also inside functions and for type checking only."""
+    root = Path(geopipe.__file__).parent
+    paths = {
+        ".".join(path.relative_to(root.parent).with_suffix("").parts): path
+        for path in root.rglob("*.py")
+    }
+    graph = networkx.DiGraph()
+    graph.add_nodes_from(name.removesuffix(".__init__") for name in paths)
+    for name, path in paths.items():
+        source = path.read_text(encoding="utf-8")
+        for statement in IMPORT.findall(source):
+            for target in _imported(ast.parse(statement).body[0], name.rpartition(".")[0], graph):
+                graph.add_edge(name.removesuffix(".__init__"), target)
+    return graph
+
+
+def _imported(node, package, modules):
+    if isinstance(node, ast.Import):
+        return [alias.name for alias in node.names]
+    base = resolve_name("." * node.level + (node.module or ""), package)
+    names = (f"{base}.{alias.name}" for alias in node.names)
+    return [name if name in modules else base for name in names]
+
+
+def test_imports_run_one_way(imports):
+    for edge in imports.edges:
+        layer, imported = (f"{name}.".split(".")[1] for name in edge)
         if layer == "solving":
-            assert not imported, path
-        elif layer in layers:
-            assert not imported & set(layers[: layers.index(layer)]), path
+            assert imported == layer, edge
+        elif layer in LAYERS:
+            assert imported not in LAYERS[: LAYERS.index(layer)], edge
+
+
+def test_imports_form_no_circle(imports):
+    assert imports.has_edge("geopipe.solving.connection", "geopipe.solving.remote")  # a lazy one
+    circles = networkx.strongly_connected_components(imports)
+    assert [sorted(circle) for circle in circles if len(circle) > 1] == []
 
 
 def test_the_graph_has_every_point_and_sight(projects):

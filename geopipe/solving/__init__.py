@@ -6,8 +6,9 @@ that pattern, and its `Factor` solves and gives the selected inverse.
 
 from .blas import one_thread
 from .conditions import Correlates, condition_pattern, solve_conditions
-from .connection import ClusterError, cluster, on_cluster
+from .connection import cluster, on_cluster
 from .factor import Factor, blocks_of, factorise
+from .runner import ClusterError
 from .symbolic import Symbolic, analyse
 from .threads import workers
 from .tree import GroupTree

@@ -7,11 +7,7 @@ from contextlib import contextmanager
 from functools import partial
 from typing import Any
 
-from .runner import LocalRunner, make_runner
-
-
-class ClusterError(Exception):
-    """The cluster cannot be used. The message is meant for the user."""
+from .runner import ClusterError, LocalRunner, make_runner
 
 
 @contextmanager

@@ -20,7 +20,7 @@ _ROWS_AT_ONCE = 96  # keeps the temporaries of a large remainder in the cache
 
 @dataclass(frozen=True, eq=False)
 class Remainder:
-    """The lower triangle over border and probes, with a column of zeros at the end."""
+    """A group's update to its parent: a lower triangle over border and probes, then zeros."""
 
     place: Ints
     values: Floats

@@ -18,8 +18,7 @@ from typing import Any
 import numpy as np
 
 from . import blas
-from .connection import ClusterError
-from .runner import Arguments, Task, children_of
+from .runner import Arguments, ClusterError, Task, children_of
 from .symbolic import Symbolic
 from .threads import workers
 
@@ -87,7 +86,7 @@ class ClusterRunner:
         )
 
     def _build(self) -> list[Any]:
-        """Neighbouring branches share a worker, and all workers hold about as much."""
+        """Factorise. Each worker gets a run of neighbouring branches, of about equal size."""
         self.factors = []
         addresses = self._ready_workers()
         middle = (np.cumsum(self.loads) - self.loads / 2) / self.loads.sum()

@@ -14,8 +14,12 @@ Task = Callable[..., Any]
 Arguments = Sequence[tuple[Any, ...]]
 
 
+class ClusterError(Exception):
+    """The cluster cannot be used. The message is meant for the user."""
+
+
 class Runner(Protocol):
-    """Holds one factor. `light` tasks live in the interpreter, where more threads do not help."""
+    """Holds one factor. A `light` task is mostly Python code, so threads do not speed it up."""
 
     def build(self, task: Task, arguments: Arguments) -> list[Any]:
         """Call `task(*arguments, from_children) -> (answer, for_parent, factor)`, bottom up."""

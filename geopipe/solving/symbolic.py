@@ -73,7 +73,7 @@ def analyse(pattern: Sparse, tree: GroupTree) -> Symbolic:
 
 
 def _peak_bytes(size: Floats, border: Floats, entries: int) -> int:
-    """The panels and their indices, a few of the largest fronts, and matrix and inverse."""
+    """Estimate the memory for the factor, four of the largest fronts, matrix and inverse."""
     width = size + border
     numbers = (width * (size + 2)).sum() + 4 * width.max(initial=0) ** 2
     return int(8 * numbers + 40 * entries + 1000 * len(size))

@@ -65,7 +65,7 @@ def _refraction(survey: Survey, refraction: Refraction) -> Iterator[Part]:
 
 
 def _plot(rows: Rows, constant: float) -> Plot:
-    """Over the sets, with a colour for each of a few stations; else over the stations."""
+    """Plot k by station, or by set with a colour for each station if the stations are few."""
     every = -(-len(rows) // _MOST_DOTS)
     rows = rows.where(pl.int_range(pl.len()) % every == 0)
     k, sigma = rows.floats("k"), np.nan_to_num(rows.floats("sigma"))
