@@ -1,3 +1,4 @@
+import sys
 from pathlib import Path
 
 import pytest
@@ -29,3 +30,14 @@ def peers():
     if not folder.is_dir():
         pytest.skip("the peers' files are not beside this checkout")
     return folder
+
+
+@pytest.fixture(scope="module", params=["METIS", "stand-in"])
+def either_partitioner(request):
+    """Run with METIS where it is installed, and again as on a platform that lacks it."""
+    with pytest.MonkeyPatch.context() as patch:
+        if request.param == "METIS":
+            pytest.importorskip("pymetis")
+        else:
+            patch.setitem(sys.modules, "pymetis", None)
+        yield

@@ -1,7 +1,7 @@
 """Splits a graph into a tree of groups by nested dissection.
 
-METIS orders the nodes so that separators come after what they separate. In the elimination tree
-of that order, small subtrees become the leaves and unbranched runs become the groups above them.
+In the elimination tree of the order that `dissection` gives, small subtrees become the leaves and
+unbranched runs become the groups above them.
 """
 
 import numpy as np
@@ -9,6 +9,7 @@ from scipy import sparse
 from scipy.sparse.csgraph import minimum_spanning_tree
 
 from geopipe.arrays import Ints, Sparse
+from geopipe.planning.dissection import dissection_order
 from geopipe.solving import GroupTree
 
 LEAF_SIZE = 96  # unknowns; smaller leaves cost interpreter time, larger ones memory
@@ -28,7 +29,7 @@ def partition(adjacency: Sparse, sizes: Ints, group_size: int | None = None) -> 
     if sizes.sum() <= leaf_size:
         return GroupTree(np.full(min(len(sizes), 1), -1), np.zeros(len(sizes), dtype=np.int64))
     graph = _simple_graph(adjacency)
-    order = _dissection_order(graph)
+    order = _elimination_order(graph, sizes, leaf_size)
     position = np.argsort(order)
     parent = _elimination_tree(graph, position)
     tree = _gather(parent, sizes[order].tolist(), leaf_size, cap)
@@ -51,26 +52,15 @@ def _simple_graph(adjacency: Sparse) -> Sparse:
     return sparse.csr_array(graph + graph.T)
 
 
-def _dissection_order(graph: Sparse) -> Ints:
-    """Side shots first and hubs last, as both slow METIS down; its order in between."""
+def _elimination_order(graph: Sparse, sizes: Ints, leaf_size: int) -> Ints:
+    """Side shots first, points with very many lines last, and nested dissection in between."""
     degree = np.diff(graph.indptr)
     inner = degree > 1
     inner_degree = (graph @ inner.astype(np.int64)) * inner
     hub = inner_degree > 10 * np.sqrt(inner_degree.sum())  # so few that they may form one group
     core = np.flatnonzero(inner & ~hub)
-    core = core[_metis_order(graph[core][:, core])]
+    core = core[dissection_order(graph[core][:, core], sizes[core], leaf_size)]
     return np.concatenate([np.flatnonzero(~inner), core, np.flatnonzero(hub)])
-
-
-def _metis_order(graph: Sparse) -> Ints:
-    if not graph.nnz:
-        return np.arange(graph.shape[0])
-    import pymetis
-
-    index = pymetis.zero_copy_dtype()
-    adjacency = pymetis.CSRAdjacency(graph.indptr.astype(index), graph.indices.astype(index))
-    order, _ = pymetis.nested_dissection(adjacency, options=pymetis.Options(seed=1))
-    return np.asarray(order, dtype=np.int64)
 
 
 def _elimination_tree(graph: Sparse, position: Ints) -> list[int]:

@@ -11,6 +11,8 @@ from geopipe.planning.partition import LEAF_SIZE, partition
 from geopipe.solving import analyse
 from tests.solving.systems import graph_of, is_valid, layout
 
+pytestmark = pytest.mark.usefixtures("either_partitioner")
+
 COUNT = 3000
 LINE = [(node, node + 1) for node in range(COUNT - 1)]
 SPARSE_SHAPES = {

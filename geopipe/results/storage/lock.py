@@ -44,9 +44,10 @@ def lock_text(adjustment: Adjustment, results: Mapping[str, str]) -> str:
 
 
 def _versions(uses_proj: bool) -> dict[str, str]:
-    from importlib import metadata
+    from importlib import metadata, util
 
-    libraries = ["numpy", "polars", "pymetis", *(["pyproj"] if uses_proj else []), "scipy"]
+    metis = ["pymetis"] if util.find_spec("pymetis") else []
+    libraries = ["numpy", "polars", *metis, *(["pyproj"] if uses_proj else []), "scipy"]
     return {
         "geopipe": __version__,
         "python": f"{sys.version_info.major}.{sys.version_info.minor}",
