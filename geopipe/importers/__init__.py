@@ -44,6 +44,7 @@ class Format:
 FORMATS: Mapping[str, Format] = {
     "gama": Format("gama-local XML", "gama", suffixes=(".gkf",)),
     "gsi": Format("Leica GSI", "gsi", in_blocks=True),
+    "starnet": Format("STAR*NET", "starnet", suffixes=(".snproj",), several_files=True),
 }
 
 

@@ -85,7 +85,7 @@ class Draft:
     def _yaml(self) -> Iterator[str]:
         for key, value in self.document.items():
             yield self._comment(key, "")
-            if isinstance(value, list):
+            if isinstance(value, list) and all(isinstance(entry, dict) for entry in value):
                 yield f"{key}:\n"
                 for entry in value:
                     yield self._comment(entry.get("kind", ""), "  ")

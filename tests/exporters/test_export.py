@@ -55,6 +55,16 @@ def test_point_lists_have_their_columns_in_order_and_name_what_they_leave_out(jo
     assert "1 point left out for want of a position: 'BM'" in capsys.readouterr().out
 
 
+def test_a_description_reaches_every_format(job):
+    (job / "polar.yaml").write_text(POLAR.replace("all}", "all, description: 'pin, 5/8\"'}"))
+    for name in "pnezd", "gsi", "dxf":
+        assert export("polar.yaml", "--format", name) == 0
+    assert '30.5000,"pin, 5/8"""' in (job / "polar-pnezd.csv").read_text()
+    assert '71....+0000000pin,_5/8" ' in (job / "polar.gsi").read_text()
+    [label] = on_layer(ezdxf.readfile("polar.dxf"), "DESCRIPTIONS")
+    assert label.dxf.text == 'pin, 5/8"'
+
+
 def test_gsi_words(job):
     assert export("polar.yaml", "--out", "a.gsi") == 0
     assert (job / "a.gsi").read_bytes().decode().split(" \r\n") == [
