@@ -106,12 +106,15 @@ class Results:
 
 def load(path: Location) -> Project:
     """Read a YAML project, the folder that holds one, or a file that `import` takes."""
+    return _load(Path(path), strict=True)
+
+
+def _load(location: Path, strict: bool) -> Project:
     announce("reading")
-    location = Path(path)
     if importers.recognises(location):
         content = importers.load(location)
     else:
-        content = load_project(location, importers.READERS)
+        content = load_project(location, importers.READERS, strict)
     return Project(content, content.path or location)
 
 

@@ -54,7 +54,7 @@ def _verify(options: Namespace) -> int:
         advice = "Name the project, and this folder with --out."
         raise GeopipeError(f"{options.project} holds results, not a project. {advice}")
     with progress_shown():
-        project = library.load(options.project)
+        project = library._load(options.project, strict=False)
         folder = options.out or default_folder(project.path)
         verification = verify(
             project._content, folder, lambda design: _compute(options, project, design)._tables

@@ -155,5 +155,10 @@ def _csv(table: RawTable) -> str:
     def quoted(cell: str) -> str:
         return '"' + cell.replace('"', '""') + '"' if _NEEDS_QUOTES.search(cell) else cell
 
-    rows = [tuple(table.columns), *zip(*table.columns.values(), strict=True)]
+    # An empty height would be taken from the row above.
+    columns = [
+        [cell or "0" for cell in cells] if name in ("instrument_height", "target_height") else cells
+        for name, cells in table.columns.items()
+    ]
+    rows = [tuple(table.columns), *zip(*columns, strict=True)]
     return "".join(",".join(map(quoted, row)) + "\n" for row in rows)

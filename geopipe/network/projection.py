@@ -111,8 +111,15 @@ class Projection:
         import pyproj
 
         with _offline():
-            transformer = pyproj.Transformer.from_crs(self._system, "EPSG:4326")
-            latitude, longitude = _transform(transformer, _native(self._grid_axes, east, north))
+            # Only the system as it was stated has its datum shift, such as +towgs84.
+            stated = pyproj.CRS.from_user_input(self.crs)
+            stated = stated.sub_crs_list[0] if stated.is_compound else stated
+            native = _native(self._grid_axes, east, north)
+            try:
+                transformer = pyproj.Transformer.from_crs(stated, "EPSG:4326")
+            except pyproj.exceptions.ProjError:  # the shift is a grid that is not installed
+                transformer = pyproj.Transformer.from_crs(self._system, "EPSG:4326")
+            latitude, longitude = _transform(transformer, native)
         return longitude, latitude
 
     def warnings(self, coordinates: Floats) -> tuple[str, ...]:

@@ -105,6 +105,8 @@ class Project:
     own: OwnConditions | None = None
     hashes: Mapping[str, str] = field(default_factory=dict)  # SHA-256 by file, whatever line ends
     warnings: tuple[str, ...] = ()
+    corrections: tuple[str, ...] = ()  # where release 0.1.0 read the same files otherwise
+    doubts: tuple[str, ...] = ()  # what only `verify` passes over, as release 0.1.0 did
     setting_lines: Mapping[str, int] = field(default_factory=dict)  # by "crs", "height.radius"
 
     def source(self, row: int) -> str:

@@ -16,9 +16,12 @@ MOST_FAULTS = 100
 
 
 class Findings:
-    """The faults and warnings of one load."""
+    """The faults and warnings of one load. Unless it is `strict`, a doubt does not stop it."""
 
-    def __init__(self) -> None:
+    def __init__(self, strict: bool = True) -> None:
+        self.strict = strict
+        self.doubts: list[str] = []
+        self.corrections: list[str] = []
         self.faults: list[Fault] = []
         self.warnings: list[str] = []
 
@@ -30,7 +33,22 @@ class Findings:
     def warn(self, message: str, file: str, line: int = 0) -> None:
         self.warnings.append(str(Fault(message, file, int(line))))
 
-    def rows(self, wrong: Mask, file: str, lines: Ints, message: Callable[[int], str]) -> None:
+    def doubt(self, message: str, file: str, line: int = 0) -> None:
+        """A fault that release 0.1.0 passed over. Results that it stored must still verify."""
+        if self.strict:
+            self.fault(message, file, line)
+        else:
+            self.doubts.append(str(Fault(message, file, int(line))))
+
+    def correct(self, message: str, file: str, line: int = 0, warn: bool = True) -> None:
+        """Something that release 0.1.0 read otherwise. `verify` names it if numbers move."""
+        self.corrections.append(str(Fault(message, file, int(line))))
+        if warn:
+            self.warn(message, file, line)
+
+    def rows(
+        self, wrong: Mask, file: str, lines: Ints | Sequence[int], message: Callable[[int], str]
+    ) -> None:
         """The same fault in many rows: the first few are named and the rest are counted."""
         rows = np.flatnonzero(wrong)
         for row in rows[:MOST_ALIKE].tolist():

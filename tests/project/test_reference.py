@@ -17,7 +17,9 @@ def page():
 
 
 def test_the_examples_load(page, load):
-    examples = re.findall(r"```yaml\n(.*?)```", page("project-file") + page("tables"), re.DOTALL)
+    examples = re.findall(
+        r"```yaml\n(.*?)```", page("project-file") + page("table-rules"), re.DOTALL
+    )
     files = {
         "directions_csv": "from,to,value\nA,B,0\nA,C,359\n",
         "export_txt": "Stanovisko;Bod;Směr;Datum\nŘíp;7;83,30362;2.5.\n".encode("cp1250"),
@@ -25,13 +27,13 @@ def test_the_examples_load(page, load):
     assert len(examples) >= 5
     for example in examples:
         assert load(example.encode(), **files).warnings == ()
-    table = re.findall(r"```text\n(.*?)```", page("tables"), re.DOTALL)[0]
+    table = re.findall(r"```text\n(.*?)```", page("table-rules"), re.DOTALL)[0]
     assert sights(load(block(), t_csv=table)) == [("A", "007", 1412.337), ("A", "008", 98.5)]
 
 
 def test_the_quoted_messages_are_real(page, faults):
     assert faults(inline("{from: A, to: B, value: 412,337}"))[0] in page("project-file")
-    assert faults(block(), t_csv="from,to,value,sigam\n")[0] in page("tables")
+    assert faults(block(), t_csv="from,to,value,sigam\n")[0] in page("table-rules")
 
 
 def test_every_key_is_in_the_reference(page):
@@ -43,7 +45,7 @@ def test_every_key_is_in_the_reference(page):
 
 def test_the_listed_synonyms_are_accepted(page):
     layouts = {layout.label: layout for layout in (POINTS, *OBSERVATIONS.values())}
-    listed = page("tables").partition("## Synonyms")[2]
+    listed = page("table-rules").partition("## Headings")[2]
     rows = re.findall(r"\| `(\w+)`(?: of kind (\w+))? \| (.*) \|", listed)
     assert rows
     for name, kind, words in rows:

@@ -133,6 +133,6 @@ def write(folder, result=None, extra=None):
 
 
 def files(folder):
-    """What a user sees in a folder."""
-    shown = [path for path in folder.iterdir() if not path.name.startswith(".geopipe")]
+    """What a user sees in a folder, which is not its hidden files."""
+    shown = [path for path in folder.iterdir() if not path.name.startswith(".")]
     return {path.name: path.read_bytes() for path in shown if path.is_file()}

@@ -47,6 +47,7 @@ Expression = Annotated[
 ]
 Number = Annotated[float, Field(ge=-limits.LARGEST, le=limits.LARGEST)]
 Part = Literal["position", "height", "all"]
+Repeated = Literal["from", "back", "set", "face", "instrument_height", "target_height"]
 # Rows are checked like those of a table. The schema gets their columns from the layouts.
 Rows = list[Any]
 KindName = Literal[
@@ -109,7 +110,9 @@ class Source(Section):
 class Table(Source):
     """A table with named columns."""
 
-    format: Name | None = Field(default=None, description="Default: by the file's ending.")
+    format: Name | None = Field(
+        default=None, description="Such as csv, xlsx or pnezd. Default: by the file's ending."
+    )
     columns: dict[str, Name] = Field(
         default={}, description="The file's heading for a column, such as {from: Standpunkt}."
     )
@@ -160,6 +163,10 @@ class BlockEntry(Table):
     kind: KindName = Field(description="What was measured.")
     name: Name | None = Field(default=None, description="Default: the kind.")
     rows: Rows | None = Field(default=None, description="The observations, in place of a file.")
+    fill_down: list[Repeated] | None = Field(
+        default=None,
+        description="Columns whose empty cells repeat the one above. []: an empty height is 0.",
+    )
     units: UnitNames = Field(default=UnitNames(), description="In place of the project's.")
     sigma: Expression | None = Field(
         default=None, description="Terms that add, such as 2 mm + 2 ppm or 1 mm/sqrt(km)."

@@ -18,6 +18,7 @@ from geopipe.project.format.document import Document, check_document
 from geopipe.project.format.models import Source
 from geopipe.project.loading.blocks import BlockRows, read_block
 from geopipe.project.loading.covariance_matrix import check_variances, join_covariances
+from geopipe.project.loading.crs_unit import check_crs_unit
 from geopipe.project.loading.id_order import number_names
 from geopipe.project.loading.points import merge_points, read_points
 from geopipe.project.loading.requests import (
@@ -68,6 +69,7 @@ def assemble(document: Document, fetch: Fetch) -> Project:
     sources, content = Sources(document, fetch), document.content
     _check_table_count(document)
     _check_angle_unit(document)
+    check_crs_unit(document)
     listed = read_points(sources)
     read = [read_block(*entry, sources) for entry in document.entries("observations")]
     blocks = [block for block in read if block is not None]

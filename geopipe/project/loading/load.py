@@ -1,5 +1,6 @@
 """Loads a project from its files."""
 
+import re
 from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import replace
@@ -16,21 +17,29 @@ from geopipe.project.format.yaml_reader import read_yaml
 from geopipe.project.loading.build import assemble
 from geopipe.project.tables.columns import Layout
 from geopipe.project.tables.delimited import read_delimited, read_matrix
+from geopipe.project.tables.field_books.interpretation import with_book_columns
+from geopipe.project.tables.field_books.shared_tables import in_field_book
 from geopipe.project.tables.raw import RawTable, Reader
-from geopipe.project.tables.shared_tables import in_field_book, measured_rows
 from geopipe.project.tables.text import is_zip
 from geopipe.project.tables.workbook import read_sheet_matrix, read_workbook
 from geopipe.wording import counted
 
 _OLD_WORKBOOK = b"\xd0\xcf\x11\xe0"
+_POINT_FORMAT = re.compile("p(ne|en)z?d?")
+_POINT_LETTERS = {"p": "id", "n": "north", "e": "east", "z": "height", "d": "description"}
 _ONLY_FOR_TEXT = ("encoding", "delimiter")
-_ONLY_FOR_TABLES = (*_ONLY_FOR_TEXT, "sheet", "columns", "header", "ignore")
+_ONLY_FOR_TABLES = (*_ONLY_FOR_TEXT, "sheet", "columns", "header", "ignore", "fill_down")
 
 
-def load_project(path: Path, readers: Mapping[str, Reader] = MappingProxyType({})) -> Project:
-    """Read a project file, or the one in a folder. Raises an InputError with all faults."""
+def load_project(
+    path: Path, readers: Mapping[str, Reader] = MappingProxyType({}), strict: bool = True
+) -> Project:
+    """Read a project file, or the one in a folder. Raises an InputError with all faults.
+
+    Unless it is `strict`, it passes over the doubts that release 0.1.0 did not raise.
+    """
     path = project_file(Path(path))
-    data, findings = read_file(path, str(path), limits.PROJECT_BYTES), Findings()
+    data, findings = read_file(path, str(path), limits.PROJECT_BYTES), Findings(strict)
     tree = None
     with findings.collecting():
         tree = read_yaml(data, path.name, findings)
@@ -40,7 +49,14 @@ def load_project(path: Path, readers: Mapping[str, Reader] = MappingProxyType({}
     folder = _Folder(path.parent, readers, document)
     project = assemble(document, folder.fetch)
     hashes = {path.name: content_hash(data)} | folder.hashes
-    return replace(project, path=path, hashes=hashes, warnings=project.warnings + folder.reviews())
+    return replace(
+        project,
+        path=path,
+        hashes=hashes,
+        warnings=project.warnings + folder.reviews(),
+        corrections=tuple(dict.fromkeys(findings.corrections)),
+        doubts=tuple(dict.fromkeys(findings.doubts)),
+    )
 
 
 def project_file(path: Path) -> Path:
@@ -93,12 +109,16 @@ class _Folder:
             table = self.readers[format_name](data, name, layout.label)
             self._taken.setdefault(name, (table, set()))[1].add(layout.label)
             return table
-        if source.format and format_name not in ("csv", "xlsx"):
-            known = ["csv", "xlsx", *self.readers]
+        if _POINT_FORMAT.fullmatch(format_name) and "id" in layout.columns:
+            header = source.header or [_POINT_LETTERS[letter] for letter in format_name]
+            source = source.model_copy(update={"header": header})
+        elif source.format and format_name not in ("csv", "xlsx"):
+            known = ["csv", "xlsx", *["pnezd", "penzd"] * ("id" in layout.columns), *self.readers]
             raise refusal(
                 f"format {quote(source.format)} is not known.{choices(format_name, known)}"
             )
-        others = [each for each in self._blocks[source.file, source.sheet] if each is not source]
+        layout, others = with_book_columns(layout), list(self._blocks[source.file, source.sheet])
+        others = [each for each in others if _use(each) != _use(source)]
         if others:
             layout = in_field_book(layout, source, others)
         if is_zip(data):
@@ -107,7 +127,7 @@ class _Folder:
         else:
             _check_unused(source, ("sheet",), "a text file")
             table = read_delimited(data, name, layout, source, sexagesimal, self.findings)
-        return measured_rows(table, layout, self.findings) if others else table
+        return replace(table, shared=bool(others))
 
     def reviews(self) -> tuple[str, ...]:
         return tuple(
@@ -125,6 +145,11 @@ class _Folder:
                 "twice. Remove one entry."
             )
         self._seen.add(use)
+
+
+def _use(table: Table) -> tuple[object, ...]:
+    """What tells apart the entries that name one file."""
+    return getattr(table, "kind", None), table.columns
 
 
 def _check_unused(source: Source, keys: tuple[str, ...], what: str) -> None:

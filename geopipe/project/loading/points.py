@@ -102,11 +102,15 @@ def _read_table(cells: Cells, table: PointTable, sources: Sources) -> PointRows:
     )
     coordinates[np.isnan(coordinates[:, 0]) != np.isnan(coordinates[:, 1]), :2] = np.inf
     _check_total(cells, coordinates)
+    # A point whose height is only a placeholder is still fixed in position.
+    given = np.ones((len(cells), 3), dtype=bool)
+    for name, axis, _ in axes:
+        given[:, axis] = ~cells.table.emptied.get(name, np.False_)
     return PointRows(
         read_names(cells, "id"),
         coordinates,
-        _read_part(cells, "fixed", table.fixed),
-        _read_part(cells, "datum", table.datum),
+        _read_part(cells, "fixed", table.fixed) & given,
+        _read_part(cells, "datum", table.datum) & given,
         np.full(len(cells), sources.files[cells.file]),
         cells.lines,
         _read_descriptions(cells),

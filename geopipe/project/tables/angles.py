@@ -1,10 +1,11 @@
-"""Reads a column of angles: decimal, sexagesimal or packed."""
+"""Reads a column of angles: decimal, sexagesimal or packed, and quadrant bearings."""
 
 import numpy as np
 import polars as pl
 
 from geopipe.arrays import Floats, Mask
 from geopipe.project.format.sigmas import PACKED
+from geopipe.project.tables.bearings import azimuths, split_bearings
 from geopipe.project.tables.cells import Cells
 from geopipe.project.units import ANGLES
 
@@ -16,6 +17,7 @@ _SEXAGESIMAL = (
     rf"{_SIGN}{_WHOLE}(?:{_DEGREE}|{_GAP}){_WHOLE}(?:{_MINUTE}|{_GAP}){_DECIMAL}(?:{_SECOND})?$"
 )
 _WITHOUT_SECONDS = rf"{_SIGN}{_WHOLE}{_DEGREE}{_DECIMAL}{_MINUTE}()$"
+_LETTERS_OR_LATE_DECIMALS = r"""(?i)^[nsewd]|[ewth]\.?$|[°"″”'′’][.,][0-9]"""
 _PACKED = rf"{_SIGN}{_WHOLE}(?:[.,]([0-9]*))?$"
 
 
@@ -24,6 +26,28 @@ def read_angles(cells: Cells, name: str) -> Floats:
     if name not in cells or cells.units.angle is None:
         return np.full(len(cells), np.nan)
     unit = cells.unit_of(name, cells.units.angle, binding=True)
+    text = cells.columns[name]
+    if not text.str.contains(_LETTERS_OR_LATE_DECIMALS).any():
+        return _plain_angles(cells, name, unit)
+    # 48".4 is 48.4"
+    text = text.str.replace(r"""([0-9])(°|''|["″”'′’])([.,][0-9]+)""", "${1}${3}${2}")
+    text, quadrants = split_bearings(text, "100" if unit == "gon" else "90")
+    bearing = (quadrants != "").to_numpy()
+    # Between the letters, two numbers can only be degrees and minutes.
+    text = text.str.replace(r"^([0-9]+)[\s:-]+([0-9]+)$", "${1}:${2}:0").zip_with(
+        quadrants != "", text
+    )
+    radians = _plain_angles(cells.with_text(name, text), name, unit)
+    if cells.layout.label != "azimuth":
+        cells.reject(bearing, name, "is a quadrant bearing. Put it in a block of `kind: azimuth`.")
+    wide = bearing & (radians > np.pi / 2 + 1e-12)
+    cells.reject(wide, name, "is a quadrant bearing of more than a right angle.")
+    # A bearing names its direction, whichever way the project counts its angles.
+    sense = 1 if cells.units.clockwise else -1
+    return np.where(bearing, sense * azimuths(radians, quadrants) % (2 * np.pi), radians)
+
+
+def _plain_angles(cells: Cells, name: str, unit: str) -> Floats:
     text, left = cells.columns[name], cells.filled(name)
     radians = np.full(len(cells), np.nan)
     decimal = unit not in ("dms", PACKED)

@@ -1,5 +1,6 @@
 """Turns the text of a table's columns into numbers, in metres and radians."""
 
+import copy
 import re
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -30,6 +31,7 @@ class TableUnits:
     length: str
     angle_sigma: str | None  # None where a bare sigma could be in mgon or in arcsec
     length_sigma: str
+    clockwise: bool = True
 
 
 class Cells:
@@ -46,13 +48,20 @@ class Cells:
         self.table, self.layout, self.units, self.findings = table, layout, units, findings
         self.file, self.lines = table.file, np.asarray(table.lines, dtype=np.int32)
         self.stated_decimal = decimal
-        self.columns = {name: _as_series(cells) for name, cells in table.columns.items()}
+        self.columns = {name: table.text(name) for name in table.columns}
+        self._typed = self.columns
 
     def __len__(self) -> int:
         return len(self.lines)
 
     def __contains__(self, name: str) -> bool:
         return name in self.columns
+
+    def with_text(self, name: str, text: pl.Series) -> "Cells":
+        """The same table with a column respelt. Messages still quote what was typed."""
+        respelt = copy.copy(self)
+        respelt.columns = self.columns | {name: text}
+        return respelt
 
     def filled(self, name: str) -> Mask:
         """A dash stands for an empty cell, except as an id."""
@@ -69,7 +78,7 @@ class Cells:
 
         def message(row: int) -> str:
             rest = problem if isinstance(problem, str) else problem(row)
-            return f"{name} {quote(self.columns[name][row])} {rest}"
+            return f"{name} {quote(self._typed[name][row])} {rest}"
 
         self.report(wrong, message)
 
@@ -181,12 +190,6 @@ class Cells:
                 self.file,
             )
         return "comma"
-
-
-def _as_series(cells: object) -> pl.Series:
-    if isinstance(cells, pl.Series) and cells.dtype == pl.String and not cells.null_count():
-        return cells.str.strip_chars()
-    return pl.Series(cells, dtype=pl.String, strict=False).fill_null("").str.strip_chars()  # type: ignore[arg-type]
 
 
 def _cast(text: pl.Series) -> Floats:

@@ -3,12 +3,13 @@
 import re
 import unicodedata
 from collections.abc import Mapping
-from dataclasses import dataclass
-from functools import cached_property
+from dataclasses import dataclass, field
+from functools import cache, cached_property
 from itertools import product
 from typing import Literal
 
 from geopipe.project.observations import ANGULAR, Kind
+from geopipe.project.tables.vocabulary import BY_COLUMN, BY_KIND
 
 Content = Literal["id", "text", "length", "angle", "number", "sigma"]
 AXES = ("east", "north", "x", "y", "height")
@@ -34,11 +35,26 @@ class Layout:
     required: tuple[str, ...]
     angular: bool = False
     idle: frozenset[str] = frozenset()  # plain names that are allowed, and have no effect
+    sparse: frozenset[str] = frozenset()  # columns that many rows leave empty
+    borrowed: Mapping[str, str] = field(default_factory=dict)  # headings that other blocks map
+    variant: "Layout | None" = None  # read in its place if a header has all that it requires
+
+    @cached_property
+    def own_names(self) -> dict[str, str]:
+        """The column that each proper name and synonym stands for, by its `plain_name`."""
+        return _names(self.columns)
 
     @cached_property
     def names(self) -> dict[str, str]:
-        """The column that each accepted name stands for, by its `plain_name`."""
-        return _names(self.columns)
+        """`own_names`, and the headings of the vocabulary and of other blocks."""
+        usual = BY_COLUMN | BY_KIND.get(self.label, {})
+        words = {word: name for name in self.columns for word in plain_names(usual.get(name, ""))}
+        return words | dict(self.borrowed) | self.own_names
+
+    def is_idle(self, word: str) -> bool:
+        """Whether a plain name, in any language, is that of a column without effect."""
+        idle = (name for name in BY_COLUMN if plain_name(name) in self.idle)
+        return word in self.idle or any(word in plain_names(BY_COLUMN[name]) for name in idle)
 
 
 def _names(columns: Mapping[str, Column]) -> dict[str, str]:
@@ -53,10 +69,23 @@ def _names(columns: Mapping[str, Column]) -> dict[str, str]:
 def plain_name(text: str) -> str:
     """A name without letter case, accents and separators.
 
-    >>> plain_name("Höhe"), plain_name("Instrument height")
-    ('hohe', 'instrumentheight')
+    >>> plain_name("Höhe"), plain_name("Instrument height"), plain_name("N°")
+    ('hohe', 'instrumentheight', 'no')
     """
-    return re.sub(r"[\W_]+", "", unicodedata.normalize("NFKD", text).casefold())
+    folded = unicodedata.normalize("NFKD", text).casefold()
+    return re.sub(r"[\W_]+", "", re.sub(r"^n\.?°", "no", folded))
+
+
+@cache
+def plain_names(headings: str) -> frozenset[str]:
+    """The plain names of headings between commas.
+
+    Each also counts with its umlauts written out, and as it looks in a Czech file that does not
+    state its code page.
+    """
+    spelt_out = headings.translate({ord("ä"): "ae", ord("ö"): "oe", ord("ü"): "ue"})
+    misread = headings.encode("cp1250", "backslashreplace").decode("latin-1")
+    return frozenset(map(plain_name, f"{headings},{spelt_out},{misread}".split(","))) - {""}
 
 
 _AXIS_SYNONYMS = {

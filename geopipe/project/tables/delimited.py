@@ -1,6 +1,8 @@
 """Reads text tables: separated by commas, semicolons, tabs, bars or blanks."""
 
+import re
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 import polars as pl
@@ -10,20 +12,30 @@ from geopipe.project import limits
 from geopipe.project.faults import Findings, quote, refusal
 from geopipe.project.files import LONG_LINE, check_line_count
 from geopipe.project.format.models import DELIMITERS, Source, Table
-from geopipe.project.tables.columns import Layout
+from geopipe.project.tables.columns import OBSERVATIONS, Layout, plain_name
 from geopipe.project.tables.headers import (
     COMMENT_SIGNS,
     Candidate,
     Header,
     best_candidate,
+    rank,
     read_header,
+    read_heading,
 )
 from geopipe.project.tables.raw import RawTable
 from geopipe.project.tables.row_checks import check_title, to_table
-from geopipe.project.tables.splitting import Grid, blanks_to_tabs, cut_line, cut_lines
+from geopipe.project.tables.splitting import (
+    Grid,
+    aligned_to_tabs,
+    blanks_to_tabs,
+    cut_line,
+    cut_lines,
+    without_comments,
+)
 from geopipe.project.tables.text import code_page_readings, decode
 
 _COMMENT_OR_RULE = r"^[ \t]*(#|//|```|[-=_+|:][-=_+|: \t]{2,}$)"
+_IDS = ("id", "from", "back", "to")
 _SIGNS = ("\t", ";", ",", "|")
 
 
@@ -33,18 +45,39 @@ def read_delimited(
     lines, certain = _lines(data, file, table)
     top = lines.head(limits.LINES_ABOVE_HEADER + 1).to_list()
     if table.header:
-        found: Candidate | None = Candidate(0, table.header, _delimiter_of_rows(top, table))
+        found: Candidate | None = Candidate(
+            0, table.header, _delimiter_below(table.header, top, layout, table)
+        )
+        found = _own_header(found, top, layout, table, file)
     else:
         found = best_candidate(_candidates(top, table), layout, table)
     header = read_header(found, layout, table, file, findings)
     delimiter, above = header.delimiter, enumerate(top[: max(header.line - 1, 0)], 1)
     title = ((n, cut_line(line, delimiter)) for n, line in above if not _is_comment(line))
-    check_title(title, header, layout, file, findings)
+    check_title(title, header, file, findings)
     grid, comments = _cut_body(lines, header, sexagesimal, file)
-    result = to_table(grid, comments, header, layout, file, findings)
+    result = to_table(grid, comments, header, file, findings)
     if not certain:
-        _check_code_page(result)
+        _check_code_page(result, findings)
     return result
+
+
+def _own_header(
+    supplied: Candidate | None, lines: list[str], layout: Layout, table: Table, file: str
+) -> Candidate | None:
+    """The file's own header, if it has one although the project supplies it. They must agree."""
+    first = _first_row(lines)
+    candidates = (c for c in _candidates(lines, table) if lines[c.line - 1] is first)
+    own = best_candidate(candidates, layout, table)
+    is_header = own and all(rank(own, layout, table)[:2]) and not re.search("[0-9]", first)
+    if own is None or supplied is None or not is_header:
+        return supplied
+    ours, theirs = ([read_heading(c, layout, table)[0] for c in h.cells] for h in (supplied, own))
+    if any(a and b and a != b for a, b in zip(ours, theirs, strict=False)):
+        remedy = "Remove `header` or `format` from the project."
+        message = f"the file has a header of its own, which is not {', '.join(supplied.cells)}."
+        raise refusal(f"{message} {remedy}", file, own.line)
+    return replace(supplied, line=own.line, delimiter=own.delimiter)
 
 
 def _cut_body(lines: pl.Series, header: Header, sexagesimal: bool, file: str) -> tuple[Grid, Mask]:
@@ -54,12 +87,40 @@ def _cut_body(lines: pl.Series, header: Header, sexagesimal: bool, file: str) ->
     if len(body) * len(header.names) > limits.TABLE_CELLS:
         message = f"the table has more than the limit of {limits.TABLE_CELLS:,} cells."
         raise refusal(f"{message} Delete the columns that are not read.", file)
-    comments = numbers[body.str.contains(_COMMENT_OR_RULE).to_numpy()]
+    is_comment = body.str.contains(_COMMENT_OR_RULE)
     if header.delimiter == " ":
-        joined = sexagesimal and "value" in header.names and "minutes" not in header.names
-        body = blanks_to_tabs(body, header.names.index("value") if joined else None)
-    grid = cut_lines(body, numbers, header.delimiter.replace(" ", "\t"), len(header.names), file)
-    return grid, np.isin(grid.lines, comments)
+        heading_line = lines[header.line - 1] if header.line else ""
+        body = _between_blanks(body, is_comment, header, heading_line, sexagesimal)
+    last = "description" if header.names[-1] == "description" else "remark" * header.is_text(-1)
+    delimiter = header.delimiter.replace(" ", "\t")
+    grid = cut_lines(body, numbers, delimiter, len(header.names), file, last)
+    return grid, np.isin(grid.lines, numbers[is_comment.to_numpy()])
+
+
+def _between_blanks(
+    body: pl.Series, is_comment: pl.Series, header: Header, heading_line: str, sexagesimal: bool
+) -> pl.Series:
+    """The lines with tabs between their cells."""
+    body, layout, width = without_comments(body), header.layout, len(header.names)
+    of_angles = {
+        word
+        for other in OBSERVATIONS.values()
+        for word, name in other.names.items()
+        if other.angular and name == "value" and layout.is_idle(word)
+    }
+    angles_at = [
+        place
+        for place, (name, heading) in enumerate(zip(header.names, header.headings, strict=True))
+        if (layout.angular and name == "value") or (not name and plain_name(heading) in of_angles)
+    ]
+    tabbed = blanks_to_tabs(body, angles_at, sexagesimal and "minutes" not in header.names)
+    rows = ~is_comment & (tabbed != "")
+    if heading_line and (rows & (tabbed.str.count_matches("\t") != width - 1)).any():
+        ids_at = [place for place, name in enumerate(header.names) if name in _IDS]
+        aligned = aligned_to_tabs(body.filter(rows), heading_line, ids_at)
+        if aligned is not None and aligned[0].count("\t") == width - 1:
+            return tabbed.scatter(rows.arg_true(), aligned)
+    return tabbed
 
 
 def read_matrix(data: bytes, file: str, source: Source) -> list[tuple[int, list[str]]]:
@@ -105,34 +166,53 @@ def _candidates(lines: list[str], table: Table) -> Iterator[Candidate]:
             return
 
 
+def _first_row(lines: list[str]) -> str:
+    return next((line for line in lines if line.strip() and not _is_comment(line)), "")
+
+
 def _delimiter_of_rows(lines: list[str], source: Source) -> str:
-    """For a table without a header: the sign that gives its first row the most fitting cut."""
+    """For a matrix: the sign in its first row, unless that is a decimal comma."""
     if source.delimiter:
         return DELIMITERS[source.delimiter]
-    first = next((line for line in lines if line.strip() and not _is_comment(line)), "")
+    first = _first_row(lines)
     present = [sign for sign in _SIGNS if sign in first]
-    if isinstance(source, Table) and source.header:
-        fitting = [s for s in [*present, " "] if len(cut_line(first, s)) == len(source.header)]
-        present = fitting or present
-    elif present == [","] and any(" " in cell for cell in cut_line(first, ",")):
+    if present == [","] and any(" " in cell for cell in cut_line(first, ",")):
         return " "
     return present[0] if present else " "
 
 
-def _check_code_page(table: RawTable) -> None:
-    """Refuse a file in an unnamed code page, if a cell that is read depends on which it is."""
+def _delimiter_below(headings: list[str], lines: list[str], layout: Layout, table: Table) -> str:
+    """For a table whose header the project supplies: the sign that cuts its first row best."""
+    if table.delimiter:
+        return DELIMITERS[table.delimiter]
+    first = _first_row(lines)
+    columns = [layout.columns.get(read_heading(each, layout, table)[0]) for each in headings]
+    numeric = [place for place, column in enumerate(columns) if column and column.numeric]
+
+    def fit(sign: str) -> tuple[bool, bool]:
+        cells = cut_line(first, sign)
+        numbers = [cells[place] for place in numeric[:2] if place < len(cells)]
+        in_place = all(re.fullmatch(r"[^A-Za-z;|]*[0-9][^A-Za-z,;|]*|-?", n) for n in numbers)
+        return bool(numbers) and in_place, len(cells) == len(headings)
+
+    return max([*(sign for sign in _SIGNS if sign in first), " "], key=fit)
+
+
+def _check_code_page(table: RawTable, findings: Findings) -> None:
+    """Refuse a file in an unnamed code page, if a cell that counts depends on which it is."""
     doubtful = []
-    for column in table.columns.values():
-        assert isinstance(column, pl.Series)
+    for name in table.columns:
+        column = table.text(name)
         # The degree sign and the no-break space are the same in all Windows code pages.
         rows = column.str.replace_all(r"([0-9])[°\xa0]", "$1").str.contains(r"[^\x00-\x7f]")
-        doubtful += [(row, column[row]) for row in rows.arg_true().head(1)]
+        doubtful += [(name == "description", row, column[row]) for row in rows.arg_true().head(1)]
     if doubtful:
-        row, word = min(doubtful)
-        raise refusal(
+        harmless, row, word = min(doubtful)
+        message = (
             f"the file is not UTF-8, and its code page is not stated: it has "
             f"{code_page_readings(word)}. Save it as UTF-8, or give the table its encoding in "
-            f"the project, such as {quote('encoding: cp1252')}.",
-            table.file,
-            table.lines[row],
+            f"the project, such as {quote('encoding: cp1252')}."
         )
+        if not harmless:
+            raise refusal(message, table.file, table.lines[row])
+        findings.warn(message, table.file, table.lines[row])

@@ -3,21 +3,27 @@
 import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from difflib import SequenceMatcher
 from functools import cache
 
 from geopipe.project import limits
-from geopipe.project.faults import Findings, closest, listing, quote, refusal
+from geopipe.project.faults import Findings, listing, quote, refusal
 from geopipe.project.format.models import Table
 from geopipe.project.format.sigmas import unit_named
-from geopipe.project.tables.columns import AXES, OBSERVATIONS, POINTS, Layout, plain_name
+from geopipe.project.tables.columns import (
+    AXES,
+    OBSERVATIONS,
+    POINTS,
+    Layout,
+    plain_name,
+    plain_names,
+)
+from geopipe.project.tables.vocabulary import REMARKS
 
 COMMENT_SIGNS = ("#", "//")
 # Not read, but checked: a row that is of another kind or unit than its block must not pass.
 CHECKED = {"kind": "kind", "unit": "unit", "units": "unit"}
 ANGLE_PARTS = ("minutes", "seconds")  # the columns after a `value` that holds only the degrees
-_REMARKS = re.compile(
-    "(note|comment|remark)s?|desc(ription)?|code|date|time|observer|weather|bemerkung(en)?"
-)
 _DEGREES = re.compile("dd?|deg|degrees?|grad|°")
 _MINUTES = re.compile(r"(.*[\s_])?(mm?|mins?|minute[sn]?|['′])")
 _SECONDS = re.compile(r"""(.*[\s_])?(ss?|secs?|seconds?|sek|sekunden?|["″]|'')""")
@@ -44,6 +50,12 @@ class Header:
     units: dict[str, str]
     delimiter: str
     decimal: str | None  # as the project states it
+    layout: Layout  # the block's own, or its variant
+    unread: Sequence[int]  # the positions of the headings that are not known
+
+    def is_text(self, place: int) -> bool:
+        """Whether a column holds a description or a remark, which may be anything."""
+        return self.names[place] == "description" or _is_remark(self.headings[place])
 
 
 def read_heading(heading: str, layout: Layout, table: Table) -> tuple[str, str]:
@@ -51,18 +63,27 @@ def read_heading(heading: str, layout: Layout, table: Table) -> tuple[str, str]:
     heading = heading.strip()[:200]
     stem, unit = heading, ""
     if bracketed := _BRACKETED.fullmatch(heading):
-        stem, unit = bracketed[1], bracketed[2].strip()
+        stem, unit = bracketed[1], bracketed[2].strip(" +−-")  # as in BS (+)
     elif plain_name(heading) not in layout.names and (suffixed := _SUFFIXED.fullmatch(heading)):
         stem, unit = suffixed.groups() if unit_named(suffixed[2]) else (heading, "")
     if any(_same(stated, heading, stem) for stated in table.ignore):
         return "", ""
-    for key, stated in table.columns.items():
+    mapped = _mapped(layout, table)
+    for name, stated in mapped.items():
         if _same(stated, heading, stem):
-            return layout.names[plain_name(key)], unit if unit_named(unit) else ""
+            return name, unit if unit_named(unit) else ""
     name = layout.names.get(plain_name(stem), "")
-    if name and any(layout.names.get(plain_name(key)) == name for key in table.columns):
+    if name in mapped or any(_same(stated, heading, stem) for stated in table.columns.values()):
         return "", ""
     return name, unit
+
+
+def _mapped(layout: Layout, table: Table) -> dict[str, str]:
+    """The heading that `columns` gives each column. Keys for other kinds are left out."""
+    # With `distance` beside `slope_distance`, each kind takes the key that is its own name.
+    keys = sorted(table.columns, key=lambda key: plain_name(key) == plain_name(layout.label))
+    named = ((layout.names.get(plain_name(key)), table.columns[key]) for key in keys)
+    return {name: heading for name, heading in named if name}
 
 
 def _same(stated: str, *headings: str) -> bool:
@@ -71,6 +92,15 @@ def _same(stated: str, *headings: str) -> bool:
 
 def rank(candidate: Candidate, layout: Layout, table: Table) -> tuple[bool, bool, int, bool, int]:
     """Greater for a likelier header. The first entry says whether nothing is missing."""
+    return _rank(candidate, _fitting(candidate, layout, table), table)
+
+
+def _fitting(candidate: Candidate, layout: Layout, table: Table) -> Layout:
+    variant = layout.variant
+    return variant if variant and _rank(candidate, variant, table)[0] else layout
+
+
+def _rank(candidate: Candidate, layout: Layout, table: Table) -> tuple[bool, bool, int, bool, int]:
     cells = [cell for cell in candidate.cells[: limits.TABLE_COLUMNS] if cell]
     names = {read_heading(cell, layout, table)[0] for cell in cells} - {""}
     complete = names >= set(layout.required) and (len(names) > 1 or len(cells) == 1)
@@ -81,28 +111,30 @@ def rank(candidate: Candidate, layout: Layout, table: Table) -> tuple[bool, bool
 def best_candidate(
     candidates: Iterable[Candidate], layout: Layout, table: Table
 ) -> Candidate | None:
-    """Words of a title or a comment can look like headings, so the likeliest line is taken."""
-    best, best_rank = None, (False, False, 0, True, 0)
+    """Words of a title or a comment can look like headings, so the likeliest line is taken.
+
+    Where no heading is known at all, it is the first of the lines with the most cells.
+    """
+    best = widest = None
+    best_rank, most = (False, False, 0, True, 0), (False, 0)
     for candidate in candidates:
+        width = candidate.delimiter != " ", sum(map(bool, candidate.cells))
+        if width > most and width[1] > 1 and not candidate.commented:
+            widest, most = candidate, width
         ranked = rank(candidate, layout, table)
         if ranked > best_rank:
             best, best_rank = candidate, ranked
             if ranked[0] and ranked[1] and ranked[3]:
                 break
-    return best
+    return best or widest
 
 
 def read_header(
     found: Candidate | None, layout: Layout, table: Table, file: str, findings: Findings
 ) -> Header:
-    if found is None:
-        wanted = ", ".join(dict.fromkeys([*layout.required, *list(layout.columns)[:3]]))
-        raise refusal(
-            f"no header was found. Add a line such as '{wanted}', or name the columns in the "
-            "project with `columns` or `header`.",
-            file,
-            1,
-        )
+    if found is None or not rank(found, layout, table)[2]:
+        raise refusal(_no_header(found, layout), file, max(found.line, 1) if found else 1)
+    layout = _fitting(found, layout, table)
     if len(found.cells) > limits.TABLE_COLUMNS:
         message = f"the table has more than the limit of {limits.TABLE_COLUMNS:,} columns."
         raise refusal(message, file, found.line)
@@ -116,8 +148,11 @@ def read_header(
         names = [
             "back" if h.casefold() == "from" else n for h, n in zip(headings, names, strict=True)
         ]
-    faults = Findings()
-    for message in _settle_rivals(headings, names) + _doubts(headings, names, layout, table):
+    words = [plain_name(_stems(heading)[-1]) for heading in headings]
+    if "r" in words and "h" in words and "east" in names and "north" not in names:
+        names[words.index("h")] = "north"  # Rechtswert and Hochwert
+    faults, rivals = Findings(), _settle_rivals(headings, names, layout)
+    for message in rivals + _missing_or_misspelt(headings, names, layout, table):
         faults.fault(message, file, found.line)
     units = {}
     for heading, name, (_, unit) in zip(headings, names, read, strict=True):
@@ -129,19 +164,43 @@ def read_header(
                 faults.fault(message, file, found.line)
     faults.stop_if_faulty()
     unread = []
-    for place, heading in enumerate(headings):
-        if heading and not names[place] and not _is_ignored(heading, layout, table):
+    optional = layout.columns.keys() - {*layout.required, *_mapped(layout, table), "description"}
+    for place, (heading, name) in enumerate(zip(headings, names, strict=True)):
+        if heading and not name and not _is_ignored(heading, layout, table):
             checked = CHECKED.get(plain_name(heading), "")
             names[place] = checked if checked not in names and "exclude" in layout.columns else ""
-            unread += [] if names[place] else [quote(heading)]
-    if unread:
-        words = f"columns {listing(unread, 'and')} are" if unread[1:] else f"column {unread[0]} is"
-        message = f"{words} not read for {layout.label}."
-        if "value" in layout.columns and "value" not in names:
-            remedy = "Write `columns: {value: its heading}`, or for a design use `ignore`."
-            raise refusal(f"there is no column `value`, and {message} {remedy}", file, found.line)
-        findings.warn(f"{message} `ignore` says that this is meant.", file, found.line)
-    return Header(found.line, headings, names, units, found.delimiter, table.decimal)
+            unread += [] if names[place] else [place]
+        elif name in optional and not _is_own(heading, layout):
+            message = f"column {quote(heading)} is read as `{name}`."
+            findings.correct(message, file, found.line, warn=False)
+    if unread and "value" in layout.columns and not {"value", "backsight"} & set(names):
+        listed = listing([quote(headings[place]) for place in unread], "and")
+        what = f"columns {listed} are" if unread[1:] else f"column {listed} is"
+        raise refusal(
+            f"there is no column `value`, and {what} not read for {layout.label}. Write "
+            "`columns: {value: its heading}`, or for a design use `ignore`.",
+            file,
+            found.line,
+        )
+    return Header(
+        found.line, headings, names, units, found.delimiter, table.decimal, layout, unread
+    )
+
+
+def _no_header(found: Candidate | None, layout: Layout) -> str:
+    wanted = ", ".join(dict.fromkeys([*layout.required, *list(layout.columns)[:3]]))
+    if found and not any(re.match(r"\s*[+-]?[0-9]", cell) for cell in found.cells):
+        headings = [quote(cell) for cell in found.cells if cell]
+        return (
+            f"no header was found: none of the headings {listing(headings, 'and')} is known. Say "
+            f"which is which with `columns: {{{layout.required[0]}: its heading, ...}}`, or use "
+            f"the names {wanted}."
+        )
+    formats = " `format: pnezd` or `format: penzd` names those of a point file."
+    return (
+        f"no header was found. Add a line such as '{wanted}', or name the columns in the project "
+        f"with `columns` or `header`.{formats * (layout is POINTS)}"
+    )
 
 
 def _find_angle_parts(headings: list[str], read: list[tuple[str, str]]) -> None:
@@ -155,39 +214,67 @@ def _find_angle_parts(headings: list[str], read: list[tuple[str, str]]) -> None:
             return
 
 
+def _stems(heading: str) -> list[str]:
+    """The heading, and the heading without what may be its unit."""
+    heading = heading[:200]
+    suffixed = _SUFFIXED.fullmatch(heading)
+    stem = _BRACKETED.fullmatch(heading) or (suffixed and unit_named(suffixed[2]) and suffixed)
+    return [heading, stem[1]] if stem else [heading]
+
+
+def _is_remark(heading: str) -> bool:
+    return plain_name(heading[:200]) in plain_names(REMARKS)
+
+
+def _is_own(heading: str, layout: Layout) -> bool:
+    return any(plain_name(stem) in layout.own_names for stem in _stems(heading))
+
+
 def _is_ignored(heading: str, layout: Layout, table: Table) -> bool:
-    stems = [
-        match[1] for form in (_BRACKETED, _SUFFIXED) if (match := form.fullmatch(heading[:200]))
-    ]
-    words = [plain_name(word) for word in (heading[:200], *stems)]
-    harmless = _REMARKS.fullmatch(words[0]) or not layout.idle.isdisjoint(words)
-    return bool(harmless) or any(_same(stated, heading, *stems) for stated in table.ignore)
+    stems = _stems(heading)
+    if suffixed := _SUFFIXED.fullmatch(heading[:200]):
+        stems.append(suffixed[1])
+    idle = [stated for key, stated in table.columns.items() if layout.is_idle(plain_name(key))]
+    return (
+        _is_remark(heading)
+        or any(layout.is_idle(plain_name(stem)) for stem in stems)
+        or any(_same(stated, *stems) for stated in (*table.ignore, *idle))
+    )
 
 
-def _settle_rivals(headings: list[str], names: list[str]) -> list[str]:
-    """Of several headings for one column the proper name wins. Clears the others in `names`."""
+def _settle_rivals(headings: list[str], names: list[str], layout: Layout) -> list[str]:
+    """Of several headings for one column, keep the best and clear the others in `names`.
+
+    The column's proper name is best, then a synonym, then a heading of the vocabulary.
+    """
     messages = []
     for name in dict.fromkeys(filter(None, names)):
         rivals = [place for place, other in enumerate(names) if other == name]
         proper = [i for i in rivals if plain_name(headings[i]).startswith(plain_name(name))]
-        if len(rivals) > 1 and len(proper) != 1:
-            both = listing([quote(headings[place]) for place in rivals], "and")
+        own = [i for i in rivals if _is_own(headings[i], layout)]
+        best = [i for i in proper if i in own] or own or proper or rivals
+        if name == "description":
+            best = [i for i in best if "desc" in plain_name(headings[i])][:1] or best[:1]
+        if len(best) > 1:
+            both = listing([quote(headings[place]) for place in best], "and")
             messages.append(f"{both} each mean `{name}`. Rename one, or choose with `columns`.")
-        elif len(rivals) > 1:
-            for place in set(rivals) - set(proper):
-                names[place] = ""
+        for place in set(rivals) - set(best):
+            names[place] = ""
     return messages
 
 
-def _doubts(headings: list[str], names: list[str], layout: Layout, table: Table) -> list[str]:
+def _missing_or_misspelt(
+    headings: list[str], names: list[str], layout: Layout, table: Table
+) -> list[str]:
     """Columns that are missing, and headings that look too much like one to be passed over."""
     spare = [h for h, name in zip(headings, names, strict=True) if h and not name]
     spare = [heading for heading in spare if not _is_ignored(heading, layout, table)]
-    stated = {layout.names.get(plain_name(key)): heading for key, heading in table.columns.items()}
-    messages = []
-    for name in dict.fromkeys([*layout.required, *filter(None, stated)]):
+    stated, messages = _mapped(layout, table), []
+    for name in dict.fromkeys([*layout.required, *stated]):
         if name not in names:
-            near = closest(stated.get(name, name), spare, 0.5)
+            wanted = [word for word, column in layout.own_names.items() if column == name]
+            wanted = [plain_name(stated[name])] if name in stated else wanted
+            near = next((h for h in spare if any(_is_typo(h, word) for word in wanted)), None)
             what = f"{quote(stated[name])} for `{name}`" if name in stated else f"`{name}`"
             remedy = f"Did you mean {quote(near)}? " if near else ""
             messages.append(
@@ -195,7 +282,11 @@ def _doubts(headings: list[str], names: list[str], layout: Layout, table: Table)
                 f"{remedy}Rename it, or write `columns: {{{name}: {near or 'its heading'}}}`."
             )
             spare = [heading for heading in spare if heading != near]
-    absent = {word: name for word, name in layout.names.items() if name not in names}
+    absent = [name for name in layout.columns if name not in names and name not in AXES[2:4]]
+    absent = [name for name in absent if name != "description"]
+    # Beside a horizontal distance, SD is the slope distance and no standard deviation.
+    if any(re.match("hd|hor", plain_name(heading)) for heading in headings):
+        spare = [heading for heading in spare if plain_name(_stems(heading)[-1]) != "sd"]
     for heading in spare:
         if layout.angular and plain_name(heading) in ("min", "minute", "minutes", "minuten"):
             messages.append(
@@ -210,14 +301,19 @@ def _doubts(headings: list[str], names: list[str], layout: Layout, table: Table)
     return messages
 
 
-def _likely_meant(heading: str, absent: dict[str, str]) -> str | None:
-    word = plain_name(re.sub(r"[(\[].*", "", heading[:200]))
-    if "sigma" in absent and _LIKE_SIGMA.search(word):
+def _likely_meant(heading: str, absent: list[str]) -> str | None:
+    if "sigma" in absent and _LIKE_SIGMA.search(plain_name(_stems(heading)[-1])):
         return "sigma"
-    if word in _known_anywhere():
-        return None
-    proper = {plain_name(name): name for name in absent.values() if name not in AXES[2:4]}
-    return proper.get(closest(word, proper, 0.78) or "")
+    return next((name for name in absent if _is_typo(heading, plain_name(name))), None)
+
+
+def _is_typo(heading: str, word: str) -> bool:
+    """Whether a heading that means nothing anywhere is `word` with a letter or two wrong."""
+    typed = plain_name(_stems(heading)[-1])
+    if typed in _known_anywhere() or typed[:1] != word[:1] or abs(len(typed) - len(word)) > 2:
+        return False
+    close = len(word) > 3 and SequenceMatcher(None, typed, word).ratio() >= 0.8
+    return close or sorted(typed) == sorted(word)
 
 
 @cache
@@ -225,10 +321,11 @@ def _known_anywhere() -> frozenset[str]:
     return frozenset(word for layout in (POINTS, *OBSERVATIONS.values()) for word in layout.names)
 
 
-def looks_like_data(cells: Sequence[str], header: Header, layout: Layout) -> bool:
+def looks_like_data(cells: Sequence[str], header: Header) -> bool:
     """Whether a line that is about to be skipped would have made a good row."""
     if len(cells) < 2 or any(cell.strip() for cell in cells[len(header.names) :]):
         return False
+    layout = header.layout
     given = {name: cell.strip() for name, cell in zip(header.names, cells, strict=False) if name}
     numeric = [
         name for name in header.names if name in layout.columns and layout.columns[name].numeric

@@ -1,13 +1,13 @@
 """A table as text cells: what a reader of any file format hands to the project."""
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, TypeAlias
 
 if TYPE_CHECKING:
     import polars as pl
 
-    from geopipe.arrays import Ints
+    from geopipe.arrays import Ints, Mask
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,6 +25,39 @@ class RawTable:
     column_units: Mapping[str, str] = field(default_factory=dict)
     header_line: int = 0
     delimiter: str = ""
+    headings: Mapping[str, str] = field(default_factory=dict)  # as typed, by column
+    unread: "Mapping[str, pl.Series]" = field(default_factory=dict)  # by their unknown headings
+    shared: bool = False  # whether other blocks take their rows from the same table
+    emptied: "Mapping[str, Mask]" = field(default_factory=dict)  # cells that held a placeholder
+
+    def text(self, name: str) -> "pl.Series":
+        """The cells of a column without outer blanks; all "" if there is no such column."""
+        import polars as pl
+
+        cells = self.columns.get(name)
+        if cells is None:
+            return pl.Series([""]).new_from_index(0, len(self.lines))
+        if not (isinstance(cells, pl.Series) and cells.dtype == pl.String):
+            cells = pl.Series(cells, dtype=pl.String, strict=False)
+        return cells.fill_null("").str.strip_chars()
+
+    def filled(self, name: str) -> "pl.Series":
+        """Which cells of a column are neither empty nor a dash."""
+        text = self.text(name)
+        return (text != "") & (text != "-")
+
+    def named(self, name: str) -> str:
+        """A column for a message, with its heading if that differs."""
+        heading = self.headings.get(name, name)
+        return f"`{name}`" if heading == name else f"{heading[:60]!r} (`{name}`)"
+
+    def keep(self, rows: "Mask") -> "RawTable":
+        import numpy as np
+
+        if rows.all():
+            return self
+        columns = {name: self.text(name).filter(rows) for name in self.columns}
+        return replace(self, columns=columns, lines=np.asarray(self.lines)[rows])
 
 
 # Takes a file's content, its name and the kind of the block. Raises InputError.

@@ -13,6 +13,9 @@ from geopipe.project.format.models import Source, Table, UnitNames
 from geopipe.project.format.sigmas import PACKED
 from geopipe.project.tables.cells import Cells, TableUnits
 from geopipe.project.tables.columns import POINTS, Layout, plain_name
+from geopipe.project.tables.field_books.blank_cells import without_placeholders
+from geopipe.project.tables.field_books.interpretation import interpreted
+from geopipe.project.tables.field_books.shared_tables import is_column_key, with_shared_keys
 from geopipe.project.tables.headers import CHECKED
 from geopipe.project.tables.raw import RawTable
 from geopipe.project.tables.text import tidy
@@ -55,6 +58,7 @@ class Sources:
             own.length or project.length,
             own.angle_sigma or default_sigma,
             own.length_sigma or project.length_sigma,
+            project.clockwise,
         )
 
     def open(self, entry: Source, layout: Layout, *place: str | int) -> Cells | None:
@@ -76,7 +80,9 @@ class Sources:
                         f"`{key}` describes a file, but this entry has `rows`.", *place, key
                     )
                 table = self.inline(list(enumerate(rows)), layout, (*place, "rows"))
+                table = interpreted(table, layout, entry, units, document)
             else:
+                entry = with_shared_keys(entry, document.content.observations)
                 table = self._from_file(entry, layout, units, place)
             units = self._with_own_units(table, units, stated)
             return Cells(table, layout, units, entry.decimal, self.findings)
@@ -97,25 +103,27 @@ class Sources:
                     f"{quote(table.file)} records its {key}s in {unit}, not in "
                     f"{getattr(stated, key)}. Remove `{key}` from this entry's `units`."
                 )
-        return replace(units, **own)
+        return replace(units, **own)  # type: ignore[arg-type]
 
     def _from_file(
         self, entry: Source, layout: Layout, units: TableUnits, place: Place
     ) -> RawTable:
         for key in entry.columns if isinstance(entry, Table) else ():
-            if plain_name(key) not in layout.names:
+            if not is_column_key(key, layout):
                 raise refusal(
                     f"{_no_column(key, layout)} In `columns`, the file's heading comes second.",
                     self.document.file,
                     self.document.line(*place, "columns", key),
                 )
-        table = self.fetch(entry, layout, layout.angular and units.angle == "dms")
+        table = self.fetch(entry, layout, units.angle == "dms")
         self._rows += len(table.lines)
         if self._rows > limits.PROJECT_ROWS:
             self.document.fault(f"the project has more than {limits.PROJECT_ROWS:,} rows.", *place)
             self.findings.stop_if_faulty()
         self.files.setdefault(table.file, len(self.files))
         self.findings.warnings += table.warnings
+        if table.headings:  # typed by a person, and not made by the reader of a field file
+            return interpreted(table, layout, entry, units, self.document)
         columns = {}
         for heading, cells in table.columns.items():
             name = layout.names.get(plain_name(heading)) or CHECKED.get(heading)
@@ -123,7 +131,7 @@ class Sources:
                 self.findings.warn(f"column {quote(heading)} is not read.", table.file)
             else:
                 columns[name] = cells
-        return replace(table, columns=columns)
+        return without_placeholders(replace(table, columns=columns), layout, self.findings)
 
     def inline(self, rows: Sequence[tuple[int, Any]], layout: Layout, place: Place) -> RawTable:
         """Rows of the project file, each with its position in the list at `place`, as a table."""
@@ -133,7 +141,9 @@ class Sources:
         names = dict.fromkeys([*layout.required, *(name for _, row in good for name in row)])
         columns = {name: [row.get(name, "") for _, row in good] for name in names}
         lines = np.array([self.document.line(*place, i) for i, _ in good], dtype=np.int32)
-        return RawTable(self.document.file, columns, lines)
+        return without_placeholders(
+            RawTable(self.document.file, columns, lines), layout, self.findings
+        )
 
     def _inline_row(self, row: Any, layout: Layout, place: Place) -> dict[str, str] | None:
         if not isinstance(row, dict):
@@ -144,7 +154,7 @@ class Sources:
         idle = 0
         for key, value in row.items():
             name = key if key in layout.columns else layout.names.get(plain_name(str(key)))
-            if name is None and plain_name(str(key)) in layout.idle:
+            if name is None and layout.is_idle(plain_name(str(key))):
                 idle += 1
             elif name is None:
                 self.document.fault(_no_column(str(key), layout), *place, key)

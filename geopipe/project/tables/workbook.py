@@ -55,19 +55,17 @@ def read_workbook(
         message = f"sheet {quote(name)} is read for {layout.label}, not {listing(others)}."
         findings.warn(f"{message} `sheet` says that this is meant.", file)
     above = enumerate(rows[: max(header.line - 1, 0)], 1)
-    check_title(
-        ((n, row) for n, row in above if not _is_comment(row)), header, layout, file, findings
-    )
+    check_title(((n, row) for n, row in above if not _is_comment(row)), header, file, findings)
     body, width = rows[header.line :], len(header.names)
     grid = Grid(
-        [_column(body, place, header, layout, file, findings) for place in range(width)],
+        [_column(body, place, header, file, findings) for place in range(width)],
         np.arange(len(body)) + header.line + 1,
         np.array([max(len(row), width) for row in body], dtype=np.int32),
         np.array([len(row) > width for row in body], dtype=bool),
     )
     # A sheet has no quotes to mark an id, so a cell such as #12 is always one.
     comments = np.array([_is_comment(row) for row in body], dtype=bool)
-    return to_table(grid, comments, header, layout, file, findings)
+    return to_table(grid, comments, header, file, findings)
 
 
 def read_sheet_matrix(data: bytes, file: str, source: Source) -> list[tuple[int, list[str]]]:
@@ -103,12 +101,12 @@ def _find_header(rows: Sheet, layout: Layout, table: Table) -> Candidate | None:
     return Candidate(best.line, [*best.cells, *[""] * (width - len(best.cells))])
 
 
-def _column(
-    body: Sheet, place: int, header: Header, layout: Layout, file: str, findings: Findings
-) -> pl.Series:
+def _column(body: Sheet, place: int, header: Header, file: str, findings: Findings) -> pl.Series:
     cells = [row[place] if place < len(row) else "" for row in body]
-    name = header.names[place]
-    if name in layout.columns:
+    name, layout = header.names[place], header.layout
+    if name == "description":
+        cells = ["" if isinstance(cell, Spoilt) else getattr(cell, "shown", cell) for cell in cells]
+    elif name in layout.columns:
         spoilt = np.array([isinstance(cell, Spoilt) for cell in cells], dtype=bool)
         lines = np.arange(len(body)) + header.line + 1
         if spoilt.any():

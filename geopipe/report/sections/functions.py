@@ -46,6 +46,7 @@ def _functions(survey: Survey) -> Table:
             Column("Kind", [kind.replace("_", " ") for kind in rows.texts("kind")], style="text"),
             rows.text("Points", "points", "words"),
             _with_units(rows.number("Value", "value"), rows.texts("unit")),
+            *([rows.text("Bearing", "bearing")] if survey.units.angle == "dms" else []),
             _with_units(rows.number("σ", "sigma"), rows.texts("sigma_unit")),
             _with_units(rows.number("Tolerance", "tolerance"), rows.texts("sigma_unit")),
             Column(

@@ -67,15 +67,32 @@ def _resolve(side: str, place: Path) -> tuple[str, str | None]:
     parts = _REVISION.fullmatch(side)
     if parts is None or side.startswith("-") or "\0" in side:
         raise GeopipeError(f"{unknown}.")
-    try:
-        if _git(place, "rev-parse", "--git-dir") is None:
-            raise GeopipeError(f"{unknown}: {place.absolute()} is not in a git repository.")
-    except FileNotFoundError:
-        raise GeopipeError(f"{unknown}: git is not installed.") from None
+    if problem := _why_no_repository(place):
+        raise GeopipeError(f"{unknown}: {problem}")
     commit = _git(place, "rev-parse", "--verify", "--quiet", f"{parts[1]}^{{commit}}")
     if commit is None or not re.fullmatch("[0-9a-f]+", commit):
         raise GeopipeError(f"{unknown}.")
     return commit, parts[2]
+
+
+def _why_no_repository(place: Path) -> str | None:
+    try:
+        done = _run_git(place, "rev-parse", "--git-dir")
+    except FileNotFoundError:
+        return "git is not installed."
+    if not done.returncode:
+        return None
+    said = done.stderr.decode(errors="replace").strip()
+    if "safe.directory" in said:
+        command = re.search(r"git config .*", said)
+        return (
+            f"git does not trust the repository at {place.absolute()}, because another user owns "
+            'it ("dubious ownership"). This is common on network and USB drives. If you trust its '
+            f"owner, run: {command[0] if command else 'git config --global --add safe.directory'}"
+        )
+    if "not a git repository" in said.lower():
+        return f"{place.absolute()} is not in a git repository."
+    return f"git cannot open the repository at {place.absolute()}. It says: {said}"
 
 
 def _results_in(place: Path, commit: str, path: str) -> str | None:
@@ -120,12 +137,19 @@ def _extract(place: Path, source: str, folder: Path, label: str) -> None:
 
 def _git(place: Path, *arguments: str, into: IO[bytes] | None = None) -> str | None:
     """What git prints, or None if it fails."""
-    done = subprocess.run(
+    done = _run_git(place, *arguments, into=into)
+    return None if done.returncode else (done.stdout or b"").decode(errors="replace").strip()
+
+
+def _run_git(
+    place: Path, *arguments: str, into: IO[bytes] | None = None
+) -> subprocess.CompletedProcess[bytes]:
+    return subprocess.run(
         ["git", *arguments],
         cwd=place,
+        env=os.environ | {"LC_ALL": "C"},  # its messages are read, so they must be in English
         stdin=subprocess.DEVNULL,
         stdout=into or subprocess.PIPE,
-        stderr=subprocess.DEVNULL,
+        stderr=subprocess.PIPE,
         check=False,
     )
-    return None if done.returncode else (done.stdout or b"").decode(errors="replace").strip()

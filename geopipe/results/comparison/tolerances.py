@@ -37,9 +37,9 @@ KEYS = {
     "own_conditions": ("name",),
     "own_functions": ("name",),
 }
-# These follow from the choice of conditions and groups, or are prose.
+# These follow from the choice of conditions and groups, or are prose, or repeat another column.
 _FREE = {"id", "group", "group_name", "primary", "secondary", "transformed", "correlate", "dropped"}
-_FREE |= {"step", "note", "description", "reason", "stage", "source"}
+_FREE |= {"step", "note", "description", "bearing", "reason", "stage", "source"}
 _OF_THE_TEST = {"w", "tau", "statistic", "estimated_error", "mdb", "effect"}
 _SUMMARY_FIGURES = re.compile(
     r"(total|own|stages\.\w+|refraction\.\w+)\.(redundancy|vtpv|sigma0|scale|defect|critical"

@@ -23,23 +23,32 @@ class Verification:
     edited: tuple[str, ...]  # results that are not as geopipe wrote them
     moved: tuple[str, ...]  # numbers that a recomputation does not give again
     written_by: str = __version__
+    corrections: tuple[str, ...] = ()  # what release 0.1.0 did otherwise with the same inputs
+    doubts: tuple[str, ...] = ()  # what a new run will not accept
 
     @property
     def ok(self) -> bool:
         return not (self.inputs or self.edited or self.moved)
 
     def __str__(self) -> str:
+        heading = ["A new run will ask about these, which the first release passed over:"]
+        doubts = [f"  {doubt}" for doubt in self.doubts]
+        return "\n".join([self._verdict(), *heading * bool(doubts), *doubts])
+
+    def _verdict(self) -> str:
         if self.ok:
             return (
                 f"Verified {self.folder}: the inputs and results are as recorded, "
                 'and a recomputation agrees within 0.01 mm and 0.01".'
             )
         moved = "The numbers moved with the inputs:" if self.inputs else "The numbers moved:"
+        corrections = self.corrections if self.moved and not self.inputs else ()
         lines = [f"Not verified: {self.folder}"]
         for heading, findings in (
             ("The inputs changed since the results were written:", self.inputs),
             ("The results were edited:", self.edited),
             (moved, self.moved),
+            ("These corrections of the first release may have moved them:", corrections),
         ):
             if findings:
                 lines += [heading, *(f"  {finding}" for finding in findings)]
@@ -76,7 +85,8 @@ def verify(project: Project, folder: Path, recompute: Callable[[bool], Tables]) 
             edited += [f"  {detail}" for detail in details if state == "edited" and not inputs]
         moved += [f"{name}: {detail}" for name, details in findings.items() for detail in details]
         written_by = str(stored.lock.versions.get("geopipe", "of unknown version"))
-    return Verification(str(folder), tuple(inputs), tuple(edited), tuple(moved), written_by)
+    wrong = tuple(inputs), tuple(edited), tuple(moved)
+    return Verification(str(folder), *wrong, written_by, project.corrections, project.doubts)
 
 
 def _same_plan(stored: Stored, fresh: Tables) -> bool:

@@ -20,6 +20,14 @@ from geopipe.stages.outcome import Adjustment
 PROJECT_FILE = "project.yaml"
 # A script may open these without asking whether they have rows.
 _ALWAYS = ("points", "observations", "stations", "conditions", "groups", "refraction", "functions")
+_ATTRIBUTES = ".gitattributes"
+_KEEP_LINE_ENDS = """\
+# geopipe writes LF on every system. Without these lines, git with core.autocrlf would check out
+# CRLF, and show every result as modified after a run that changed nothing.
+""" + "".join(
+    f"/{pattern} text=auto eol=lf\n"
+    for pattern in ("*.csv", "*.json", "*.geojson", "*.html", LOCK, _ATTRIBUTES)
+)
 
 
 def default_folder(project_path: Path) -> Path:
@@ -78,6 +86,9 @@ def write_results(
         earlier = [name for name in recorded if _is_regular(folder / name) and name not in inputs]
         edited = [name for name in earlier if hash_file(folder / name) != recorded[name]]
         notes = tuple(_keep_edited(change, folder / name) for name in edited)
+        # It is not in the lock: it belongs to the user from now on, and is never replaced.
+        if not os.path.lexists(folder / _ATTRIBUTES):
+            change.add(_ATTRIBUTES, [_KEEP_LINE_ENDS.encode()])
         change.add(LOCK, [lock.encode()])
         change.commit([*earlier, LOCK] if (folder / LOCK).exists() else earlier)
     return notes

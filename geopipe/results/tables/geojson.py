@@ -1,7 +1,9 @@
 """Points, lines and error ellipses as GeoJSON (RFC 7946), in WGS 84."""
 
+import json
 import math
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from typing import Any
 
 import numpy as np
 import polars as pl
@@ -9,6 +11,7 @@ import polars as pl
 from geopipe.arrays import Floats, Ints
 from geopipe.network.projection import Projection
 from geopipe.project.observations import Kind
+from geopipe.results.tables.antimeridian import crosses, cut_line, cut_ring
 from geopipe.results.tables.conversion import pick
 from geopipe.results.tables.number_format import digits_of, number_cells
 from geopipe.results.tables.result_columns import Column
@@ -29,11 +32,14 @@ def layers(adjustment: Adjustment, tables: Tables) -> dict[str, Iterable[bytes]]
     assert adjustment.project.crs is not None
     projection = Projection(adjustment.project.crs)
     grid = adjustment.points.coordinates[:, :2]
-    positions = _positions(projection, grid)
+    degrees = _degrees(projection, grid)
+    positions = _positions(degrees)
     lines = _lines(adjustment, tables, positions)
-    lengths = np.hypot(*(grid[lines["start"].to_numpy()] - grid[lines["end"].to_numpy()]).T)
+    ends = lines.select("start", "end").to_numpy()
+    lengths = np.hypot(*(grid[ends[:, 0]] - grid[ends[:, 1]]).T)
+    lines = _cut_at_180(lines, degrees[ends], cut_line)
     points = _properties(tables.frames["points"], tables.columns["points"])
-    placed = points.with_columns(coordinates=positions).drop_nulls("coordinates")
+    placed = points.with_columns(coordinates=positions, cut=False).drop_nulls("coordinates")
     return {
         "points.geojson": _collection("points", "Point", placed.iter_slices(_FEATURES_AT_ONCE)),
         "lines.geojson": _collection(
@@ -46,14 +52,19 @@ def layers(adjustment: Adjustment, tables: Tables) -> dict[str, Iterable[bytes]]
 
 
 def _collection(name: str, geometry: str, parts: Iterable[pl.DataFrame]) -> Iterator[bytes]:
-    """One feature a line. `coordinates` holds JSON text, and the other columns are properties."""
+    """One feature a line. `coordinates` holds JSON text, and `cut` says that it has several parts.
+
+    The other columns are properties.
+    """
     yield f'{{"type":"FeatureCollection","name":"{name}","features":['.encode()
     separator = b"\n"
     for part in parts:
         feature = pl.concat_str(
             pl.lit('{"type":"Feature","properties":'),
-            pl.struct(pl.exclude("coordinates")).struct.json_encode(),
-            pl.lit(f',"geometry":{{"type":"{geometry}","coordinates":'),
+            pl.struct(pl.exclude("coordinates", "cut")).struct.json_encode(),
+            pl.lit(',"geometry":{"type":"'),
+            pl.when("cut").then(pl.lit("Multi")).otherwise(pl.lit("")),
+            pl.lit(f'{geometry}","coordinates":'),
             "coordinates",
             pl.lit("}}"),
         )
@@ -63,14 +74,30 @@ def _collection(name: str, geometry: str, parts: Iterable[pl.DataFrame]) -> Iter
     yield b"\n]}\n"
 
 
-def _positions(projection: Projection, grid: Floats) -> pl.Series:
-    """`[longitude,latitude]`, or null."""
+def _degrees(projection: Projection, grid: Floats) -> Floats:
+    """Longitude and latitude of each row, or NaN."""
     known = np.isfinite(grid).all(axis=1)
     degrees = np.full((2, len(grid)), np.nan)
     if known.any():
         degrees[:, known] = projection.geographic(grid[known, 0], grid[known, 1])
+    return degrees.T
+
+
+def _cut_at_180(
+    features: pl.DataFrame, paths: Floats, cut: Callable[[Floats], list[Any]]
+) -> pl.DataFrame:
+    """Give the features whose path crosses longitude 180° the coordinates of their parts."""
+    crossing = crosses(paths[..., 0]) & np.isfinite(paths).all(axis=(1, 2))
+    rows = np.flatnonzero(crossing)
+    texts = [json.dumps(cut(paths[row]), separators=(",", ":")) for row in rows]
+    coordinates = features["coordinates"].scatter(rows, pl.Series(texts, dtype=pl.String))
+    return features.with_columns(coordinates, cut=pl.Series(crossing, dtype=pl.Boolean))
+
+
+def _positions(degrees: Floats) -> pl.Series:
+    """`[longitude,latitude]`, or null."""
     lon, lat = (number_cells(pl.col(name), None, _DEGREE_DIGITS) for name in ("lon", "lat"))
-    table = pl.DataFrame({"lon": degrees[0], "lat": degrees[1]}, nan_to_null=True)
+    table = pl.DataFrame({"lon": degrees[:, 0], "lat": degrees[:, 1]}, nan_to_null=True)
     return table.select(pl.format("[{},{}]", lon, lat)).to_series()
 
 
@@ -149,10 +176,15 @@ def _ellipses(
         along, across = magnification * major * np.cos(turn), magnification * minor * np.sin(turn)
         east = found.coordinates[rows, :1] + along * np.sin(azimuth) + across * np.cos(azimuth)
         north = found.coordinates[rows, 1:2] + along * np.cos(azimuth) - across * np.sin(azimuth)
-        corners = _positions(projection, np.column_stack([east.ravel(), north.ravel()]))
-        rings = corners.reshape((len(rows), len(turn))).arr.join(",", ignore_nulls=False)
+        corners = _degrees(projection, np.column_stack([east.ravel(), north.ravel()]))
+        rings = (
+            _positions(corners).reshape((len(rows), len(turn))).arr.join(",", ignore_nulls=False)
+        )
         part = points[rows].select("id", "^ellipse_.*$", magnification=pl.lit(magnification))
-        yield part.with_columns(coordinates="[[" + rings + "]]").drop_nulls("coordinates")
+        part = part.with_columns(coordinates="[[" + rings + "]]")
+        paths = corners.reshape(len(rows), len(turn), 2)
+        part = _cut_at_180(part, paths, lambda path: [[ring] for ring in cut_ring(path)])
+        yield part.drop_nulls("coordinates")
 
 
 def ellipse_magnification(majors: Floats, lengths: Floats) -> int:

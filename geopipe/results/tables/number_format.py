@@ -56,6 +56,21 @@ def format_number(value: float | None, unit: str | None = None, digits: int | No
     return f"{sign}{whole}{decimals}"
 
 
+def format_bearing(azimuth: float | None, unit: str, digits: int | None = None) -> str:
+    """An azimuth, clockwise from north and in `unit` (dms: in degrees), as a quadrant bearing.
+
+    >>> format_bearing(233.130111, "dms", digits=1), format_bearing(150, "gon", digits=4)
+    ('S 53-07-48.4 W', 'S 50.0000 E')
+    """
+    if azimuth is None or not math.isfinite(azimuth):
+        return ""
+    half = 200 if unit == "gon" else 180
+    signed = half - (half - azimuth) % (2 * half)  # east of the meridian is positive
+    north = abs(signed) <= half / 2
+    angle = format_number(abs(signed) if north else half - abs(signed), unit, digits)
+    return f"{'N' if north else 'S'} {angle.replace(' ', '-')} {'W' if signed < 0 else 'E'}"
+
+
 def number_cells(value: pl.Expr, unit: str | None, digits: int | None = None) -> pl.Expr:
     """`format_number` for a column. A missing number stays null."""
     digits = digits_of(unit) if digits is None else digits

@@ -107,6 +107,7 @@ def table_columns(units: Units) -> dict[str, dict[str, Column]]:
             **_texts("stage block"),
             **dict.fromkeys(("instrument_height", "target_height", "distance"), length),
             **{f"reduction_{name}": _VALUE for name in REDUCTIONS},
+            "bearing": TEXT,
         },
         "stations": {
             **_texts("station target"),
@@ -165,6 +166,7 @@ def table_columns(units: Units) -> dict[str, dict[str, Column]]:
             "tolerance": _SMALL,
             "sigma_unit": TEXT,
             "met": TRUTH,
+            "bearing": TEXT,
         },
         "relative_ellipses": {
             **_texts("from to"),

@@ -6,6 +6,7 @@ from typing import Any
 
 import polars as pl
 
+from geopipe.project.units import Units
 from geopipe.results.tables import (
     conditions,
     observations,
@@ -13,7 +14,8 @@ from geopipe.results.tables import (
     points,
     stations,
 )
-from geopipe.results.tables.conversion import Cells, frame
+from geopipe.results.tables.conversion import Cells, frame, sense
+from geopipe.results.tables.number_format import format_bearing
 from geopipe.results.tables.result_columns import Column, table_columns
 from geopipe.results.tables.summary import summarise
 from geopipe.stages.outcome import Adjustment
@@ -55,4 +57,15 @@ class Tables:
 def tabulate(adjustment: Adjustment) -> Tables:
     columns = table_columns(adjustment.project.units)
     frames = {stem: frame(columns[stem], _BUILDERS[stem](adjustment)) for stem in columns}
+    for stem, name in ("observations", "adjusted"), ("functions", "value"):
+        frames[stem] = _with_bearings(frames[stem], name, adjustment.project.units)
     return Tables(summarise(adjustment), frames, columns)
+
+
+def _with_bearings(table: pl.DataFrame, name: str, units: Units) -> pl.DataFrame:
+    """Repeat each azimuth of the column `name` as a quadrant bearing."""
+    rows = ((table["kind"] == "azimuth") & table[name].is_not_null()).arg_true()
+    if rows.is_empty():
+        return table
+    texts = [format_bearing(sense(units) * value, units.angle) for value in table[name][rows]]
+    return table.with_columns(table["bearing"].scatter(rows, texts))

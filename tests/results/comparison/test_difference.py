@@ -1,4 +1,5 @@
 import csv
+import os
 import shutil
 import subprocess
 from pathlib import Path
@@ -9,6 +10,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+import geopipe
 from geopipe.errors import GeopipeError
 from geopipe.results.comparison.difference import diff
 from geopipe.results.comparison.difference_text import difference_text
@@ -224,3 +226,21 @@ def test_sides_that_name_no_results(repository, monkeypatch, side, message):
     with pytest.raises(GeopipeError, match=message):
         diff(side, "HEAD")
     assert not list(repository.rglob("written*"))
+
+
+def test_a_repository_of_another_owner(repository, monkeypatch):
+    monkeypatch.chdir(repository / "Süd [1]")
+    monkeypatch.setenv("GIT_TEST_ASSUME_DIFFERENT_OWNER", "1")
+    monkeypatch.setenv("GIT_CONFIG_GLOBAL", os.devnull)
+    monkeypatch.setenv("GIT_CONFIG_NOSYSTEM", "1")
+    with pytest.raises(GeopipeError, match=r"another user owns it.*git config .*safe\.directory"):
+        diff("HEAD~1", "HEAD")
+
+
+def test_an_unchanged_run_in_a_clone_with_autocrlf_modifies_nothing(repository, tmp_path):
+    git = ["git", "-C", tmp_path]
+    subprocess.run([*git, "clone", "-qc", "core.autocrlf=true", repository, "."], check=True)
+    project = tmp_path / "Süd [1]"
+    assert b"\r\n" in (project / "distances.csv").read_bytes()
+    geopipe.run(project).write()
+    assert subprocess.check_output([*git, "status", "--porcelain"]) == b""

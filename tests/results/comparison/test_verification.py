@@ -6,6 +6,8 @@ import numpy as np
 import polars as pl
 import pytest
 
+import geopipe
+from geopipe.cli import main
 from geopipe.errors import AdjustmentError, GeopipeError
 from geopipe.project.units import Units
 from geopipe.quality.fit import Fit
@@ -173,3 +175,32 @@ def test_no_results(tmp_path):
     with pytest.raises(GeopipeError, match="holds no results"):
         check(tmp_path / "nothing")
     assert not list(tmp_path.iterdir())
+
+
+BOOK = """
+geopipe: 1
+units: {angle: gon}
+points: [{id: A, height: 100, fixed: height}]
+observations: [{kind: zenith, sigma: 1, file: t.csv, fill_down: []}]
+"""
+
+
+@pytest.mark.parametrize(
+    ("row", "status", "said"),
+    [
+        ("A,,C,1.3", 1, "may have moved them:\n  t.csv:3: 'HI' (`instrument_height`) is empty"),
+        ("A,1.5,C,", 0, "first release passed over:\n  t.csv:3: 'HT' (`target_height`) is empty"),
+    ],
+)
+def test_results_that_took_an_empty_height_as_zero(tmp_path, capsys, row, status, said):
+    project, lock = tmp_path / "project.yaml", tmp_path / "results" / "geopipe.lock"
+    table = f"from,HI,to,HT,V,distance\nA,1.5,B,1.3,99.0,50\n{row},99.0,50\n"
+    (tmp_path / "t.csv").write_text(table)
+    project.write_text(BOOK)
+    geopipe.run(project).write()
+    # The first release gave these results without `fill_down`.
+    before = hash_file(project)
+    project.write_text(BOOK.replace(", fill_down: []", ""))
+    lock.write_text(lock.read_text().replace(before, hash_file(project)))
+    assert main(["verify", str(project)]) == status
+    assert said in capsys.readouterr().out

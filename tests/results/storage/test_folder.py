@@ -162,3 +162,9 @@ def test_new_files_are_written_all_or_not_at_all(tmp_path):
         write_new_files(folder, {"b.csv": "", "a.csv": "other"})
     assert files(folder) == before
     assert not list(tmp_path.rglob(".*"))
+
+
+def test_a_gitattributes_of_the_user_is_left_alone(tmp_path):
+    (tmp_path / ".gitattributes").write_text("*.csv -diff\n")
+    write(tmp_path)
+    assert (tmp_path / ".gitattributes").read_text() == "*.csv -diff\n"

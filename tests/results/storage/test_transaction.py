@@ -43,7 +43,7 @@ def attempts(mode, template, into):
 def recovered(folder):
     check_folder(folder, made_up.project())
     assert [path.name for path in folder.parent.iterdir()] == [folder.name]
-    assert not list(folder.glob(".*"))
+    assert not list(folder.glob(".*geopipe*"))
     return files(folder)
 
 
@@ -123,7 +123,7 @@ def test_writers_at_once_do_not_mix(tmp_path):
     winner = int((folder / "report.html").read_text())
     write(tmp_path / "alone", adjustments[winner], {"report.html": str(winner)})
     assert files(folder) == files(tmp_path / "alone")
-    assert not list(tmp_path.rglob(".*"))
+    assert not list(tmp_path.rglob(".*geopipe*"))
 
 
 def test_a_file_system_without_links(tmp_path, monkeypatch):

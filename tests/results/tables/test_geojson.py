@@ -69,3 +69,49 @@ def test_the_reader_of_qgis_opens_each_layer(tmp_path):
         assert f"Geometry: {geometry}" in done.stdout
         assert f"Feature Count: {len(json.loads(path.read_bytes())['features'])}" in done.stdout
         assert ("(String) = 3" if stem == "ellipses" else "(String) = 007") in done.stdout
+
+
+def features(folder, crs, shift):
+    adjustment = made_up.adjustment(crs=crs)
+    adjustment.points.coordinates[:, :2] += shift
+    write(folder, adjustment)
+    found = {p.stem: json.loads(p.read_bytes())["features"] for p in folder.glob("*.geojson")}
+    return {stem: [each["geometry"] for each in layer] for stem, layer in found.items()}
+
+
+def test_the_datum_shift_of_a_proj_string(tmp_path):
+    grid = "+proj=tmerc +lon_0=15 +x_0=500000 +ellps=bessel"
+    (point, *_) = features(tmp_path, f"{grid} +towgs84=600,70,420", 0)["points"]
+    east, north = made_up.adjustment().points.coordinates[0, :2]
+    geocentric = pyproj.Transformer.from_pipeline("+proj=cart +ellps=bessel").transform(
+        *pyproj.Proj(grid)(east, north, inverse=True), 0
+    )
+    expected = pyproj.Transformer.from_pipeline("+proj=cart +ellps=WGS84").transform(
+        *np.add(geocentric, [600, 70, 420]), direction="INVERSE"
+    )
+    assert point["coordinates"] == pytest.approx(expected[:2], abs=2e-9, rel=0)
+
+
+def test_a_shift_by_a_grid_that_is_not_installed_still_gives_a_map(tmp_path):
+    crs = "+proj=tmerc +lon_0=15 +x_0=500000 +ellps=bessel +nadgrids=absent.gsb"
+    assert len(features(tmp_path, crs, 0)["points"]) == 3
+
+
+def area(ring):
+    lon, lat = (np.array(ring) - ring[0]).T
+    return (lon[:-1] @ lat[1:] - lon[1:] @ lat[:-1]) / 2
+
+
+def test_lines_and_ellipses_are_cut_at_180_degrees(tmp_path):
+    crs = "+proj=tmerc +lon_0={} +x_0=500000.5 +ellps=WGS84"
+    whole, cut = (features(tmp_path / str(lon), crs.format(lon), 0) for lon in (170, 180))
+    assert {line["type"] for line in cut["lines"]} == {"LineString", "MultiLineString"}
+    for line in cut["lines"]:
+        parts = line["coordinates"] if "Multi" in line["type"] else [line["coordinates"]]
+        assert all(abs(part[0][0] - part[-1][0]) < 0.01 for part in parts)
+    (ellipse,) = cut["ellipses"]
+    rings = [ring for (ring,) in ellipse["coordinates"]]
+    assert (ellipse["type"], len(rings)) == ("MultiPolygon", 2)
+    assert all(ring[0] == ring[-1] and area(ring) > 0 for ring in rings)
+    expected = area(whole["ellipses"][0]["coordinates"][0])
+    assert sum(map(area, rings)) == pytest.approx(expected, rel=1e-4, abs=0)
