@@ -27,7 +27,7 @@ def parse(arguments: Sequence[str] | None) -> argparse.Namespace:
     def command(name: str, summary: str, project: bool = True) -> argparse.ArgumentParser:
         added = commands.add_parser(name, help=summary, description=summary, allow_abbrev=False)
         if project:
-            what = "a YAML file, its folder, or a gama-local file (default: this folder)"
+            what = "a YAML file, its folder, or a file that import takes (default: this folder)"
             added.add_argument(
                 "project", nargs="?", type=Path, default=Path(), metavar="PROJECT", help=what
             )
@@ -45,7 +45,11 @@ def parse(arguments: Sequence[str] | None) -> argparse.Namespace:
         each.add_argument("--strict", action="store_true", help=strict)
     plan.add_argument("--json", action="store_true", help="print the plan as JSON")
     _add_diff(command("diff", "compare two sets of results", project=False))
-    _add_import(command("import", "turn a gama-local or GSI file into a project", project=False))
+    _add_import(
+        command(
+            "import", "turn a field file or another program's input into a project", project=False
+        )
+    )
     _add_export(command("export", "write a drawing or a point list from a project or its results"))
     _add_init(command("init", "write a commented starter project", project=False))
     return parser.parse_args(arguments)
@@ -71,6 +75,8 @@ def _add_import(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("file", type=Path, metavar="FILE")
     where = "the folder of the new project (default: named after the file, in this folder)"
     parser.add_argument("--out", type=Path, metavar="DIR", help=where)
+    keep = "keep each set-up of a level, and do not sum them between benchmarks"
+    parser.add_argument("--turning-points", action="store_true", help=keep)
 
 
 def _add_export(parser: argparse.ArgumentParser) -> None:

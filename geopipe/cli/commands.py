@@ -74,7 +74,7 @@ def _diff(options: Namespace) -> int:
 
 def _import(options: Namespace) -> int:
     with progress_shown():
-        conversion = importers.convert(options.file)
+        conversion = importers.convert(options.file, options.turning_points)
     folder = options.out or Path(options.file.stem)
     write_new_files(folder, conversion.files)
     _say(*conversion.notes, _written(folder, conversion.files, "run"))

@@ -7,6 +7,7 @@ from pathlib import Path
 from types import ModuleType
 
 from geopipe.errors import Fault, InputError
+from geopipe.importers import fieldbook
 from geopipe.importers.draft import Conversion, Draft
 from geopipe.importers.folder import Folder
 from geopipe.project.data import Project
@@ -26,14 +27,15 @@ class Format:
 
     - `recognise(head)` tells the format from the first bytes of a file.
     - `draft(content, file)` gives a Draft. With `several_files` it also gets the file's Folder.
-    - With `in_blocks`, `read(content, file, kind)` gives the rows for a block that names the file.
+    - With `field_book`, `parse(content, remarks)` gives a FieldBook in place of that. A block of a
+      project may then name the file.
     """
 
     title: str
     module: str
     suffixes: tuple[str, ...] = ()  # a file that ends so has this format, whatever it holds
     several_files: bool = False
-    in_blocks: bool = False
+    field_book: bool = False
 
     @property
     def code(self) -> ModuleType:
@@ -42,20 +44,27 @@ class Format:
 
 # The first that recognises a file reads it. Gama takes any XML, so other XML formats go before it.
 FORMATS: Mapping[str, Format] = {
+    "sdr": Format("Sokkia SDR", "instruments.sdr", field_book=True),  # may begin with <STX>
+    "jxl": Format("Trimble JobXML", "instruments.jobxml", field_book=True),
     "gama": Format("gama-local XML", "gama", suffixes=(".gkf",)),
-    "gsi": Format("Leica GSI", "gsi", in_blocks=True),
+    "gsi": Format("Leica GSI", "instruments.gsi", field_book=True),
+    "m5": Format("M5", "instruments.m5", field_book=True),
+    "rw5": Format("RW5", "instruments.rw5", field_book=True),
+    "nikon": Format("Nikon RAW", "instruments.nikon", field_book=True),
     "starnet": Format("STAR*NET", "starnet", suffixes=(".snproj",), several_files=True),
 }
 
 
-def _reader(known: Format, **options: bool) -> Reader:
-    return lambda content, file, kind: known.code.read(content, file, kind, **options)
+def _reader(known: Format, turning_points: bool = False) -> Reader:
+    return lambda content, file, kind: fieldbook.read(
+        known.code.parse, content, file, kind, turning_points
+    )
 
 
 # What a block of a project may name, by suffix or by its `format`.
 READERS: Mapping[str, Reader] = {
-    **{name: _reader(known) for name, known in FORMATS.items() if known.in_blocks},
-    "gsi_set_ups": _reader(FORMATS["gsi"], every_set_up=True),
+    **{name: _reader(known) for name, known in FORMATS.items() if known.field_book},
+    **{f"{name}_set_ups": _reader(FORMATS[name], turning_points=True) for name in ("gsi", "m5")},
 }
 
 
@@ -76,16 +85,21 @@ def load(path: Path) -> Project:
     return _draft(path, content, folder).project(path, content, folder.hashes)
 
 
-def convert(path: Path) -> Conversion:
-    """The files of a project that holds what the file holds."""
-    return _draft(path, _read(path), Folder(path.parent)).conversion()
+def convert(path: Path, turning_points: bool = False) -> Conversion:
+    """The files of a project that holds what the file holds.
+
+    With `turning_points`, a levelled line keeps each set-up as an observation of its own.
+    """
+    return _draft(path, _read(path), Folder(path.parent), turning_points).conversion()
 
 
-def _draft(path: Path, content: bytes, folder: Folder) -> Draft:
+def _draft(path: Path, content: bytes, folder: Folder, turning_points: bool = False) -> Draft:
     known = _format_of(path, content[:_HEAD])
     if known is None:
         titles = listing(each.title for each in FORMATS.values())
         raise InputError([Fault(f"this is not a {titles} file", path.name)])
+    if known.field_book:
+        return fieldbook.draft(known.code.parse, content, path.name, turning_points)
     draft: Draft = known.code.draft(content, path.name, *([folder] if known.several_files else []))
     return draft
 

@@ -11,8 +11,8 @@ from dataclasses import dataclass
 from itertools import accumulate
 
 from geopipe.importers.draft import line_list, listed, number
-from geopipe.importers.gsi.levelling import Leg, Run
-from geopipe.importers.gsi.records import Remarks
+from geopipe.importers.fieldbook.book import Leg, Run
+from geopipe.importers.fieldbook.remarks import Remarks
 from geopipe.wording import counted
 
 _NUMBERED = re.compile(r"(.*?)([0-9]+)")
@@ -22,7 +22,7 @@ _SAME_NUMBER, _SAME_NAME = 0.005, 0.03
 
 @dataclass
 class _Visit:
-    """The staff on a point, once."""
+    """One stay of the staff on a point."""
 
     name: str
     line: int
@@ -32,10 +32,11 @@ class _Visit:
     needed: bool  # a section must end here, whether it is a benchmark or not
     counted: bool = False  # it looks like a running number
     benchmark: bool = False
+    kept: bool = False  # a section ends here
 
 
 class _Heights:
-    """The offsets between runs that benchmarks have joined."""
+    """Compares heights across runs, as far as common benchmarks have joined those runs."""
 
     def __init__(self, runs: int) -> None:
         self._members = [[run] for run in range(runs)]
@@ -59,8 +60,13 @@ class _Heights:
         return one.height + self._offset[one.run] - other.height - self._offset[other.run]
 
 
-def reduce_to_sections(runs: list[Run], remarks: Remarks, every_set_up: bool = False) -> list[Leg]:
-    """The sections, and the side sights; with `every_set_up`, turning points are kept too."""
+def reduce_to_sections(
+    runs: list[Run], remarks: Remarks, turning_points: bool = False
+) -> tuple[list[Leg], list[str]]:
+    """The sections with their side sights, and the ids of the turning points that they sum over.
+
+    With `turning_points`, each set-up is a section of its own.
+    """
     visits = [_visits(run, index) for index, run in enumerate(runs)]
     side_visits = [
         _Visit(side.end, side.line, start.run, start.height + side.rise, True, True)
@@ -73,11 +79,13 @@ def reduce_to_sections(runs: list[Run], remarks: Remarks, every_set_up: bool = F
     _find_benchmarks(every + side_visits, len(runs), remarks)
     uses = Counter(visit.name for visit in every + side_visits)
     legs: list[Leg] = []
+    summed: list[str] = []
     for run, own in zip(runs, visits, strict=True):
-        legs.extend(_sections(run, own, uses, every_set_up))
+        legs.extend(_sections(run, own, uses, turning_points))
+        summed += [visit.name for visit in own if not visit.kept]
     if circular := [leg.line for leg in legs if leg.start == leg.end]:
         remarks.skip("backsight and foresight have the same id", *circular)
-    return [leg for leg in legs if leg.start != leg.end]
+    return [leg for leg in legs if leg.start != leg.end], summed
 
 
 def _visits(run: Run, index: int) -> list[_Visit]:
@@ -96,7 +104,7 @@ def _visits(run: Run, index: int) -> list[_Visit]:
 
 
 def _mark_running_numbers(visits: list[_Visit]) -> None:
-    """Numbers below 100, and ids that follow on the last one with the same letters."""
+    """Mark numbers below 100, and ids that continue a series such as TP7, TP8."""
     last: dict[str, tuple[int, _Visit]] = {}
     for visit in visits:
         match = _NUMBERED.fullmatch(visit.name)
@@ -156,14 +164,12 @@ def _report(joined: list[_Visit], apart: list[str], remarks: Remarks) -> None:
         )
 
 
-def _sections(
-    run: Run, visits: list[_Visit], uses: Counter[str], every_set_up: bool
-) -> Iterator[Leg]:
+def _sections(run: Run, visits: list[_Visit], uses: Counter[str], keep_all: bool) -> Iterator[Leg]:
     def name(visit: _Visit) -> str:
         unique = visit.benchmark or uses[visit.name] == 1
         return visit.name if unique else f"{visit.name}@{visit.line}"
 
-    stops = [i for i, visit in enumerate(visits) if visit.benchmark or visit.needed or every_set_up]
+    stops = [i for i, visit in enumerate(visits) if visit.benchmark or visit.needed or keep_all]
     start = stops[0]
     for stop in stops[1:]:
         # A loop that touches one benchmark keeps a turning point, so that it has a misclosure.
@@ -175,4 +181,5 @@ def _sections(
             rise, first = sum(leg.rise for leg in legs), name(visits[start])
             yield Leg(legs[0].line, first, name(visits[end]), rise, length)
             yield from (side._replace(start=first) for side in legs[0].side_sights)
+            visits[start].kept = visits[end].kept = True
             start = end

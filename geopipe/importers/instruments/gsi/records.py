@@ -6,20 +6,20 @@ unit; then a sign, and 8 or 16 characters of data. A GSI-16 record begins with `
 
 import math
 import re
-from collections import Counter, defaultdict
+from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
 
 from geopipe.errors import Fault, InputError
-from geopipe.importers.draft import line_list
+from geopipe.importers.fieldbook.remarks import Remarks
+from geopipe.importers.fieldbook.values import numbered_lines
 from geopipe.importers.markup import opening_text
-from geopipe.project.tables.text import decode
 from geopipe.project.units import LENGTHS
-from geopipe.wording import counted
 
 POINT, STATION_POINT, CODE = 11, 16, 41
 DIRECTION, ZENITH, SLOPE_DISTANCE, DISTANCE, RISE = 21, 22, 31, 32, 33
+MEASURED = (DIRECTION, ZENITH, SLOPE_DISTANCE, DISTANCE, RISE)
 TARGET_COORDINATES, STATION_COORDINATES = (81, 82, 83), (84, 85, 86)
 HEIGHT, TARGET_HEIGHT, INSTRUMENT_HEIGHT = 83, 87, 88
 STAFF_READINGS = range(330, 337)
@@ -29,27 +29,28 @@ _LENGTH_CODES = {"0": ("m", 3), "1": ("ft", 3), "6": ("m", 4), "7": ("ft", 4), "
 _ANGLE_CODES = {"2": "gon", "3": "deg", "4": "dms", "5": "gon"}
 _LENGTH_WORDS = {SLOPE_DISTANCE, DISTANCE, RISE, *range(81, 89), *STAFF_READINGS}
 _WORDS = {
-    width: re.compile(rf"([0-9]{{2}}[0-9.]{{4}})([+-])(.{{{width}}})(?:\s+|$)") for width in (8, 16)
+    width: re.compile(rf"([0-9]{{2}}[0-9.]{{0,4}})([+-])(.{{{width}}})(?:\s+|$)")
+    for width in (8, 16)
 }
 _LAST_REMARK = re.compile(r" 7[1-9]\.{4}\+[^+]*$")
 _DIGITS = re.compile("[0-9]+")
 _MISSING = re.compile(r"[0 ]*[-. ]+")
-_SET_UP = re.compile(r"\*?41[0-9.]{4}[+-]|.*\b8[456]\.\.[0-9.]{2}[+-]")
+_SET_UP = re.compile(r"\*?41[0-9.]{4}[+-]|.*\b8[456]\.[0-9.]{0,3}[+-]")
 
 
 class Word(NamedTuple):
-    information: str  # positions 1 to 6
+    information: str  # positions 1 to 6; blank where the file has fewer
     sign: str
     data: str
 
     @property
     def text(self) -> str:
-        """Without the zeros that pad it."""
+        """The data without the zeros that pad it."""
         return self.data.strip().lstrip("0").strip() or "0"
 
     @property
     def unit(self) -> str:
-        return self.information[5]
+        return self.information[5].replace(" ", ".")
 
 
 @dataclass(frozen=True, slots=True)
@@ -66,43 +67,15 @@ class Record:
         return any(index in self.words for index in indices)
 
 
-class Remarks:
-    """What the user is told about a file, with the lines that it is about."""
-
-    def __init__(self, file: str) -> None:
-        self.file = file
-        self._skipped: dict[str, list[int]] = defaultdict(list)
-        self._said: list[str] = []
-
-    def skip(self, why: str, *lines: int) -> None:
-        self._skipped[why].extend(lines)
-
-    def say(self, remark: str) -> None:
-        self._said.append(remark)
-
-    def all(self) -> tuple[str, ...]:
-        skipped = [
-            f"{counted(len(lines), 'record')} left out, {why}: {line_list(lines)}"
-            for why, lines in self._skipped.items()
-        ]
-        return tuple(f"{self.file}: {remark}" for remark in [*skipped, *self._said])
-
-
 def recognise(head: bytes) -> bool:
-    return any(_split(line.strip()) for line in opening_text(head).splitlines())
+    lines = (_split(line.strip()) for line in opening_text(head).splitlines())
+    return any(len(words) > 1 or POINT in words or CODE in words for words in lines)
 
 
 def read_records(content: bytes, remarks: Remarks) -> list[Record]:
-    text, certain = decode(content, remarks.file)
-    records = list(_records(text, remarks))
+    records = list(_records(content, remarks))
     if not records:
         raise InputError([Fault("there is no GSI record in this file", remarks.file)])
-    foreign = [record.line for record in records if not record.point.isascii()]
-    if foreign and not certain:
-        remarks.say(
-            f"point ids are read as Latin-1; if they look wrong, save the file as UTF-8 "
-            f"({line_list(foreign)})"
-        )
     return records
 
 
@@ -122,7 +95,7 @@ def file_units(records: list[Record]) -> dict[str, str]:
 
 
 def typed_length(word: Word, unit: str) -> float | None:
-    """Metres from a word of a code block: with a decimal point, a unit code, or in thousandths."""
+    """A length in a code block, in metres. Without a point or a unit code it is in thousandths."""
     text = word.text.replace(",", ".")
     if not re.fullmatch(r"[0-9]+\.?[0-9]*|\.[0-9]+", text):
         return None
@@ -130,37 +103,34 @@ def typed_length(word: Word, unit: str) -> float | None:
     return float(word.sign + text) / (1 if "." in text else 10**decimals) * LENGTHS[unit]
 
 
-def _records(text: str, remarks: Remarks) -> Iterator[Record]:
-    for line, typed in enumerate(text.split("\n"), 1):
-        typed = typed.strip(" \t\x1a\xa0")
-        if not typed:
-            continue
+def _records(content: bytes, remarks: Remarks) -> Iterator[Record]:
+    for line, typed in numbered_lines(content, remarks):
+        typed = typed.lstrip(" \t\x1a\xa0")
         try:
-            words = _split(typed)
+            words = _with_units(_split(typed), line, remarks)
             if not words:
                 raise ValueError("not made of GSI words")
             yield Record(line, words, _values(words))
         except ValueError as error:
             # Without it, what follows would be booked to the station or the line before.
             if _SET_UP.match(typed):
-                message = f"this station or code record is damaged ({error}); mend or delete it"
-                raise InputError([Fault(message, remarks.file, line)]) from None
+                raise remarks.damaged("station or code", error, line) from None
             remarks.skip(str(error), line)
 
 
 def _split(typed: str) -> dict[int, Word]:
-    """By position, since data may hold blanks and signs. Empty if the line is no record."""
+    """Cut a line into words by position, since data may hold blanks. Empty if it is no record."""
     for width in (16,) if typed.startswith("*") else (8, 16):
         # A remark at the end of the line may have lost the blanks that pad it.
         body = typed.removeprefix("*") + " " * width * bool(_LAST_REMARK.search(typed[-24:]))
         words, position = {}, 0
         while match := _WORDS[width].match(body, position):
-            information = match[1]
+            information = match[1].ljust(6)
             numbered = information[:2] in ("11", "41")  # followed by the record's number
-            index = int(information[:2] if numbered or information[2] == "." else information[:3])
+            index = int(information[:2] if numbered or information[2] in ". " else information[:3])
             if index in words and (index == POINT or index in _LENGTH_WORDS):
                 return {}  # two records on one line
-            words[index], position = Word(*match.groups()), match.end()
+            words[index], position = Word(information, match[2], match[3]), match.end()
         if position == len(body):
             if (
                 next(iter(words), 0) == POINT
@@ -170,6 +140,27 @@ def _split(typed: str) -> dict[int, Word]:
                 del words[CODE]  # a point's code; a code block begins with this word
             return words
     return {}
+
+
+def _with_units(words: dict[int, Word], line: int, remarks: Remarks) -> dict[int, Word]:
+    """Give each value that lacks its unit code the unit of the record's other lengths or angles.
+
+    The last digit of a word with short information may be its unit. It must agree with the others.
+    """
+    for group in _LENGTH_WORDS, {DIRECTION, ZENITH}:
+        own = {index: word for index, word in words.items() if index in group}
+        lacking = {index: word for index, word in own.items() if word.unit == "."}
+        if not lacking:
+            continue
+        units = {word.unit for word in own.values()}
+        units |= {word.information.partition(".")[2].rstrip()[-1:] for word in lacking.values()}
+        if len(units - {".", ""}) == 1:
+            (unit,) = units - {".", ""}
+            for index, word in lacking.items():
+                words[index] = word._replace(information=word.information[:5] + unit)
+                if not _MISSING.fullmatch(word.data):
+                    remarks.say(f"word {index} is cut short, and read with unit code {unit}", line)
+    return words
 
 
 def _values(words: dict[int, Word]) -> dict[int, float]:

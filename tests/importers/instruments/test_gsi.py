@@ -6,8 +6,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from geopipe.errors import InputError
-from geopipe.importers import READERS, gsi
-from geopipe.importers.gsi.rounds import Reading, number_rounds
+from geopipe.importers import READERS, fieldbook
+from geopipe.importers.instruments import gsi
 from tests.importers.files import level_line, pointing, record, staff, station
 
 
@@ -69,14 +69,14 @@ def test_stations_by_words_and_by_code_with_their_heights():
     lines = [
         record(("110001", "S1"), *coordinates, ("87..10", 1700), ("88..10", 1450)),
         record(("110002", "A"), ("21.322", 0), ("22.322", 9900000)),
-        record(("110003", "B"), ("21.322", 0), ("22.322", 9900000), ("88..10", 1460)),
-        record(("410004", 2), ("42", "S 2"), ("43", "1.623")),
+        record(("110003", "B"), ("21.322", 0), ("22.322", 9900000), ("88..10", 1450)),
+        record(("410004", "ST"), ("42", "S 2"), ("43", "1.623")),
         pointing("A", 0, 301),
     ]
     table = read(lines, "zenith")
     assert cells(table, "from", "to", "face", "value", "instrument_height", "target_height") == [
         ("S1", "A", "1", "99", "1.45", "1.7"),
-        ("S1", "B", "1", "99", "1.46", "1.7"),
+        ("S1", "B", "1", "99", "1.45", "1.7"),
         ("S 2", "A", "2", "301", "1.623", "1.3"),
     ]
     assert (list(table.lines), table.warnings) == ([2, 3, 5], ())
@@ -111,7 +111,7 @@ def test_stored_coordinates_show_a_move_without_a_station_record():
         *[("S", "2", "1.6")] * 2,
         *[("station@7", "1", "1.5")] * 2,
     ]
-    assert table.warnings[0].endswith("do not follow from them: line 3")
+    assert table.warnings[-1].endswith("do not follow from them, by up to 1 m: line 3")
     assert cells(read(lines, "azimuth"), "to", "value") == [("A", "0"), ("C", "0"), ("E", "0")]
     assert cells(read(lines, "points"), "id", "east", "fixed")[1] == ("station@7", "50", "all")
 
@@ -141,37 +141,7 @@ def test_the_pointings_of_a_resection_belong_to_the_free_station():
         ("FREE", "1", "1.6"),
         ("FREE", "2", "1.6"),
     ]
-    assert "lines 5-6" in table.warnings[0]
-
-
-@pytest.mark.parametrize(
-    "scheme",
-    [
-        "ABCcba ABCcba",
-        "AaBbCc AaBbCc",
-        "ABCcba cbaABC ABCcba",
-        "ABCAacba ABCAacba",
-        "AAaaBBbb AAaaBBbb",
-        "ABCcb ABCcba",
-        "ABC ABC BC",
-        "ABCDAEFA",
-    ],
-)
-@pytest.mark.parametrize("shift", [0, 50])
-def test_rounds(scheme, shift):
-    """Capitals are face 1. The circle is moved by `shift` between rounds."""
-    readings, expected = [], []
-    for index, letters in enumerate(scheme.split()):
-        for letter in letters:
-            direction = 30 * ord(letter.upper()) + 200 * letter.islower() + shift * index
-            readings.append(Reading(letter.upper(), 1 + letter.islower(), direction % 400))
-            expected.append(index)
-    assert number_rounds(readings) == expected
-
-
-def test_a_reused_id_does_not_cut_a_set_from_its_backsight():
-    readings = [Reading(name, 1, 10.0 * index) for index, name in enumerate("ABCBDE")]
-    assert number_rounds(readings) == [0] * 6
+    assert "lines 5-6" in table.warnings[-1]
 
 
 def test_points_are_told_apart_where_the_numbering_began_again():
@@ -364,19 +334,72 @@ WORDS = st.tuples(
 def test_any_file_gives_a_project_or_a_message(records):
     lines = [each if isinstance(each, str) else record(*each) for each in records]
     with contextlib.suppress(InputError):
-        assert "project.yaml" in gsi.draft("\n".join(lines).encode(), "f.gsi").conversion().files
+        assert (
+            "project.yaml"
+            in fieldbook.draft(gsi.parse, "\n".join(lines).encode(), "f.gsi").conversion().files
+        )
 
 
 @pytest.mark.parametrize("last", ["41....+0000TREE ", "71....+TREE    ", "71....+OAK 2"])
 def test_a_code_or_remark_beside_a_measurement_does_not_cost_it(last):
     content = "\n".join([station("S"), pointing("P", 10) + last]).encode()
-    table = gsi.read(content, "a.gsi", "direction")
+    table = READERS["gsi"](content, "a.gsi", "direction")
     assert (list(table.columns["to"]), table.warnings) == (["P"], ())
 
 
 def test_a_point_that_is_keyed_in_twice():
     points = [record(("110001", "A"), ("81..10", east), ("82..10", 0)) for east in (1000, 1002)]
-    table = gsi.read("\n".join(points).encode(), "a.gsi", "points")
+    table = READERS["gsi"]("\n".join(points).encode(), "a.gsi", "points")
     assert list(table.columns["east"]) == ["1.002"]
     (warning,) = table.warnings
     assert warning.endswith("coordinates that a later record replaces: line 1")
+
+
+def feature(code, *words):
+    return record(("410001", code), *zip(("42", "43"), (*words, 0, 0), strict=False))
+
+
+BY_WORDS = record(("110001", "S"), ("84..10", 0), ("85..10", 0), ("88..10", 1450))
+
+
+@pytest.mark.parametrize("first", [BY_WORDS, station("S")])
+@pytest.mark.parametrize("block", [feature(2), feature(2, "OAK"), feature(7, "OAK", 300)])
+def test_a_feature_code_is_no_station(first, block):
+    table = read([first, pointing("A", 0), block, pointing("B", 100)], "direction")
+    assert cells(table, "from", "set") == [("S", "1")] * 2
+    assert table.warnings == ("f.gsi: 1 record left out, code blocks that name no station: line 3",)
+
+
+def test_a_new_instrument_height_without_a_station_record_is_another_station():
+    def sight(target, height):
+        return pointing(target, 10 * target) + record(("88..10", height))
+
+    table = read([sight(1, 1450), sight(2, 1450), sight(3, 1620), sight(4, 1620)], "zenith")
+    assert list(table.columns["from"]) == ["station@1"] * 2 + ["station@3"] * 2
+    assert "the instrument height changes at line 3" in table.warnings[1]
+
+
+@pytest.mark.parametrize("short", ["86..", "86..0", "86.", "86"])
+def test_a_word_with_short_information_has_the_unit_of_its_record(short):
+    line = BY_WORDS + f"{short}+00050000"
+    assert cells(read([line], "points"), "id", "height") == [("S", "50")]
+
+
+def test_a_short_word_that_contradicts_its_record_is_not_guessed():
+    with pytest.raises(InputError, match="station or code record is damaged"):
+        read([BY_WORDS + "86..6+00050000"], "points")
+
+
+@pytest.mark.parametrize("ids", ["1234", "ABBA"])
+@pytest.mark.parametrize("before", [True, False])
+def test_a_peg_test_without_its_code(ids, before):
+    readings = zip((331, 332, 332, 331), ids, (1.6, 1.2, 1.3, 1.7), (15, 30, 15, 30), strict=True)
+    test, line = [staff(*each) for each in readings], level_line(("1", 0), ("4", -0.3))
+    lines = test + line if before else line + test
+    assert sections(lines) == [("1", "4", "-0.3", "40")]
+    assert "4 records left out, a peg test" in read(lines, "height_difference").warnings[0]
+
+
+def test_an_alternating_line_with_unequal_sights_is_no_peg_test():
+    sights = [(331, "A", 1.5, 10), (332, 1, 1, 30), (332, "B", 1, 10), (331, 1, 1.2, 30)]
+    assert sections([staff(*sight) for sight in sights]) == [("A", "B", "0.7", "80")]

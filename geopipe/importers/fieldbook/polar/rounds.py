@@ -1,9 +1,11 @@
-"""Finds the rounds of a set-up, which GSI does not mark."""
+"""Finds the rounds of a set-up, which most formats do not mark."""
 
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
+
+from geopipe.importers.fieldbook.book import turn
 
 _CIRCLE_MOVED = 0.05  # gon
 
@@ -34,8 +36,8 @@ class _Round:
         earlier = self.directions.get(reading.target)
         if earlier is None or reading.direction is None:
             return False
-        turn = _in_face_1(reading.direction, reading.face) - earlier
-        return abs((turn + 200) % 400 - 200) > _CIRCLE_MOVED
+        change = _in_face_1(reading.direction, reading.face) - earlier
+        return abs(turn(change)) > _CIRCLE_MOVED
 
 
 def _in_face_1(direction: float, face: int) -> float:

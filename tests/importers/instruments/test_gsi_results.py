@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from geopipe.importers import convert
-from geopipe.importers.gsi.field_book import read_field_book
+from geopipe.importers.fieldbook import tables_for_blocks
 from geopipe.stages.pipeline import adjust
 from tests.importers.files import (
     document_of,
@@ -38,9 +38,9 @@ def project_naming(folder, file, blocks, units="{angle: gon}"):
 )
 def test_blocks_that_leave_out_or_double_are_warned_of(tmp_path, kinds, warned):
     save(tmp_path, "\n".join([station("S"), pointing("A", 0), pointing("B", 9)]), "F.GSI")
-    read_field_book.cache_clear()
+    tables_for_blocks.cache_clear()
     project = project_naming(tmp_path, "F.GSI", [f"kind: {k}, sigma: 1" for k in kinds.split()])
-    assert read_field_book.cache_info().misses == 1
+    assert tables_for_blocks.cache_info().misses == 1
     assert project.source(1) == "F.GSI:3"
     for warning, words in zip(project.warnings, warned, strict=True):
         assert words in warning

@@ -1,0 +1,1 @@
+"""What a level measured: staff readings, summed to sections between benchmarks."""

@@ -1,0 +1,1 @@
+"""What a total station measured: set-ups, their stations, rounds and orientation."""

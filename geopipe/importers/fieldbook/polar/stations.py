@@ -1,0 +1,155 @@
+"""Finds where the instrument stood when no record says so.
+
+The evidence is a new instrument height, the distances to targets that were sighted before, and the
+coordinates that the instrument stored for its targets, which lead back to the instrument.
+"""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+from geopipe.importers.draft import number
+from geopipe.importers.fieldbook.book import SAME_PLACE, FieldBook, Place, Pointing, SetUp
+from geopipe.importers.fieldbook.polar.stored import station_behind
+from geopipe.importers.fieldbook.remarks import Remarks
+
+# Allows for rounding, and for a projection's scale in the stored coordinates.
+_TOLERANCE, _TOLERANCE_PER_METRE = 0.02, 0.0005
+_SAME_HEIGHT = 0.0005  # m
+_SAME_LENGTH = 0.05  # m; a pole is not held on a point much better than this
+
+
+def settle_stations(book: FieldBook, remarks: Remarks) -> None:
+    """Begin a set-up at each new instrument height, and give every set-up a station."""
+    book.set_ups = [piece for set_up in book.set_ups for piece in _cut_at_new_heights(set_up)]
+    lengths: dict[str, dict[str, float]] = {}  # by station and target
+    for before, set_up in zip([None, *book.set_ups], book.set_ups, strict=False):
+        if set_up.doubt and before:
+            _decide_on_move(set_up, before, lengths[before.station], remarks)
+        elif not set_up.station:
+            _name_station(set_up, book.places, remarks)
+        own = [each.line for each in set_up.pointings if each.target == set_up.station]
+        if own:
+            remarks.skip("the target has the id of the station", *own)
+            set_up.pointings = [each for each in set_up.pointings if each.target != set_up.station]
+        measured = {p.target: p.horizontal for p in set_up.pointings if p.horizontal}
+        lengths.setdefault(set_up.station, {}).update(measured)
+    book.set_ups = [set_up for set_up in book.set_ups if set_up.pointings]
+
+
+def cut_at_moves(set_up: SetUp) -> Iterator[SetUp]:
+    """Cut a set-up where its stored coordinates begin to lead back to another place.
+
+    It takes two targets in a row to show a move, since one alone may be an offset measurement.
+    """
+    found = [(each, place) for each in set_up.pointings if (place := station_behind(each))]
+    current = set_up.place if set_up.place and set_up.place.located else None
+    moves = set()
+    for index, (pointing, place) in enumerate(found):
+        if current and pointing.instrument_height is None and current is set_up.place:
+            current = current._replace(height=place.height)
+        if current and agree(current, place, pointing):
+            continue
+        following = found[index + 1 : index + 2]
+        if any(p.target != pointing.target and agree(place, at, p) for p, at in following):
+            if current:
+                moves.add(pointing.line)
+            current = place
+    piece = replace(set_up, pointings=[])
+    for pointing in set_up.pointings:
+        if pointing.line in moves:
+            if piece.pointings:
+                yield piece
+            piece = SetUp("")
+        piece.pointings.append(pointing)
+    yield piece
+
+
+def agree(one: Place, other: Place, pointing: Pointing) -> bool:
+    """Whether two places are the same, as well as the pointing's stored coordinates can tell."""
+    tolerance = _TOLERANCE + _TOLERANCE_PER_METRE * (pointing.horizontal or 0)
+    rise = 0 if one.height is None or other.height is None else one.height - other.height
+    return max(one.distance(other), abs(rise)) <= tolerance
+
+
+def _cut_at_new_heights(set_up: SetUp) -> Iterator[SetUp]:
+    piece, height = replace(set_up, pointings=[]), None
+    for pointing in set_up.pointings:
+        new = pointing.instrument_height
+        if height is not None and new is not None and abs(new - height) > _SAME_HEIGHT:
+            yield piece
+            piece = replace(set_up, pointings=[], doubt="the instrument height changes")
+        piece.pointings.append(pointing)
+        height = height if new is None else new
+    yield piece
+
+
+def _decide_on_move(
+    set_up: SetUp, before: SetUp, lengths: dict[str, float], remarks: Remarks
+) -> None:
+    """Keep the station only if the file bears that out. A false move merely loses a tie."""
+    line = set_up.pointings[0].line
+    same = [
+        abs(each.horizontal - lengths[each.target]) <= _SAME_LENGTH
+        for each in set_up.pointings
+        if each.horizontal and each.target in lengths
+    ]
+    sign = f"{set_up.doubt} at line {line}, with no station record"
+    if 2 * sum(same) > len(same) or (not same and _is_said_to_stay(set_up, before)):
+        set_up.station, set_up.place = before.station, before.place
+        if not same:
+            remarks.say(
+                f"{sign}; the pointings from there on stay with {before.station}, as the file "
+                "has it, in a set of their own"
+            )
+        return
+    set_up.station, set_up.place, set_up.orientation = f"station@{line}", None, None
+    remarks.say(
+        f"{sign}; the pointings from there on are booked to {set_up.station}, a made-up id. "
+        f"If the instrument stayed on {before.station}, put that id in its place"
+    )
+    _ask_for_station(set_up, remarks)
+
+
+def _is_said_to_stay(set_up: SetUp, before: SetUp) -> bool:
+    first = next(((p, at) for p in set_up.pointings if (at := station_behind(p))), None)
+    stays = first and before.place and agree(before.place._replace(height=None), first[1], first[0])
+    return set_up.named_throughout or bool(stays)
+
+
+def _name_station(set_up: SetUp, places: dict[str, Place], remarks: Remarks) -> None:
+    """Name it after the known point on which the instrument stood, or else after its line."""
+    line = set_up.pointings[0].line
+    place = set_up.place or next(filter(None, map(station_behind, set_up.pointings)), None)
+    found = (
+        [n for n, known in places.items() if place.distance(known) < SAME_PLACE] if place else []
+    )
+    if len(found) == 1 and place:
+        set_up.station, how = found[0], "whose coordinates they fit"
+        set_up.place = places[set_up.station]
+        if place.height is not None and set_up.place.height is not None:
+            _raise_instrument(set_up, round(place.height - set_up.place.height, 3))
+            height = set_up.pointings[0].instrument_height or 0
+            how += f", with an instrument height of {number(height)} m"
+    else:
+        set_up.station, how = f"station@{line}", "a made-up id"
+        _ask_for_station(set_up, remarks)
+        if place:
+            places[set_up.station] = set_up.place = place
+    remarks.say(
+        f"no record names the station of the pointings from line {line}; "
+        f"they are booked to {set_up.station}, {how}"
+    )
+
+
+def _ask_for_station(set_up: SetUp, remarks: Remarks) -> None:
+    remarks.questions.append(
+        f"Where did the instrument stand from line {set_up.pointings[0].line} on? If that point "
+        f"has an id, replace {set_up.station} with it in the tables."
+    )
+
+
+def _raise_instrument(set_up: SetUp, by: float) -> None:
+    set_up.pointings = [
+        each._replace(instrument_height=(each.instrument_height or 0) + by)
+        for each in set_up.pointings
+    ]
