@@ -43,7 +43,8 @@ def _order_without_metis(graph: Sparse, sizes: Ints, leaf_size: int) -> Ints:
     seeds = np.flatnonzero(random.random(len(nodes)) < 1 / _CELL)
     cell = csgraph.dijkstra(graph, indices=seeds, min_only=True, return_predecessors=True)[2]
     cell = np.where(cell < 0, np.arange(len(nodes)), cell)
-    graph.data, rounds = 1 / graph.data, []
+    graph.data = 1 / graph.data
+    rounds: list[Ints] = []
     while True:
         part = csgraph.connected_components(graph, connection="strong")[1].astype(np.int64)
         large = (np.bincount(part, sizes[nodes]) > leaf_size) & (np.bincount(part) > 1)
