@@ -13,7 +13,6 @@ from geopipe.errors import GeopipeError
 from geopipe.network.graph import network_graph
 from geopipe.progress import announce
 from geopipe.project import data
-from geopipe.project.loading.load import load_project
 from geopipe.report import render
 from geopipe.results.storage.folder import default_folder, write_results
 from geopipe.results.tables.tabulation import tabulate
@@ -114,7 +113,7 @@ def _load(location: Path, strict: bool) -> Project:
     if importers.recognises(location):
         content = importers.load(location)
     else:
-        content = load_project(location, importers.READERS, strict)
+        content = importers.load_own(location, strict)
     return Project(content, content.path or location)
 
 

@@ -65,5 +65,5 @@ def test_no_two_pages_share_a_name():
 
 
 def test_every_flag_is_documented():
-    flags = set(re.findall(r'"(--[a-z]+)"', Path(arguments.__file__).read_text(encoding="utf-8")))
-    assert flags == set(re.findall(r"`(--[a-z]+)", TEXTS["commands.md"]))
+    flags = set(re.findall(r'"(--[a-z-]+)"', Path(arguments.__file__).read_text(encoding="utf-8")))
+    assert flags == set(re.findall(r"`(--[a-z-]+)", TEXTS["commands.md"]))

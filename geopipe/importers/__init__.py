@@ -1,7 +1,7 @@
 """Other programs' and instruments' files, read as projects or turned into them."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from importlib import import_module
 from pathlib import Path
 from types import ModuleType
@@ -13,9 +13,10 @@ from geopipe.importers.folder import Folder
 from geopipe.project.data import Project
 from geopipe.project.faults import listing
 from geopipe.project.limits import FIELD_FILE_BYTES, MEGABYTE
-from geopipe.project.tables.raw import Reader
+from geopipe.project.loading.load import load_project
+from geopipe.project.tables.raw import RawTable, Reader
 
-__all__ = ["FORMATS", "READERS", "Conversion", "convert", "load", "recognises"]
+__all__ = ["FORMATS", "READERS", "Conversion", "convert", "load", "load_own", "recognises"]
 
 MAX_BYTES = FIELD_FILE_BYTES
 _HEAD = 16384
@@ -55,17 +56,32 @@ FORMATS: Mapping[str, Format] = {
 }
 
 
-def _reader(known: Format, turning_points: bool = False) -> Reader:
-    return lambda content, file, kind: fieldbook.read(
-        known.code.parse, content, file, kind, turning_points
-    )
+def _readers(corrections: list[str] | None = None) -> dict[str, Reader]:
+    """The readers of field files. They add to `corrections` what release 0.1.0 read otherwise."""
+
+    def reader(name: str, turning_points: bool) -> Reader:
+        def read(content: bytes, file: str, kind: str) -> RawTable:
+            parse = FORMATS[name].code.parse
+            tables = fieldbook.tables_for_blocks(parse, content, file, turning_points)
+            if corrections is not None and name == "gsi":
+                corrections.extend(tables.remarks.corrections())
+            return fieldbook.rows_for_block(tables, kind)
+
+        return read
+
+    summed = {name: reader(name, False) for name, known in FORMATS.items() if known.field_book}
+    return summed | {f"{name}_set_ups": reader(name, True) for name in ("gsi", "m5")}
 
 
 # What a block of a project may name, by suffix or by its `format`.
-READERS: Mapping[str, Reader] = {
-    **{name: _reader(known) for name, known in FORMATS.items() if known.field_book},
-    **{f"{name}_set_ups": _reader(FORMATS[name], turning_points=True) for name in ("gsi", "m5")},
-}
+READERS: Mapping[str, Reader] = _readers()
+
+
+def load_own(path: Path, strict: bool = True) -> Project:
+    """Read a project of geopipe's own format, whose blocks may name field files."""
+    corrections: list[str] = []
+    project = load_project(path, _readers(corrections), strict)
+    return replace(project, corrections=(*project.corrections, *dict.fromkeys(corrections)))
 
 
 def recognises(path: Path) -> bool:

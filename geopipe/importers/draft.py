@@ -55,7 +55,10 @@ class Rows:
 
 @dataclass(frozen=True)
 class Draft:
-    """`document` is what project.yaml holds; each of its `file` entries is a key of `tables`."""
+    """A project in memory.
+
+    `document` is what project.yaml holds. Each of its `file` entries is a key of `tables`.
+    """
 
     document: dict[str, Any]
     tables: Mapping[str, RawTable]
@@ -65,7 +68,7 @@ class Draft:
     def project(
         self, path: Path, content: bytes, others: Mapping[str, str] | None = None
     ) -> Project:
-        """`others` are the hashes of the further files that were read."""
+        """Build the project. `others` are the hashes of any further files that were read."""
         from geopipe.project.files import content_hash
         from geopipe.project.loading.build import build_project
 
@@ -118,12 +121,13 @@ def sexagesimal(degrees: float) -> str:
 
 
 def listed(names: Sequence[str], most: int = 12) -> str:
+    """The first names for a message, and the number of the rest."""
     more = f" and {len(names) - most} more" if len(names) > most else ""
     return ", ".join(names[:most]) + more
 
 
 def line_list(lines: Iterable[int]) -> str:
-    """Line numbers, runs of them joined.
+    """Line numbers for a message, with consecutive ones as a range.
 
     >>> line_list([7, 3, 4, 5]), line_list([2])
     ('lines 3-5, 7', 'line 2')

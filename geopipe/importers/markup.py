@@ -30,7 +30,7 @@ def opening_text(head: bytes) -> str:
 
 
 def is_xml(head: bytes) -> bool:
-    """Whether a file is XML. One with another root gets its message from the reader."""
+    """Whether a file begins like XML, whatever its root element."""
     return re.match(r"\s*<(?:\?|!|[\w:.-]+[\s>/])", opening_text(head)) is not None
 
 
@@ -87,7 +87,7 @@ def _refuse_entity_uses(text: str, file: str) -> None:
 
 
 def _decode(content: bytes, file: str) -> str:
-    """By the byte-order mark, else by the declaration, else as UTF-8."""
+    """Decode as the byte-order mark says, or else the XML declaration, or else as UTF-8."""
     declared = _DECLARED.match(content)
     name = wide_encoding(content) or (declared[1].decode() if declared else "utf-8")
     if declared and re.match("utf-?(16|32)", name, re.IGNORECASE):

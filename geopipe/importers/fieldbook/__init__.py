@@ -26,11 +26,9 @@ def draft(parse: Parser, content: bytes, file: str, turning_points: bool = False
     return draft_project(Tables(parse(content, remarks), remarks, turning_points))
 
 
-def read(
-    parse: Parser, content: bytes, file: str, kind: str, turning_points: bool = False
-) -> RawTable:
+def rows_for_block(tables: Tables, kind: str) -> RawTable:
     """The rows of one kind, for a block of a project that names the file."""
-    tables = tables_for_blocks(parse, content, file, turning_points)
+    file = tables.remarks.file
     warnings = tables.remarks.all()
     if kind not in KINDS or not tables.rows[kind]:
         held = ", ".join(name for name in KINDS if tables.rows[name]) or "no observations"

@@ -35,6 +35,13 @@ class Place(NamedTuple):
             return math.inf
         return math.hypot(self.east - other.east, self.north - other.north)
 
+    def bearing(self, other: "Place") -> float | None:
+        """The bearing to another place; None unless both have positions, and those differ."""
+        if self.east is None or self.north is None or other.east is None or other.north is None:
+            return None
+        east, north = other.east - self.east, other.north - self.north
+        return math.atan2(east, north) / GON % 400 if east or north else None
+
 
 class Pointing(NamedTuple):
     """One measurement to one target, with prism constant, ppm and offsets applied."""

@@ -28,7 +28,7 @@ def draft_project(tables: Tables) -> Draft:
     document: dict[str, Any] = {"geopipe": FORMAT_VERSION, "name": PurePath(file).stem}
     document["units"] = dict(sorted(tables.book.units.items()))
     files = {TABLE_NAMES[kind]: table for kind, table in kinds.items()}
-    comments = {"geopipe": "\n".join(map(_wrapped, tables.remarks.questions))}
+    comments = {"geopipe": _wrapped(_question(tables.remarks.made_up))}
     if tables.rows["points"]:
         document["points"] = [{"file": "points.csv"}]
         files["points.csv"] = tables.rows["points"].table(file)
@@ -56,6 +56,16 @@ def _notes(tables: Tables) -> tuple[str, ...]:
     if tables.book.either_foot and tables.book.units["length"] == "ft":
         notes.append(_FEET)
     return tuple(f"{tables.remarks.file}: {note}" for note in notes)
+
+
+def _question(made_up: list[str]) -> str:
+    if not made_up:
+        return ""
+    return (
+        f"Where did the instrument stand? The file does not say for {listed(made_up)}; the number "
+        "is the line of the first pointing. If such a station has an id, or is the same as the "
+        "one before, replace its name in all tables."
+    )
 
 
 def _on_points(points: RawTable) -> str:

@@ -16,7 +16,8 @@ class Remarks:
     def __init__(self, file: str) -> None:
         self.file = file
         self.encoding_is_guessed = False
-        self.questions: list[str] = []  # for the head of an imported project
+        self.made_up: list[str] = []  # the ids of stations that the file does not name
+        self._corrected: dict[str, list[int]] = defaultdict(list)
         self._skipped: dict[str, list[int]] = defaultdict(list)
         self._said: dict[str, list[int]] = defaultdict(list)
 
@@ -26,6 +27,13 @@ class Remarks:
 
     def say(self, remark: str, *lines: int) -> None:
         self._said[remark].extend(lines)
+
+    def correct(self, what: str, *lines: int) -> None:
+        """Note what release 0.1.0 read otherwise. `verify` names it if stored numbers move."""
+        self._corrected[what].extend(lines)
+
+    def corrections(self) -> list[str]:
+        return [f"{self.file}: {what}: {line_list(at)}" for what, at in self._corrected.items()]
 
     def damaged(self, what: str, error: object, line: int) -> InputError:
         """The error for a record that the following ones depend on, and that cannot be left out."""

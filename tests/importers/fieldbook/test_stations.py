@@ -23,11 +23,16 @@ def drafted(*set_ups):
 @pytest.mark.parametrize(
     ("later", "named_throughout", "station", "said"),
     [
-        (sight(2, "B", height=1.6), False, "station@2", "put that id in its place"),
+        (sight(2, "B", height=1.6), False, "station@2", "taken to have moved"),
         (sight(2, "A", height=1.6), False, "S", None),
-        (sight(2, "A", 14, height=1.6), True, "station@2", "put that id in its place"),
-        (sight(2, "B", height=1.6), True, "S", "stay with S"),
-        (sight(2, "B", height=1.6, stored=Place(2, 0, 10, 0)), False, "S", "stay with S"),
+        (sight(2, "A", 14, height=1.6), True, "station@2", "taken to have moved"),
+        (sight(2, "B", height=1.6), True, "S", "keeps the same station"),
+        (
+            sight(2, "B", height=1.6, stored=Place(2, 0, 10, 0)),
+            False,
+            "S",
+            "keeps the same station",
+        ),
     ],
 )
 def test_a_new_instrument_height_begins_a_set_up(later, named_throughout, station, said):

@@ -376,7 +376,7 @@ def test_a_new_instrument_height_without_a_station_record_is_another_station():
 
     table = read([sight(1, 1450), sight(2, 1450), sight(3, 1620), sight(4, 1620)], "zenith")
     assert list(table.columns["from"]) == ["station@1"] * 2 + ["station@3"] * 2
-    assert "the instrument height changes at line 3" in table.warnings[1]
+    assert re.search("the instrument height changes .* moved.*: line 3$", table.warnings[1])
 
 
 @pytest.mark.parametrize("short", ["86..", "86..0", "86.", "86"])

@@ -6,7 +6,7 @@ import shutil
 import numpy as np
 import pytest
 
-from geopipe.importers import convert
+from geopipe.importers import convert, load_own
 from geopipe.importers.fieldbook import tables_for_blocks
 from geopipe.stages.pipeline import adjust
 from tests.importers.files import (
@@ -133,3 +133,11 @@ def test_packed_degrees_without_a_station_record(peers, tmp_path):
     assert "23 records left out, copies" in conversion.notes[0]
     assert "station@1" in conversion.notes[1]
     assert not np.isnan(adjust(imported(path, tmp_path)).points.coordinates).any()
+
+
+def test_what_the_first_release_read_otherwise_is_kept_for_verify(tmp_path):
+    feature = record(("410001", 2), ("42", 0), ("43", 0))
+    save(tmp_path, "\n".join([station("S"), pointing("A", 0), feature, pointing("B", 9)]), "f.gsi")
+    project_naming(tmp_path, "f.gsi", ["kind: direction, sigma: 1", "kind: zenith, sigma: 1"])
+    corrections = load_own(tmp_path / "p.yaml").corrections
+    assert corrections == ("f.gsi: a feature code is no station: line 3",)

@@ -107,3 +107,16 @@ def test_vectors_are_in_metres_between_phase_centres(records):
     assert (found.base, found.rover, found.covariance) == ("BASE", "R", (1, 2, 3, 4, 5, 6))
     assert found.base_position == pytest.approx((6378137, 0, 0), abs=1e-6)
     assert between_marks(found) == pytest.approx((0, 30, 40), abs=1e-4)
+
+
+@pytest.mark.parametrize(
+    ("known", "expected"),
+    [
+        (["SP,PNB,N 0,E 50"], [("B", "1", "0"), ("P", "1", "330"), ("Q", "1", "60")]),
+        ([], [("P", "1", "30"), ("B", "2", "0"), ("Q", "2", "60")]),
+    ],
+)
+def test_an_azimuth_shares_a_set_with_angles_only_if_the_backsight_has_a_bearing(known, expected):
+    shots = shot("P", "AZ30,ZE100,SD10"), shot("Q")
+    lines = [*STATION[:3], *known, "BK,OPS,BPB,BS,BC0", *shots]
+    assert jobs.rows("rw5", lines, "direction", "to", "set", "value") == expected

@@ -1,7 +1,7 @@
 """Reduces levelled runs to sections between benchmarks.
 
 A level numbers its turning points by itself, and the numbers come up again in other lines. So the
-same id means the same point only at the ends of lines, or where the id and the heights bear it out.
+same id means the same point only at the ends of lines, or where its form and the heights say so.
 """
 
 import re
@@ -28,7 +28,7 @@ class _Visit:
     line: int
     run: int
     height: float  # above the start of the run
-    end: bool  # of a line, or a side sight: the surveyor named it
+    end: bool  # the end of a line or a side sight, whose id the surveyor chose
     needed: bool  # a section must end here, whether it is a benchmark or not
     counted: bool = False  # it looks like a running number
     benchmark: bool = False

@@ -2,7 +2,7 @@
 
 import math
 
-from geopipe.importers.fieldbook.book import ELSEWHERE, Place, Pointing, SetUp
+from geopipe.importers.fieldbook.book import ELSEWHERE, SAME_PLACE, Place, Pointing, SetUp
 from geopipe.importers.fieldbook.remarks import DELETED, NOT_UNDERSTOOD, Remarks
 
 
@@ -29,6 +29,9 @@ class Recorder:
 
     def know(self, name: str, place: Place) -> None:
         """Take the coordinates of a point. Later ones replace earlier ones."""
+        earlier = self.places.get(name)
+        if earlier and place.height is None and place.distance(earlier) <= SAME_PLACE:
+            place = place._replace(height=earlier.height)
         if name and any(value is not None for value in place[1:]):
             self.places[name] = place
 
@@ -67,6 +70,9 @@ class Recorder:
         self, line: int, backsight: str, reading: float | None, bearing: float | None
     ) -> None:
         """Take a backsight record. Its reading counts as a direction if no pointing repeats it."""
+        station, target = self.current.place, self.places.get(backsight)
+        if bearing is None and station and target:
+            bearing = station.bearing(target)
         self.set_circle(None if reading is None or bearing is None else bearing - reading)
         if backsight and reading is not None and backsight != self.current.station:
             self._backsight = Pointing(line, backsight, reading % 400)

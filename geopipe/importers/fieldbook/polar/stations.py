@@ -86,28 +86,29 @@ def _cut_at_new_heights(set_up: SetUp) -> Iterator[SetUp]:
 def _decide_on_move(
     set_up: SetUp, before: SetUp, lengths: dict[str, float], remarks: Remarks
 ) -> None:
-    """Keep the station only if the file bears that out. A false move merely loses a tie."""
+    """Keep the station only if the file bears that out, since a wrong one gives wrong points."""
     line = set_up.pointings[0].line
     same = [
         abs(each.horizontal - lengths[each.target]) <= _SAME_LENGTH
         for each in set_up.pointings
         if each.horizontal and each.target in lengths
     ]
-    sign = f"{set_up.doubt} at line {line}, with no station record"
+    sign = f"{set_up.doubt} without a station record"
+    remarks.correct(f"a set-up begins where {sign}", line)
     if 2 * sum(same) > len(same) or (not same and _is_said_to_stay(set_up, before)):
         set_up.station, set_up.place = before.station, before.place
         if not same:
             remarks.say(
-                f"{sign}; the pointings from there on stay with {before.station}, as the file "
-                "has it, in a set of their own"
+                f"where {sign}, the file keeps the same station, so only a new set begins", line
             )
         return
     set_up.station, set_up.place, set_up.orientation = f"station@{line}", None, None
+    remarks.made_up.append(set_up.station)
     remarks.say(
-        f"{sign}; the pointings from there on are booked to {set_up.station}, a made-up id. "
-        f"If the instrument stayed on {before.station}, put that id in its place"
+        f"where {sign}, the instrument is taken to have moved, and the pointings are booked to "
+        "station@LINE; in the tables of `geopipe import` you can put the true id in its place",
+        line,
     )
-    _ask_for_station(set_up, remarks)
 
 
 def _is_said_to_stay(set_up: SetUp, before: SetUp) -> bool:
@@ -132,19 +133,12 @@ def _name_station(set_up: SetUp, places: dict[str, Place], remarks: Remarks) -> 
             how += f", with an instrument height of {number(height)} m"
     else:
         set_up.station, how = f"station@{line}", "a made-up id"
-        _ask_for_station(set_up, remarks)
+        remarks.made_up.append(set_up.station)
         if place:
             places[set_up.station] = set_up.place = place
     remarks.say(
         f"no record names the station of the pointings from line {line}; "
         f"they are booked to {set_up.station}, {how}"
-    )
-
-
-def _ask_for_station(set_up: SetUp, remarks: Remarks) -> None:
-    remarks.questions.append(
-        f"Where did the instrument stand from line {set_up.pointings[0].line} on? If that point "
-        f"has an id, replace {set_up.station} with it in the tables."
     )
 
 

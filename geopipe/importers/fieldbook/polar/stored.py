@@ -86,17 +86,13 @@ def _rise(pointing: Pointing) -> float | None:
 
 def _gaps_to_known(set_up: SetUp, places: dict[str, Place]) -> Iterator[tuple[int, float]]:
     """Compare lengths and bearings, which wrong units or swapped axes would spoil."""
-    station = set_up.place
-    if not station or station.east is None or station.north is None:
-        return
     for pointing in set_up.pointings:
-        target = places.get(pointing.target)
-        if not target or target.east is None or target.north is None:
+        station, target = set_up.place, places.get(pointing.target)
+        if not (station and station.located and target and target.located):
             continue
-        length, direction = station.distance(target), pointing.in_face_1
-        gap = abs(length - (pointing.horizontal or length))
-        if direction is not None and set_up.orientation is not None:
-            bearing = math.atan2(target.east - station.east, target.north - station.north) / GON
+        length, bearing = station.distance(target), station.bearing(target)
+        gap, direction = abs(length - (pointing.horizontal or length)), pointing.in_face_1
+        if direction is not None and bearing is not None and set_up.orientation is not None:
             off = turn(direction + set_up.orientation - bearing) * GON
             gap = max(gap, abs(2 * length * math.sin(off / 2)))
         if gap > _GROSS + _GROSS_PER_METRE * length:

@@ -25,6 +25,11 @@ def coded_stations(
         found = _without_features(customary, records, has_station_records, unit, remarks)
     else:
         found = _with_own_code(blocks, records, unit, remarks)
+    stations = {block.line for block in found}
+    for block in records:
+        coded = block.has(gsi.CODE) and block.has(_ID) and _code(block) in _WORDS + _NUMBERS
+        if coded and block.line not in stations:
+            remarks.correct("a feature code is no station", block.line)
     for block in found:
         _check_height(block, unit, remarks)
     return {each.line: (each.words[_ID].text, _height(each, unit)) for each in found}

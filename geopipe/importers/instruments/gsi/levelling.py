@@ -30,6 +30,8 @@ def read_levelling(
 ) -> tuple[list[Run], list[tuple[str, Place]]]:
     """The runs, and the heights on which the lines start."""
     level, method, peg_tests = LevelRecorder(remarks), "", _peg_test_lines(records)
+    if peg_tests:
+        remarks.correct("a peg test without its code is no observation", *peg_tests)
     begun = False  # the line has readings, so a height alone is that of a side sight
     for record in records:
         word = _staff_word(record)

@@ -80,7 +80,7 @@ def read_records(content: bytes, remarks: Remarks) -> list[Record]:
 
 
 def file_units(records: list[Record]) -> dict[str, str]:
-    """The units that most words have. Mils become gon, of which they are an exact fraction."""
+    """The units that most words have. Mils count as gon, since 16 mil are exactly 1 gon."""
     angles: Counter[str] = Counter()
     lengths: Counter[str] = Counter()
     for record in records:
@@ -160,6 +160,7 @@ def _with_units(words: dict[int, Word], line: int, remarks: Remarks) -> dict[int
                 words[index] = word._replace(information=word.information[:5] + unit)
                 if not _MISSING.fullmatch(word.data):
                     remarks.say(f"word {index} is cut short, and read with unit code {unit}", line)
+                remarks.correct("a record with a short word is read", line)
     return words
 
 

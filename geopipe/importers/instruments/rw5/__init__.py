@@ -4,7 +4,7 @@ import math
 import re
 
 from geopipe.errors import Fault, InputError
-from geopipe.importers.fieldbook.book import GON, FieldBook, Place, Pointing
+from geopipe.importers.fieldbook.book import GON, FieldBook, Place, Pointing, SetUp
 from geopipe.importers.fieldbook.polar.recorder import Recorder
 from geopipe.importers.fieldbook.remarks import NOT_UNDERSTOOD, Remarks
 from geopipe.importers.fieldbook.values import gon, metres, numbered_lines, zenith_of
@@ -92,6 +92,8 @@ class _Reader:
         self.positions: list[tuple[str, int]] = []
         self._remarks = remarks
         self._back_circle = 0.0
+        self._last_backsight: tuple[int, str, float | None, float | None] = 0, "", None, None
+        self._only_bearings: SetUp | None = None  # azimuths that the circle is not oriented to
         self._repeated: set[str] = set()  # the foresights of RF records, whose means may follow
 
     def read(self, line: int, typed: str) -> None:
@@ -158,19 +160,21 @@ class _Reader:
             raise ValueError("it has no id")
         # The LS record with the instrument height stands before or after this one.
         self.book.occupy(name, record.place(), self.book.instrument_height)
-        self._back_circle = 0.0
+        self._back_circle, self._last_backsight = 0.0, (0, "", None, None)
 
     def _backsight(self, record: Record) -> None:
         self._stand_on(record)
         bearing, reading = record.angle("BS"), record.angle("BC")
         self._back_circle = reading or 0.0
         bearing = None if bearing is None else bearing + record.mode.azimuth_zero
-        self.book.orient(record.line, record.text("BP"), self._back_circle, bearing)
+        self._last_backsight = record.line, record.text("BP"), self._back_circle, bearing
+        self.book.orient(*self._last_backsight)
         self._repeated.clear()
 
     def _stand_on(self, record: Record) -> None:
         if record.text("OP") not in ("", self.book.current.station):
             self.book.occupy(record.text("OP"), None, self.book.instrument_height)
+            self._back_circle, self._last_backsight = 0.0, (0, "", None, None)
 
     def _heights(self, record: Record) -> None:
         if "HI" in record:
@@ -213,12 +217,15 @@ class _Reader:
             ("DL", back + 200, -1),
         ):
             if (angle := record.angle(name)) is not None:
+                if self._only_bearings is self.book.current:
+                    self.book.orient(*self._last_backsight)
                 return start + sense * angle
         bearing = _bearing(record)
         if bearing is None:
             return None
         if self.book.current.orientation is None:
             self.book.set_circle(0.0)
+            self._only_bearings = self.book.current
         return bearing - (self.book.current.orientation or 0)
 
 
