@@ -7,10 +7,16 @@ hold both. A block after a line such as `bridge/project.yaml:` is saved under th
 
 import os
 import re
+import shlex
 import subprocess
 import sys
+from contextlib import chdir, redirect_stderr, redirect_stdout
 from dataclasses import dataclass
 from pathlib import Path
+from tempfile import TemporaryDirectory
+from unittest.mock import patch
+
+from geopipe.cli import main
 
 ROOT = Path(__file__).parents[1]
 PAGES = {path.name: path for path in [ROOT / "README.md", *sorted(ROOT.glob("docs/*/*.md"))]}
@@ -49,12 +55,25 @@ def examples(page):
     return found
 
 
+# Loading the libraries takes far longer than an example's own work. So `geopipe` is a function of
+# the shell, which hands its folder and arguments to this process and waits for the exit status.
+_COMMAND = """
+geopipe() {{
+  printf '%s\\0' "$PWD" "$@" >{files}/call
+  echo >&{ask}
+  local status; read -r status <&{answer}
+  cat {files}/out; cat {files}/err >&2
+  return "$status"
+}}
+"""
+
+
 class Shell:
     """Keeps the working folder from one example to the next."""
 
     def __init__(self, folder):
         self.folder = folder
-        self.environment = os.environ | {
+        self.environment = {
             "PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}",
             "GIT_CONFIG_GLOBAL": os.devnull,
             **{f"GIT_{who}_NAME": "test" for who in ("AUTHOR", "COMMITTER")},
@@ -67,15 +86,45 @@ class Shell:
             (self.folder / example.name).write_text(example.code, encoding="utf-8")
         if example.language != "sh":
             return ""
-        done = subprocess.run(
-            ["bash", "-ec", f"{example.code}\npwd"],
-            cwd=self.folder,
-            env=self.environment,
-            stdout=subprocess.PIPE,
-            stderr=subprocess.STDOUT,
-            encoding="utf-8",
-        )
-        assert done.returncode == 0, f"{example.code}\n{done.stdout}"
-        *output, folder = done.stdout.splitlines()
+        with TemporaryDirectory() as files, patch.dict(os.environ, self.environment):
+            status, printed = self._bash(f"{example.code}\npwd", Path(files))
+        assert status == 0, f"{example.code}\n{printed}"
+        *output, folder = printed.splitlines()
         self.folder = Path(folder)
         return "".join(f"{line}\n" for line in output)
+
+    def _bash(self, code, files):
+        (asked, ask), (answer, answered) = os.pipe(), os.pipe()
+        function = _COMMAND.format(files=shlex.quote(str(files)), ask=ask, answer=answer)
+        with (
+            (files / "printed").open("wb") as printed,
+            subprocess.Popen(
+                ["bash", "-ec", function + code],
+                cwd=self.folder,
+                stdout=printed,
+                stderr=subprocess.STDOUT,
+                pass_fds=(ask, answer),
+            ) as shell,
+            os.fdopen(asked) as calls,
+            os.fdopen(answered, "w", buffering=1) as answers,
+        ):
+            os.close(ask)
+            os.close(answer)
+            for _ in calls:
+                print(_serve(files), file=answers)
+        return shell.returncode, (files / "printed").read_text(encoding="utf-8")
+
+
+def _serve(files):
+    folder, *arguments, _ = os.fsdecode((files / "call").read_bytes()).split("\0")
+    with (
+        (files / "out").open("w", encoding="utf-8") as out,
+        (files / "err").open("w", encoding="utf-8") as err,
+        redirect_stdout(out),
+        redirect_stderr(err),
+        chdir(folder),
+    ):
+        try:
+            return main(arguments)
+        except SystemExit as stop:
+            return stop.code or 0

@@ -2,8 +2,8 @@
 
     python -m tests.results.interrupted kill|fail|recover TEMPLATE INTO
 
-Each attempt is a process of its own, which works on INTO/<step>/results, a copy of TEMPLATE.
-The last one ran to its end.
+Each attempt works on INTO/<step>/results, a copy of TEMPLATE, and one that is killed has a process
+of its own. The last one ran to its end.
 """
 
 import errno
@@ -32,22 +32,40 @@ def later_adjustment():
     return replace(made_up.adjustment(0.5, crs="EPSG:25833"), functions=())
 
 
-def attempt(mode, step, work):
-    calls = count()
+class Interrupter:
+    """An audit hook cannot be removed, so one hook serves all attempts."""
 
-    def interrupt(event, arguments):
-        only_reads = event == "open" and arguments[1] == "r"
-        if event in EVENTS and not only_reads and next(calls) == step:
-            if mode == "fail":
+    def __init__(self, mode):
+        self.mode, self.left = mode, -1
+        sys.addaudithook(self.count_down)
+
+    def count_down(self, event, arguments):
+        if event in EVENTS and not (event == "open" and arguments[1] == "r"):
+            self.left -= 1
+            if self.left == -1 and self.mode == "fail":
                 raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
-            os.kill(os.getpid(), signal.SIGKILL)
+            if self.left == -1:
+                os.kill(os.getpid(), signal.SIGKILL)
 
-    sys.addaudithook(interrupt)
-    try:
-        work()
-    except GeopipeError:
-        return REFUSED
-    return FINISHED if next(calls) <= step else SURVIVED
+    def attempt(self, step, work):
+        self.left = step
+        try:
+            work()
+            return FINISHED if self.left >= 0 else SURVIVED
+        except GeopipeError:
+            return REFUSED
+        finally:
+            self.left = -1
+
+
+def in_a_process(attempt):
+    if not (child := os.fork()):
+        status = 1
+        try:
+            status = attempt()
+        finally:
+            os._exit(status)
+    return os.waitstatus_to_exitcode(os.waitpid(child, 0)[1])
 
 
 def main(mode, template, into):
@@ -59,19 +77,16 @@ def main(mode, template, into):
     lock = writer.lock_text(adjustment, {n: hash_chunks(c) for n, c in ready.items()})
     writer._contents, writer.lock_text = lambda *_: ready, lambda *_: lock
     os.fsync = lambda _: None  # it only slows a test that cuts no power
+    interrupter = Interrupter(mode)
     for step in count():
         folder = Path(into, str(step), "results")
-        shutil.copytree(template, folder)
-        if not (child := os.fork()):
-            status = 1
-            try:
-                if mode == "recover":
-                    status = attempt(mode, step, partial(check_folder, folder, adjustment.project))
-                else:
-                    status = attempt(mode, step, partial(write_results, adjustment, tables, folder))
-            finally:
-                os._exit(status)
-        status = os.waitstatus_to_exitcode(os.waitpid(child, 0)[1])
+        shutil.copytree(template, folder, copy_function=shutil.copyfile)
+        if mode == "recover":
+            work = partial(check_folder, folder, adjustment.project)
+        else:
+            work = partial(write_results, adjustment, tables, folder)
+        attempt = partial(interrupter.attempt, step, work)
+        status = attempt() if mode == "fail" else in_a_process(attempt)
         print(status)
         if status == FINISHED:
             return
