@@ -125,3 +125,42 @@ def test_any_angle_and_sigma(load, cells, unit):
     entry = {"kind": "direction", "sigma": 1, "rows": rows}
     document = {"geopipe": 1, "units": {"angle": unit}, "observations": [entry]}
     check(load, json.dumps(document, ensure_ascii=False).encode())
+
+
+BOOKS = {
+    "height_difference": ["Point,BS,IS,FS,Dist,RL", "from,to,BS,FS,dh,sigma", "Pt,BS,FS,Note"],
+    "zenith": ["Station,HI,Target,HT,V,Other", "from,to,set,face,value,Remarks"],
+    "azimuth": ["from,to,bearing,Quadrant", "from,to,bearing,Code"],
+    "coordinate": ["P,N,E,Z,D"],
+}
+CELLS = [
+    "",
+    "",
+    "",
+    "-",
+    "A",
+    "B",
+    "CP",
+    "Sum",
+    "1.5",
+    "0",
+    "-2,5",
+    "-99999",
+    "''",
+    '"',
+    "N 5 E",
+    "SW",
+]
+
+
+@MANY
+@given(
+    st.sampled_from([(kind, head) for kind, heads in BOOKS.items() for head in heads]),
+    st.lists(st.lists(st.sampled_from(CELLS), max_size=7), max_size=5),
+    st.sampled_from([",", ";", " ", "    "]),
+)
+def test_any_field_book(load, book, rows, delimiter):
+    kind, head = book
+    table = "\n".join(delimiter.join(row) for row in [head.split(","), *rows])
+    points = "points: [{file: t.csv, format: pnezd}]\n" * (kind == "coordinate")
+    check(load, points + block(kind=kind, angle="dms"), t_csv=table)

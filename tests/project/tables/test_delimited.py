@@ -326,7 +326,7 @@ def test_a_set_named_in_its_first_row_only(load):
 
 
 IDS = st.text("aB07.,;|\"'#=<>+-ö /", min_size=1, max_size=6).map(str.strip).filter(bool)
-IDS = IDS.filter(lambda name: name not in ('"', "''", '-"-', '- " -', "-//-", "-||-"))  # ditto
+IDS = IDS.filter(lambda name: name not in ("-", '"', "''", '-"-', '- " -', "-//-", "-||-"))  # ditto
 
 
 @given(

@@ -68,12 +68,14 @@ def filled_down(table: RawTable, stated: list[str] | None, findings: Findings) -
     targets = table.text("to")
     marks = sorted(set(_DITTO) - set(targets.filter(targets.is_in(_DITTO))))  # else it is an id
     dittos = {name: text.is_in(marks).scatter(0, False) for name, text in texts.items()}
+    if not (targets == "-").any():
+        dittos["from"] |= (texts["from"] == "-").scatter(0, False)
     for name in (name for name in texts if dittos[name].any()):
         message = f"the ditto marks under {table.named(name)} repeat the cell above."
         findings.correct(message, table.file, table.header_line, warn=False)
     texts = {name: _from_above(text, dittos[name]) for name, text in texts.items()}
-    unnamed = texts["from"] == ""
-    written = ~(unnamed | dittos["from"])
+    unnamed = (texts["from"] == "") | dittos["from"]
+    written = ~unnamed
     stations = texts["from"] = _from_above(texts["from"], unnamed)
     starts = stations != stations.shift(fill_value="")
     repeated = written & ~starts

@@ -2,9 +2,8 @@
 
 import re
 from collections import Counter
-from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from itertools import pairwise
+from itertools import compress
 
 import numpy as np
 import polars as pl
@@ -21,8 +20,9 @@ from geopipe.wording import counted
 _READINGS = ("backsight", "intermediate", "foresight")
 _LENGTHS = (*_READINGS, *(f"{name}_distance" for name in _READINGS), "level", "value")
 _OF_THE_ROW = ("sigma", "repeats", "weight", "exclude", "label")
-_SUMS = re.compile(r"(Σ|∑|sums?|totals?|check|summen?|somme|suma|součet|celkem)\b.*", re.IGNORECASE)
+_SUMS = re.compile(r"[Σ∑].{0,3}|(sums?|totals?|summen?|somme|suma|součet|celkem):?", re.IGNORECASE)
 _ANY_CHANGE_POINT = re.compile(r"(cp|tp|wp|pc|pb)?\.?|-", re.IGNORECASE)
+_LONGEST_STAFF = 8  # m
 # A booked level may hold its share of the misclosure. A booked difference is only rounded.
 _TOLERANCES = {"level": 0.01, "value": 0.0015}  # m
 
@@ -56,7 +56,13 @@ class _Sights:
 
 def height_differences(book: Cells) -> RawTable:
     """One row for each foresight and intermediate sight: the backsight's reading minus its own."""
+    book = _without_sums(book)
     back, side, fore = (book.lengths(name, binding=False) for name in _READINGS)
+    if (back > _LONGEST_STAFF).sum() > np.isfinite(back).sum() / 2:
+        book.reject_table(
+            f"most readings under {book.table.named('backsight')} are longer than a staff. If they "
+            "are in millimetres, say so in the headings: `BS [mm]`."
+        )
     book.report(
         book.filled("intermediate") & book.filled("foresight"),
         lambda _: "the row has both an intermediate sight and a foresight. Give each its own row.",
@@ -67,14 +73,16 @@ def height_differences(book: Cells) -> RawTable:
             "staff held upside down. If the sign only says that they are subtracted, leave it out."
         )
     ahead = np.where(book.filled("foresight"), fore, side)
-    sights = _between_named_ends(book) if "to" in book else _along_the_book(book, back, fore)
+    sights = _between_named_ends(book) if "to" in book else _along_the_book(book)
     values = back[sights.back] - ahead[sights.fore]
-    if "to" in book and "value" in book:
-        # The book states its differences, which may be means or carry a staff correction.
-        stated = book.lengths("value", binding=False)[sights.fore]
+    stated = book.lengths("value", binding=False)[sights.fore]
+    if "to" in book:
+        # A stated difference counts, since it may be a mean or carry a staff correction.
         _compare(book, sights, values, "value", stated)
         values = np.where(np.isnan(stated), values, stated)
-    elif "to" not in book:
+    elif (sights.back == sights.fore).all():
+        _compare(book, sights, values, "value", stated)
+    else:
         levels = book.lengths("level", binding=False)
         _compare(book, sights, values, "level", levels[sights.fore] - levels[sights.back])
     columns = {name: book.columns[name].gather(sights.fore) for name in _OF_THE_ROW if name in book}
@@ -113,15 +121,13 @@ def _between_named_ends(book: Cells) -> _Sights:
     return _Sights(back[fore], fore, *ends)
 
 
-def _along_the_book(book: Cells, back: Floats, fore: Floats) -> _Sights:
+def _along_the_book(book: Cells) -> _Sights:
     """A book with one column of points, in the order in which they were levelled."""
     has_back, has_side, has_fore = (book.filled(name) for name in _READINGS)
-    names = book.columns["from"].to_list()
-    rows = list(_without_sums(names, back, fore))
-    names = _with_change_points(names, rows, book)
-    read = [row for row in rows if has_back[row] or has_side[row] or has_fore[row]]
+    names = _with_change_points(book)
+    read = np.flatnonzero(has_back | has_side | has_fore).tolist()
     if read and has_back[read[0]] and has_fore[read[0]]:
-        return _by_set_up(book, rows, read, names)
+        return _by_set_up(book, read, names)
     pairs, current, used = [], -1, True
     for row in read:
         if has_side[row] or has_fore[row]:
@@ -143,12 +149,11 @@ def _along_the_book(book: Cells, back: Floats, fore: Floats) -> _Sights:
     return _Sights(starts, ends, [names[row] for row in starts], [names[row] for row in ends])
 
 
-def _by_set_up(book: Cells, rows: list[int], read: list[int], names: list[str]) -> _Sights:
+def _by_set_up(book: Cells, read: list[int], names: list[str]) -> _Sights:
     """Each row holds both readings of a set-up, which ends at the point of the next row."""
-    following = dict(pairwise(rows))
     whole = book.filled("backsight") & book.filled("foresight") & ~book.filled("intermediate")
-    last = following.get(read[-1])
-    if not whole[read].all() or last is None or not book.filled("from")[last]:
+    last = read[-1] + 1
+    if not whole[read].all() or last == len(book) or not book.filled("from")[last]:
         raise refusal(
             f"{book.table.named('foresight')} holds staff readings, but the first of them has no "
             "backsight in a row above, so it is not clear on which points the staff stood. Add a "
@@ -156,37 +161,36 @@ def _by_set_up(book: Cells, rows: list[int], read: list[int], names: list[str]) 
             book.file,
             book.lines[read[0]],
         )
-    ends = [names[row] for row in read], [names[following[row]] for row in read]
+    ends = [names[row] for row in read], [names[row + 1] for row in read]
     return _Sights(np.array(read), np.array(read), *ends)
 
 
-def _without_sums(names: list[str], back: Floats, fore: Floats) -> Iterator[int]:
-    """The rows, but for those that add up the readings above them as a check."""
-    sums, count = np.zeros(2), 0
-    for row, name in enumerate(names):
-        readings = np.nan_to_num([back[row], fore[row]])
-        adds_up = count > 1 and readings.all() and np.abs(readings - sums).max() < 1e-6
-        if (adds_up and not name) or (_SUMS.fullmatch(name) and (adds_up or not readings.all())):
-            sums, count = np.zeros(2), 0
+def _without_sums(book: Cells) -> Cells:
+    """The book without the rows that add up the readings above them as a check."""
+    readings = np.nan_to_num([book.lengths(name, binding=False) for name in _READINGS[::2]]).T
+    kept, sums, count = np.ones(len(book), dtype=bool), np.zeros(2), 0
+    for row, (name, both) in enumerate(zip(book.columns["from"], readings, strict=True)):
+        adds_up = count > 1 and both.all() and np.abs(both - sums).max() < 1e-6
+        if (adds_up and not name) or (_SUMS.fullmatch(name) and (adds_up or not both.all())):
+            kept[row], sums, count = False, np.zeros(2), 0
         else:
-            sums, count = sums + readings, count + 1
-            yield row
+            sums, count = sums + both, count + 1
+    return Cells(book.table.keep(kept), book.layout, book.units, book.decimal, book.findings)
 
 
-def _with_change_points(names: list[str], rows: list[int], book: Cells) -> list[str]:
+def _with_change_points(book: Cells) -> list[str]:
     """Name after its line each point that has no name, or only a `CP` that others have too."""
     has_back, has_side, has_fore = (book.filled(name) for name in _READINGS)
-    sighted = has_side | has_fore
-    uses, names = Counter(names[row] for row in rows if sighted[row]), list(names)
-    previous = -1
-    for row in rows:
+    sighted, names = has_side | has_fore, book.columns["from"].to_list()
+    uses, previous = Counter(compress(names, sighted)), -1
+    for row in np.flatnonzero(sighted | has_back).tolist():
         name = names[row]
         if _ANY_CHANGE_POINT.fullmatch(name) and (uses[name] > 1 or name in ("", "-")):
             if sighted[row]:
                 names[row] = f"{book.file}:{book.lines[row]}"
-            elif has_back[row] and previous >= 0 and has_fore[previous]:
+            elif previous >= 0 and has_fore[previous]:
                 names[row] = names[previous]
-        previous = row if sighted[row] or has_back[row] else previous
+        previous = row
     return names
 
 

@@ -19,7 +19,7 @@ _LIKE_HEIGHT = re.compile(
 )
 _NOT_A_HEIGHT = re.compile(r"^(hz|hd|ha|hum|hpa|hour)|type|typ$|(id|no|nr|number)$")
 _LIKE_CORRECTION = re.compile(
-    r"offset|[ck]onst|^(pc|ppm)|ppm$|e[cxk]+[cz]?entr|exz|versatz|zuschlag|corr|korr|oprava|"
+    r"offset|[ck]onst|^(pc|ppm)|ppm$|e[cxk]+[cz]?entr|exz|versatz|zuschlag|corr(?!ected|ig)|korr(?!ig)|oprava|"
     r"scalefactor|mas+stab"
 )
 _BACKSIGHTS = plain_names(f"back, backsight, BS, Rückblick, {BY_COLUMN['back']}")
@@ -108,7 +108,7 @@ def _misread(table: RawTable, layout: Layout) -> Iterator[str]:
 
 
 def _is_generic(table: RawTable, layout: Layout, pattern: str) -> bool:
-    """Whether the heading of `value` is one that other kinds of angle have too."""
+    """Whether the heading of `value` matches a pattern of words that several angles share."""
     heading = re.sub(r"[(\[].*", "", table.headings.get("value", "")[:200])
     return "back" not in layout.columns and bool(re.search(pattern, plain_name(heading)))
 

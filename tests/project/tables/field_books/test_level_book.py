@@ -27,7 +27,7 @@ BOOKS = {
     "aligned by blanks": "Point   BS      IS      FS     Remarks\n"
     "A      1.523                   old mark\n"
     "K              1.200           top of kerb\nTP1    1.410           0.987\n"
-    "B                      1.946\nSum    2.933           2.933\n",
+    "B                      1.946\nSum    2.933   1.200   2.933\n",
 }
 
 
@@ -81,6 +81,7 @@ def test_the_length_of_each_set_up(load, book):
         ("Point,BS,FS\nA,1.0,\nT,1.0,\nB,,0.5", "2: the backsight has no foresight"),
         ("Point,BS,IS,FS\nA,1.0,,\nB,,0.4,0.5", "3: the row has both"),
         ("Point,BS,FS\nA,1.0,\nT,1.0,-0.5\nB,,-0.5", "1: all readings under 'FS'"),
+        ("Point,BS,FS\nA,1523,\nB,,987", "1: most readings under 'BS' (`backsight`) are longer"),
         ("Point,BS,FS\nA,1.0,\nB,,O.5", "3: foresight 'O.5' is not a number"),
         ("from,to,BS,FS\nA,B,1.0,0.5\nB,C,,0.5", "3: the row has a foresight, but no backsight"),
         ("Station,FS,dH\nA,0.987,0.5", "1: column 'FS' (`to`) holds staff readings"),
