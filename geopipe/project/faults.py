@@ -34,14 +34,14 @@ class Findings:
         self.warnings.append(str(Fault(message, file, int(line))))
 
     def doubt(self, message: str, file: str, line: int = 0) -> None:
-        """A fault that release 0.1.0 passed over. Results that it stored must still verify."""
+        """Report a fault that release 0.1.0 passed over. Only `verify` goes on after it."""
         if self.strict:
             self.fault(message, file, line)
         else:
             self.doubts.append(str(Fault(message, file, int(line))))
 
     def correct(self, message: str, file: str, line: int = 0, warn: bool = True) -> None:
-        """Something that release 0.1.0 read otherwise. `verify` names it if numbers move."""
+        """Record something that release 0.1.0 read otherwise, for `verify` to name."""
         self.corrections.append(str(Fault(message, file, int(line))))
         if warn:
             self.warn(message, file, line)
@@ -115,5 +115,5 @@ def suggestion(word: str, known: Iterable[str]) -> str:
 
 
 def choices(word: str, known: Sequence[str]) -> str:
-    """A suggestion if one is near, else all that is allowed."""
+    """A sentence that suggests a similar word, or else lists all that are allowed."""
     return suggestion(word, known) or f" Use {listing(known)}."

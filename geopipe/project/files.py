@@ -77,7 +77,7 @@ def read_local(folder: Path, name: str, limit: int) -> bytes:
 
 
 def _as_stored(path: Path) -> Path:
-    """macOS stores accented names decomposed, and a copy made there keeps them so."""
+    """The name as the file system has it. macOS, and copies made there, decompose accents."""
     decomposed = path.with_name(unicodedata.normalize("NFD", path.name)) if path.name else path
     return decomposed if not path.exists() and decomposed.exists() else path
 
@@ -116,7 +116,7 @@ def _neighbours(path: Path) -> list[str]:
 
 
 def _check_lines(stream: BinaryIO, name: str) -> None:
-    """Hold a large file against the limits piece by piece, before it takes any memory."""
+    """Check the number and length of the lines of a large file without loading it whole."""
     feeds = returns = 0
     while chunk := stream.read(limits.LINE_BYTES):
         before = feeds + returns

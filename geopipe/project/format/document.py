@@ -51,7 +51,7 @@ _EXPECTED = {
 
 @dataclass(frozen=True, eq=False)
 class Document:
-    """The valid part of a project file, with the means to point into it."""
+    """The valid part of a project file. It reports faults with their lines in that file."""
 
     content: ProjectFile
     tree: dict[str, Any]
@@ -104,7 +104,7 @@ def check_document(tree: Any, file: str, findings: Findings) -> Document:
 
 
 def _without_blanks(node: Any, models: Sequence[type[BaseModel]] = (ProjectFile,)) -> Any:
-    """A known key with nothing after it counts as left out."""
+    """Remove the known keys that have no value, so that they count as left out."""
     if not models:
         return node
     if isinstance(node, list):

@@ -64,7 +64,7 @@ def _row(layout: Layout) -> dict[str, Any]:
 
 
 def _tidied(node: Any) -> Any:
-    """Without what only clutters an editor's hints: titles, null, and empty or nested defaults."""
+    """Remove titles, null, and empty or nested defaults, which clutter an editor's hints."""
     if isinstance(node, list):
         return [_tidied(item) for item in node]
     if not isinstance(node, dict):

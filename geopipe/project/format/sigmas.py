@@ -54,7 +54,7 @@ class Sigma(NamedTuple):
 
 
 def parse_sigma(text: str, bare_unit: str | None, angular: bool, zero: bool = False) -> Sigma:
-    """Read a sum of terms. Raises ValueError with the rest of a sentence about the text.
+    """Read a sum of terms. The message of a ValueError is worded to follow the quoted text.
 
     >>> parse_sigma("2 mm + 2 ppm", "mm", angular=False)
     Sigma(constant=0.002, per_metre=2e-06, per_root_metre=0.0)

@@ -177,7 +177,7 @@ def _line(event: Any) -> int:
 
 
 def _flow_trap(previous: Any, key: str) -> str | None:
-    """Why a key without a value stands inside braces."""
+    """Explain a key without a value inside braces, which a stray comma or colon causes."""
     if isinstance(previous, str) and previous[-1:].isdigit() and key[:1].isdigit():
         return (
             f"{quote(f'{previous},{key}')} has a decimal comma, but inside {{...}} a comma "

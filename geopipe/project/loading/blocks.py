@@ -128,13 +128,16 @@ def _read_names(cells: Cells) -> dict[str, pl.Series]:
 
 
 def _check_sets(cells: Cells, stations: pl.Series, sets: pl.Series) -> None:
-    """People name a set in its first row only, and mean the rows below too."""
+    """Warn of rows without a set at a station whose other rows have one."""
     unnamed = sets == ""
     if unnamed.any() and not unnamed.all():
         mixed = (unnamed & stations.is_in(stations.filter(~unnamed).implode())).arg_true()
         if len(mixed):
             message = "the row has no `set`, unlike others of its station. Such rows form one set"
-            cells.findings.warn(f"{message} of their own.", cells.file, cells.lines[mixed[0]])
+            remedy = "`fill_down: [set]` gives them the set above."
+            cells.findings.warn(
+                f"{message} of their own. {remedy}", cells.file, cells.lines[mixed[0]]
+            )
 
 
 def _read_details(cells: Cells) -> dict[str, Any]:
@@ -159,7 +162,7 @@ def _read_details(cells: Cells) -> dict[str, Any]:
 
 
 def _check_kilometres(cells: Cells, columns: dict[str, Any]) -> None:
-    """Books give the earth's radius and the length of a levelling line in kilometres."""
+    """Catch an earth's radius or a levelling line that seems to be given in kilometres."""
     unit = cells.units.length
     if "radius" in columns:
         small = (columns["radius"] > 0) & (columns["radius"] < SMALLEST_RADIUS)

@@ -142,7 +142,7 @@ def check_variances(
 
 
 def _check_metres(block: BlockRows, variances: Floats, document: Document) -> None:
-    """GNSS software writes sigmas in metres, which would pass for tiny ones in millimetres."""
+    """Warn of tiny sigmas without a unit. GNSS software writes them in metres."""
     cells = block.cells
     if cells.layout.angular or not (len(block) and 0 < np.median(variances) < _TINY_SIGMA**2):
         return

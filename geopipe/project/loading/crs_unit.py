@@ -10,7 +10,7 @@ _FEET = {"ft": "international feet", "us_ft": "US survey feet"}
 
 
 def check_crs_unit(document: Document) -> None:
-    """Coordinates are read in the project's unit, which is metres unless it states another."""
+    """Warn if the crs is not in metres and the project states no unit, or the other foot."""
     crs, stated = document.content.crs, document.content.units.length
     if crs is None or stated == "m":
         return

@@ -16,12 +16,12 @@ from geopipe.project.format.models import BlockEntry, Source, Table
 from geopipe.project.format.yaml_reader import read_yaml
 from geopipe.project.loading.build import assemble
 from geopipe.project.tables.columns import Layout
-from geopipe.project.tables.delimited import read_delimited, read_matrix
 from geopipe.project.tables.field_books.interpretation import with_book_columns
 from geopipe.project.tables.field_books.shared_tables import in_field_book
 from geopipe.project.tables.raw import RawTable, Reader
+from geopipe.project.tables.readers.delimited import read_delimited, read_matrix
+from geopipe.project.tables.readers.workbook import read_sheet_matrix, read_workbook
 from geopipe.project.tables.text import is_zip
-from geopipe.project.tables.workbook import read_sheet_matrix, read_workbook
 from geopipe.wording import counted
 
 _OLD_WORKBOOK = b"\xd0\xcf\x11\xe0"

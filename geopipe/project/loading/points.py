@@ -79,7 +79,7 @@ def read_points(sources: Sources) -> list[PointRows]:
 
 
 def _check_total(cells: Cells, coordinates: Floats) -> None:
-    """A spreadsheet's row of sums would pass for a point."""
+    """Refuse a last row that holds the sums of a spreadsheet, and would pass for a point."""
     if len(cells) > 2 and "id" in cells and _TOTAL.fullmatch(cells.columns["id"][-1]):
         sums = np.where(np.isfinite(coordinates), coordinates, 0)[:-1].sum(axis=0)
         last = np.arange(len(cells)) == len(cells) - 1
@@ -142,7 +142,7 @@ def merge_points(
     sources: Sources,
     observed: Mask,
 ) -> Points:
-    """`observed` says for east, north and height whether the project has a use for it."""
+    """Join the rows of each point. `observed` says which axes the project adjusts."""
     size = len(ids)
     points = Points(
         ids,

@@ -43,7 +43,7 @@ class PointFinder:
         return tuple(self._index.get(name, -1) for name in names)
 
     def _neighbours(self, name: str) -> list[str]:
-        """Comparing with every id of a national network would take seconds."""
+        """The ids to search for a suggestion. All those of a large network take seconds."""
         if len(self.ids) <= 5000:
             return self.ids
         ends = name[: len(name) // 2 + 1].casefold(), name[len(name) // 2 :].casefold()

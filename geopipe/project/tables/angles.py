@@ -79,7 +79,7 @@ def _has_parts(text: pl.Series) -> bool:
 
 
 def _unpacked(parts: list[pl.Series]) -> list[pl.Series]:
-    """83.30362 is cut as text: as a binary fraction 83.3 would have 29 minutes."""
+    """Cut 83.30362 into its parts as text. As a float, 83.3 would have 29 minutes."""
     digits = parts[2].fill_null("").str.pad_end(5, "0")
     seconds = digits.str.slice(2, 2) + "." + digits.str.slice(4)
     return [parts[0], parts[1], digits.str.slice(0, 2), seconds]
@@ -103,7 +103,7 @@ def _degrees(cells: Cells, name: str, parts: list[pl.Series], found: Mask) -> Fl
 
 
 def _whole_or_marked(cells: Cells, name: str, left: Mask) -> Mask:
-    """Among sexagesimal angles a single number is clear only as 90 or as 83.51°."""
+    """Refuse single numbers among sexagesimal angles, and return those like 90 or 83.51°."""
     text = cells.columns[name]
     clear = text.str.contains(r"^[+−-]?[0-9]+([.,]0*)?$|^[+−-]?[0-9.,]+\s*(°|deg)$").to_numpy()
     single = text.str.contains(r"^[+−-]?[0-9]*[.,][0-9]+$").to_numpy()

@@ -64,7 +64,7 @@ class Cells:
         return respelt
 
     def filled(self, name: str) -> Mask:
-        """A dash stands for an empty cell, except as an id."""
+        """Which cells of a column are neither empty nor a dash."""
         if name not in self:
             return np.zeros(len(self), dtype=bool)
         column = self.columns[name]
@@ -197,7 +197,7 @@ def _cast(text: pl.Series) -> Floats:
 
 
 def _ungrouped(text: pl.Series) -> pl.Series:
-    """Without the signs between thousands, where the decimal sign or a second group shows them."""
+    """Remove the signs between thousands where a decimal sign or a second group proves them."""
     if not text.str.contains(r"[0-9][\s'’][0-9]|[.,].*[.,]").any():
         return text
     for sign, decimal in (r"[\s'’]", "[.,]"), (",", r"\."), (r"\.", ","):

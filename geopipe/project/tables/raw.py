@@ -37,9 +37,9 @@ class RawTable:
         cells = self.columns.get(name)
         if cells is None:
             return pl.Series([""]).new_from_index(0, len(self.lines))
-        if not (isinstance(cells, pl.Series) and cells.dtype == pl.String):
-            cells = pl.Series(cells, dtype=pl.String, strict=False)
-        return cells.fill_null("").str.strip_chars()
+        if self.headings and isinstance(cells, pl.Series):  # the readers of tables strip them
+            return cells
+        return pl.Series(cells, dtype=pl.String, strict=False).fill_null("").str.strip_chars()
 
     def filled(self, name: str) -> "pl.Series":
         """Which cells of a column are neither empty nor a dash."""

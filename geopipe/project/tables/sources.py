@@ -16,8 +16,8 @@ from geopipe.project.tables.columns import POINTS, Layout, plain_name
 from geopipe.project.tables.field_books.blank_cells import without_placeholders
 from geopipe.project.tables.field_books.interpretation import interpreted
 from geopipe.project.tables.field_books.shared_tables import is_column_key, with_shared_keys
-from geopipe.project.tables.headers import CHECKED
 from geopipe.project.tables.raw import RawTable
+from geopipe.project.tables.readers.headers import CHECKED
 from geopipe.project.tables.text import tidy
 from geopipe.project.units import Units
 
@@ -90,7 +90,7 @@ class Sources:
         return None
 
     def _with_own_units(self, table: RawTable, units: TableUnits, stated: UnitNames) -> TableUnits:
-        """A field file knows its units, except which of the two feet it means."""
+        """The units that a field file records. The project says which of the two feet is meant."""
         own = dict(table.units)
         if own.get("length") == "ft" and units.length in ("ft", "us_ft"):
             del own["length"]

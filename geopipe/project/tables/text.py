@@ -80,7 +80,7 @@ def tidy(text: str) -> str:
 
 
 def _check_not_mixed(data: bytes, file: str) -> None:
-    """No one `encoding` mends a UTF-8 file to which lines in a code page were added."""
+    """Refuse a UTF-8 file with added lines in a code page, since no `encoding` fits both."""
     text = data.decode("utf-8", "replace")
     letters = len(text) - len(text.encode("ascii", "ignore"))
     if 2 * text.count("\ufffd") <= letters:

@@ -141,7 +141,7 @@ def _step(row: Row, name: str, unit: str) -> str:
 
 
 def _quantity(value: float | None, unit: str | None) -> str:
-    """Without the zeros that only fill a column."""
+    """A number with its unit, and without trailing zeros."""
     if value is None:
         return "none"
     text = format_number(value, unit)

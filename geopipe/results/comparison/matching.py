@@ -54,7 +54,7 @@ def _clusters(sight: Ints, values: Floats, tolerance: Floats) -> Ints:
 
 
 def _pair(partner: Ints, is_after: Mask, keys: tuple[Ints, ...]) -> None:
-    """Among the rows still single, pair those with equal keys, first with first."""
+    """Pair the unmatched rows that have equal keys, in their order."""
     single = np.flatnonzero(partner < 0)
     if not len(single):
         return

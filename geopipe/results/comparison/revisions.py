@@ -110,7 +110,7 @@ def _results_in(place: Path, commit: str, path: str) -> str | None:
 
 
 def _elsewhere(place: Path, commit: str) -> str:
-    """Where a commit does have results."""
+    """A sentence that names the folders in which a commit has results."""
     names = _git(place, "ls-tree", "-r", "-z", "--name-only", "--full-tree", commit) or ""
     split = map(posixpath.split, names.split("\0"))
     folders = [folder or "." for folder, name in split if name == LOCK]

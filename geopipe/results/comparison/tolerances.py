@@ -89,7 +89,7 @@ def compare_tables(
 
 
 def _same_figures(stored: pl.DataFrame, fresh: pl.DataFrame) -> tuple[pl.DataFrame, pl.DataFrame]:
-    """The kinds of condition for which both chose the same figures. Either sign is right.
+    """Keep the kinds of condition for which both tables have the same figures, without signs.
 
     Points do not tell which of several measurements a figure took, if they occur more than once.
     """
@@ -108,7 +108,7 @@ def _same_figures(stored: pl.DataFrame, fresh: pl.DataFrame) -> tuple[pl.DataFra
 def _aligned(
     stored: pl.DataFrame, fresh: pl.DataFrame, keys: list[str]
 ) -> tuple[pl.DataFrame, pl.DataFrame, list[str]]:
-    """The rows that both have, in one order, and words for the others."""
+    """The rows that both tables have, in one order, and a sentence on those that only one has."""
 
     def numbered(table: pl.DataFrame, index: str) -> pl.DataFrame:
         return table.select(*keys, repeat=pl.int_range(pl.len()).over(keys)).with_row_index(index)

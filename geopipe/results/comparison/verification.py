@@ -67,7 +67,7 @@ class Verification:
 
 
 def verify(project: Project, folder: Path, recompute: Callable[[bool], Tables]) -> Verification:
-    """Compare the results in a folder with a recomputation; its argument asks for a design."""
+    """Compare the results in a folder with new ones. `recompute(True)` must give a design."""
     with opened(folder) as stored:
         design = stored.lock.design
     try:
@@ -90,7 +90,7 @@ def verify(project: Project, folder: Path, recompute: Callable[[bool], Tables]) 
 
 
 def _same_plan(stored: Stored, fresh: Tables) -> bool:
-    """Another release or method may close the same figure with other measurements."""
+    """Whether the same release used the same methods. Only then are the conditions alike."""
 
     def methods(summary: Mapping[str, Any]) -> dict[str, Any]:
         return {key: value for key, value in flattened(summary).items() if key.endswith(".method")}
@@ -100,7 +100,7 @@ def _same_plan(stored: Stored, fresh: Tables) -> bool:
 
 
 def _findings(stored: Stored, fresh: Tables, other_inputs: bool) -> Iterator[tuple[str, list[str]]]:
-    """What disagrees in each file. With other inputs, only the total and points are telling."""
+    """What disagrees in each file. If the inputs changed, only the total and points count."""
     units, same_plan = units_of(fresh.summary), False
     try:
         same_plan = _same_plan(stored, fresh)

@@ -30,7 +30,7 @@ def read_chunks(path: Path) -> Iterator[bytes]:
 
 
 def hash_file(path: Path) -> str | None:
-    """None where there is no such file."""
+    """The hash of a file, or None if there is no such file."""
     return hash_chunks(read_chunks(path)) if path.is_file() else None
 
 

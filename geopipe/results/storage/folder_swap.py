@@ -25,7 +25,7 @@ def twin_of(folder: Path) -> Path:
 
 @contextmanager
 def out_of_sight(folder: Path, work: str) -> Iterator[Path]:
-    """Yield where the folder is while a stand-in shows its files, or else the folder itself.
+    """Hide the folder behind a stand-in, if the system can, and yield where it now is.
 
     `work` names a subfolder that the stand-in does without.
     """
@@ -75,7 +75,7 @@ def exchange(first: Path, second: Path) -> None:
 
 
 def discard_twin(folder: Path, ours: Container[str]) -> None:
-    """Remove the hidden one of the pair. A user's file that is only there is brought back."""
+    """Remove the hidden twin of a folder, after moving back any user's file that only it has."""
     twin = twin_of(folder)
     for entry in sorted(twin.iterdir()):
         if entry.name in ours or _same_file(entry, folder / entry.name):

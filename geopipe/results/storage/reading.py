@@ -72,7 +72,7 @@ def opened(folder: Path, label: str | None = None) -> Iterator[Stored]:
 
 
 def changed_inputs(before: Mapping[str, str], after: Mapping[str, str]) -> list[str]:
-    """Such as `points.csv: changed`."""
+    """A line such as `points.csv: changed` for each file whose hash differs."""
     return [
         f"{name}: {'added' if name not in before else 'changed' if name in after else 'removed'}"
         for name in sorted({*before, *after})

@@ -55,7 +55,7 @@ def sense(units: Units) -> float:
 
 
 def on_circle(angle: Floats, period: float = 2 * math.pi) -> Floats:
-    """From 0 up to the period, so that no angle is printed as the period itself."""
+    """Reduce angles to the period. One that would be printed as the full period becomes 0."""
     with np.errstate(invalid="ignore"):
         reduced = np.mod(angle, period)
     return np.where(reduced > period - _HALF_DIGIT, 0.0, reduced)

@@ -26,7 +26,7 @@ def stations(adjustment: Adjustment) -> Cells:
 
 
 def bundles(adjustment: Adjustment) -> Cells:
-    """How well the sets and angles fit, wherever a station has more than it needs."""
+    """The fit of the sets and angles of each bundle that has redundancy."""
     found, project = adjustment.stations, adjustment.project
     if found is None:
         return {}

@@ -54,7 +54,7 @@ def units_of(summary: Mapping[str, Any]) -> Units:
 
 
 def json_text(document: Mapping[str, Any]) -> str:
-    """One value a line, without the last digits, which only differ between machines."""
+    """JSON with one value a line. The last digits, which differ between machines, are cut."""
     return json.dumps(_plain(document, rounded=True), indent=2, ensure_ascii=False) + "\n"
 
 

@@ -30,7 +30,7 @@ def without_placeholders(table: RawTable, layout: Layout, findings: Findings) ->
         if name not in layout.columns or layout.columns[name].content != "length":
             continue
         text = table.text(name)
-        if not text.str.contains("999", literal=True).any():
+        if not text.str.contains(_NINES).any():
             continue
         rows = _placeholders(text, name)
         if rows.any():
@@ -65,6 +65,8 @@ def filled_down(table: RawTable, stated: list[str] | None, findings: Findings) -
     if "from" not in table.columns or "to" not in table.columns or not len(table.lines):
         return table
     texts = {name: table.text(name) for name in FILLABLE if name in table.columns}
+    if not any(text.is_in(["", "-", *_DITTO]).any() for text in texts.values()):
+        return table
     targets = table.text("to")
     marks = sorted(set(_DITTO) - set(targets.filter(targets.is_in(_DITTO))))  # else it is an id
     dittos = {name: text.is_in(marks).scatter(0, False) for name, text in texts.items()}

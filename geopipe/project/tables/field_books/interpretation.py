@@ -91,7 +91,7 @@ def _with_quadrants(table: RawTable, findings: Findings) -> RawTable:
         findings.rows(
             lacking.to_numpy(), table.file, table.lines, lambda _: "the bearing has no quadrant."
         )
-        columns["value"] = (quadrants + " " + values).zip_with(given, values)
+        columns["value"] = (quadrants + " " + values).str.strip_chars().zip_with(given, values)
         message = f"column {table.named(names[0])} is read as the quadrant of the bearing."
         findings.correct(message, table.file, table.header_line, warn=False)
     return replace(table, columns=columns)

@@ -98,7 +98,7 @@ def aligned_to_tabs(lines: pl.Series, header: str, ids_at: Sequence[int]) -> pl.
 def cut_lines(
     lines: pl.Series, numbers: Ints, delimiter: str, width: int, file: str, last: str = ""
 ) -> Grid:
-    """`last` is "description" or "remark" where the last column holds such free text."""
+    """Cut lines into `width` columns. `last` is "description" or "remark" if it is free text."""
     tail = lines.str.splitn(delimiter, width).struct[width - 1].fill_null("") if last else None
     parts = lines.str.splitn(delimiter, width + 1).struct.unnest().get_columns()
     widths = lines.str.count_matches(delimiter, literal=True).to_numpy().astype(np.int32) + 1
@@ -173,7 +173,7 @@ def _tangled_records(
 
 
 def _continued(line: str, lines: pl.Series, row: int, delimiter: str, width: int) -> Iterator[str]:
-    """A line and those that may continue it. One that is a row of its own may not."""
+    """Yield a line and the next ones, up to one that has the cells of a whole row."""
     closing = re.compile(rf'" +(?={re.escape(delimiter)}|$)')
     yield closing.sub('"', line) + "\n"
     for following in lines[row + 1 : row + 100]:

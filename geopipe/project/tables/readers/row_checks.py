@@ -11,9 +11,9 @@ import polars as pl
 from geopipe.arrays import Mask
 from geopipe.project.faults import Findings, quote
 from geopipe.project.format.sigmas import unit_named
-from geopipe.project.tables.headers import ANGLE_PARTS, Header, looks_like_data
 from geopipe.project.tables.raw import RawTable
-from geopipe.project.tables.splitting import Grid
+from geopipe.project.tables.readers.headers import ANGLE_PARTS, Header, looks_like_data
+from geopipe.project.tables.readers.splitting import Grid
 from geopipe.wording import counted
 
 # After a value, a column that rows may leave off. "" is one that is not read.
@@ -26,7 +26,7 @@ def check_title(
     file: str,
     findings: Findings,
 ) -> None:
-    """What stands above the header is skipped, so it must not be data."""
+    """Refuse a row of data above the header, where it would be skipped."""
     for line, cells in above:
         if len(cells) >= len(header.names) > 2 and looks_like_data(cells, header):
             message = f"this looks like a row, but the header is on line {header.line}."
@@ -69,7 +69,7 @@ def to_table(grid: Grid, comments: Mask, header: Header, file: str, findings: Fi
 
 
 def _joined_angles(degrees: pl.Series, minutes: pl.Series, seconds: pl.Series) -> pl.Series:
-    """With colons, so that an empty part is an error and not another angle."""
+    """Join the parts with colons, so that an empty part is an error and not another angle."""
     degrees, minutes = (part.str.replace(r"([0-9])[.,]0+$", "$1") for part in (degrees, minutes))
     return (degrees + ":" + minutes + ":" + seconds).str.replace(r"^-?:-?:-?$", "")
 
@@ -99,7 +99,7 @@ def _with_free_text(rows: Grid, header: Header) -> Grid:
 
 
 def _without_remarks(rows: Grid, header: Header) -> Grid:
-    """A comment may follow a row's last cell, unless that is a name or free text."""
+    """Remove a comment from the last cell of each row, but not from an id or free text."""
     name, column = header.names[-1], rows.columns[-1]
     known = header.layout.columns.get(name)
     if not known or not column.str.contains("#", literal=True).any():
@@ -127,7 +127,7 @@ def _units_below_header(rows: Grid, header: Header) -> dict[str, str]:
 def _check_comments(
     comments: Grid, rows: Grid, header: Header, file: str, findings: Findings
 ) -> None:
-    """`#12,A,100.0` may be a row that was switched off, or one of a point named #12."""
+    """Report lines like `#12,A,100.0`, which may be comments or rows of a point named #12."""
     close = comments.keep(comments.columns[0].str.contains(r"^#[^\s#]").to_numpy())
     places = [place for place, name in enumerate(header.names) if name in header.layout.required]
     used = np.zeros(len(close.lines), dtype=bool)
@@ -149,7 +149,7 @@ def _check_comments(
 
 
 def _check_widths(rows: Grid, header: Header, file: str, findings: Findings) -> Mask:
-    """Report and return the rows whose cells cannot be told to their columns."""
+    """Report and return the rows with too many or too few cells to match the header."""
     width = len(header.names)
     named = max(place for place, heading in enumerate(header.headings) if heading) + 1
     long = rows.beyond | _split_by_comma(rows, header, named)
@@ -210,7 +210,7 @@ def _split_by_comma(rows: Grid, header: Header, named: int) -> Mask:
 
 
 def _check_whole_values(rows: Grid, header: Header, file: str, findings: Findings) -> None:
-    """Under `from,to,value,sigma`, the row `A,B,98,5` has just the right number of cells."""
+    """Warn where a decimal comma may fill the next column, as in `A,B,98,5` with a sigma."""
     if header.delimiter != "," or header.decimal == "point":
         return
     for place, (name, following) in enumerate(pairwise(header.names)):
@@ -227,7 +227,7 @@ def _check_whole_values(rows: Grid, header: Header, file: str, findings: Finding
 
 
 def _cut_numbers(value: pl.Series, digits: pl.Series, angular: bool) -> pl.Series:
-    """Whole values followed by digits, unless the other rows show that such digits are usual."""
+    """Which whole values and the digits after them look like one number cut at its comma."""
     pointed = value.str.contains(".", literal=True)
     if pointed.all():
         return ~pointed

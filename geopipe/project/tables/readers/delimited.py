@@ -13,18 +13,18 @@ from geopipe.project.faults import Findings, quote, refusal
 from geopipe.project.files import LONG_LINE, check_line_count
 from geopipe.project.format.models import DELIMITERS, Source, Table
 from geopipe.project.tables.columns import OBSERVATIONS, Layout, plain_name
-from geopipe.project.tables.headers import (
+from geopipe.project.tables.raw import RawTable
+from geopipe.project.tables.readers.column_matching import read_heading
+from geopipe.project.tables.readers.headers import (
     COMMENT_SIGNS,
     Candidate,
     Header,
     best_candidate,
     rank,
     read_header,
-    read_heading,
 )
-from geopipe.project.tables.raw import RawTable
-from geopipe.project.tables.row_checks import check_title, to_table
-from geopipe.project.tables.splitting import (
+from geopipe.project.tables.readers.row_checks import check_title, to_table
+from geopipe.project.tables.readers.splitting import (
     Grid,
     aligned_to_tabs,
     blanks_to_tabs,

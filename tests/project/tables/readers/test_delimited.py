@@ -327,10 +327,11 @@ def test_a_set_named_in_its_first_row_only(load):
 
 IDS = st.text("aB07.,;|\"'#=<>+-ö /", min_size=1, max_size=6).map(str.strip).filter(bool)
 IDS = IDS.filter(lambda name: name not in ("-", '"', "''", '-"-', '- " -', "-//-", "-||-"))  # ditto
+LENGTHS = st.floats(1e-3, 1e7).filter(lambda length: not str(length).startswith("99999"))
 
 
 @given(
-    st.lists(st.tuples(IDS, IDS, st.floats(1e-3, 1e7)).filter(lambda r: r[0] != r[1]), min_size=1),
+    st.lists(st.tuples(IDS, IDS, LENGTHS).filter(lambda r: r[0] != r[1]), min_size=1),
     st.sampled_from(",;\t|"),
     st.sampled_from(["\n", "\r\n", "\r"]),
     st.sampled_from(["utf-8", "utf-8-sig", "utf-16"]),

@@ -17,7 +17,8 @@ from geopipe.project import limits
 from geopipe.project.faults import Findings, choices, listing, quote, refusal
 from geopipe.project.format.models import Source, Table
 from geopipe.project.tables.columns import Layout
-from geopipe.project.tables.headers import (
+from geopipe.project.tables.raw import RawTable
+from geopipe.project.tables.readers.headers import (
     COMMENT_SIGNS,
     Candidate,
     Header,
@@ -25,16 +26,15 @@ from geopipe.project.tables.headers import (
     rank,
     read_header,
 )
-from geopipe.project.tables.raw import RawTable
-from geopipe.project.tables.row_checks import check_title, to_table
-from geopipe.project.tables.splitting import Grid
+from geopipe.project.tables.readers.row_checks import check_title, to_table
+from geopipe.project.tables.readers.splitting import Grid
 from geopipe.project.tables.text import tidy
 
 Sheet = list[list[str]]
 
 
 class Spoilt(str):
-    """A cell that does not hold what was typed, as the reason why."""
+    """Stands for a cell that has lost what was typed. Its text says what happened."""
 
 
 class Shown(str):
@@ -155,7 +155,7 @@ def _as_workbook(file: str) -> Iterator[None]:
 
 
 def _inspect(data: bytes, file: str) -> bool:
-    """Hold the archive against the limits before it is unpacked. Says whether it has formulas."""
+    """Check the size of the archive before it is unpacked, and say whether it has formulas."""
     with zipfile.ZipFile(io.BytesIO(data)) as archive:
         parts = archive.infolist()
         size = sum(part.file_size for part in parts)
@@ -227,7 +227,7 @@ def _text(cell: Any, typed: Any) -> str:
 
 
 def _sexagesimal(value: datetime.time | datetime.timedelta) -> str:
-    """A spreadsheet takes 83:30:36.2 for a span of time."""
+    """The angle 83:30:36.2, which the spreadsheet has taken for a span of time."""
     if isinstance(value, datetime.time):
         value = datetime.datetime.combine(datetime.date.min, value) - datetime.datetime.min
     minutes, seconds = divmod(round(abs(value.total_seconds()), 6), 60)
