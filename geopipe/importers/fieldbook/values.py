@@ -21,6 +21,8 @@ def numbered_lines(content: bytes, remarks: Remarks) -> Iterator[tuple[int, str]
     """Each line that is not empty, with its number and without blanks at its end."""
     text, certain = decode(content, remarks.file)
     remarks.encoding_is_guessed = not certain
+    if certain:  # in a code page, the same byte may be a letter
+        text = text.replace("\xa0", " ")
     check_line_count(text.count("\n"), remarks.file)
     for line, typed in enumerate(text.split("\n"), 1):
         if len(typed) > limits.LINE_BYTES:

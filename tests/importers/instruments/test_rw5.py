@@ -120,3 +120,14 @@ def test_an_azimuth_shares_a_set_with_angles_only_if_the_backsight_has_a_bearing
     shots = shot("P", "AZ30,ZE100,SD10"), shot("Q")
     lines = [*STATION[:3], *known, "BK,OPS,BPB,BS,BC0", *shots]
     assert jobs.rows("rw5", lines, "direction", "to", "set", "value") == expected
+
+
+def test_a_description_is_never_read_as_fields():
+    lines = [*STATION, shot() + "POLE,HR9, SD card", "SP,PNK,N\xa01,E\xa02,--ON, EL 5"]
+    assert jobs.rows("rw5", lines, "zenith", "target_height") == [("1.3",)]
+    assert jobs.rows("rw5", lines, "points", "north", "height")[1] == ("1", "")
+
+
+def test_a_field_without_a_name_costs_its_record_and_is_named():
+    lines = [*STATION, shot(), shot("Q", "AR60,100,SD10")]
+    assert jobs.remarks("rw5", lines) == ["1 record left out, a field has no name: line 6"]

@@ -102,6 +102,8 @@ class _Reader:
             return
         record = Record(line, typed, self.mode)
         kind = record.kind
+        if not record.is_whole and kind in ("OC", "BK", "LS", "SP", *_POINTINGS):
+            raise ValueError("a field has no name")
         if kind == "MO":
             self._set_mode(record)
         elif kind == "OC":
@@ -139,7 +141,9 @@ class _Reader:
             record = Record(line, typed.replace(":", ",", 1)[2:], self.mode)
             self.book.occupy(record.text("PN"), record.place(), record.length("HI"))
         elif match := _READING.match(typed):
-            self._pointing(Record(line, "SS," + typed[match.end() :], self.mode))
+            fields, _, description = typed[match.end() :].partition("--")
+            height = description[description.rfind(",HR") :] if ",HR" in description else ""
+            self._pointing(Record(line, f"SS,{fields}{height}", self.mode))
         elif (match := _MEASURED.match(typed)) and self.mode and self.book.current.pointings:
             last = self.book.current.pointings[-1]
             if line - last.line <= 2:

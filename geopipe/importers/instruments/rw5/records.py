@@ -11,7 +11,6 @@ _LENGTH_UNITS = {"0": "ft", "1": "m", "2": "us_ft"}
 _ANGLE_UNITS = {"0": "dms", "1": "gon"}
 # North and east have one letter, with or without a blank after it.
 _FIELD = re.compile(r"([NE](?=[ 0-9.+-])|[A-Z]{2})(.*)")
-_DESCRIPTION = re.compile(r"--[^,]*")
 
 
 @dataclass(frozen=True)
@@ -27,10 +26,11 @@ class Record:
         self.kind, _, rest = typed.partition(",")
         self._mode = mode
         self._fields: dict[str, str] = {}
-        for field in _DESCRIPTION.sub("", rest).split(","):
-            # The first of a name counts, since a description with commas looks like more fields.
-            if match := _FIELD.fullmatch(field.strip()):
-                self._fields.setdefault(match[1], match[2].strip())
+        # A description may hold commas and look like fields. It runs to the end of the line.
+        fields = [field.strip() for field in rest.partition("--")[0].split(",")]
+        self.is_whole = all(_FIELD.fullmatch(field) for field in fields if field)
+        for match in filter(None, map(_FIELD.fullmatch, fields)):
+            self._fields.setdefault(match[1], match[2].strip())
 
     def __contains__(self, name: str) -> bool:
         return bool(self._fields.get(name))
