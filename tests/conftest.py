@@ -59,6 +59,14 @@ def peers():
     return folder
 
 
+@pytest.fixture(scope="session")
+def gama_projects(peers):
+    """The files of GNU Gama's test suite, loaded, by their paths."""
+    from geopipe.importers import load  # only now, as NumPy must see the environment set above
+
+    return {path: load(path) for path in sorted((peers / "gama").glob("*.gkf"))}
+
+
 @pytest.fixture(scope="module", params=["METIS", "stand-in"])
 def either_partitioner(request):
     """Run with METIS where it is installed, and again as on a platform that lacks it."""

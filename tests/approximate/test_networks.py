@@ -9,7 +9,6 @@ from hypothesis import strategies as st
 from scipy.spatial import KDTree
 
 from geopipe.approximate import approximate
-from geopipe.importers import load as load_gama
 from geopipe.project.observations import Kind
 from tests.approximate.surveys import GON, Survey, both_ways, mesh, traverse
 
@@ -111,10 +110,9 @@ def test_a_new_base_with_vectors_to_thousands_of_points():
     assert survey.errors(survey.solve([7], 3), range(3)).max() < 0.03
 
 
-def test_gama_files_with_their_new_points_blanked(peers):
+def test_gama_files_with_their_new_points_blanked(gama_projects):
     mirrors = {"Benning82_Distance_fix", "Ghilani14_5_Distance_fix", "Wolf_3D_Distance_fix"}
-    for path in sorted((peers / "gama").glob("*.gkf")):
-        project = load_gama(path)
+    for path, project in gama_projects.items():
         points, rows = project.points, project.observations
         second_face = rows.is_kind(Kind.ZENITH) & (rows.value > np.pi)
         rows = replace(rows, value=np.where(second_face, 2 * np.pi - rows.value, rows.value))

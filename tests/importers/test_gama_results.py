@@ -22,37 +22,40 @@ from tests.importers.files import (
 TRUTH = np.array([[0, 0, 0], [900, 50, 80], [500, 700, -60], [-100, 600, 150.0]])
 COMPASS = {"e": (0, 1), "w": (0, -1), "n": (1, 1), "s": (1, -1)}
 GON = 200 / math.pi
+OTHER_METHOD = {"parameters": "conditions", "conditions": "parameters"}
 
 
-def by(method, project):
+def by_the_other_method(project, adjustment):
+    """The project with each stage set to the method that `auto` did not take."""
     settings = project.settings
-    stages = {name: getattr(settings, name) for name in ("network", "height")}
-    chosen = {name: stage.model_copy(update={"method": method}) for name, stage in stages.items()}
+    chosen = {
+        name: getattr(settings, name).model_copy(update={"method": OTHER_METHOD[stage.method]})
+        for name, stage in adjustment.stages.items()
+        if name in ("network", "height")
+    }
     return replace(project, settings=settings.model_copy(update=chosen))
 
 
-@pytest.mark.parametrize("method", ["auto", "conditions"])
-def test_gamas_own_files_give_gamas_results(peers, method):
-    found, count = {}, 0
-    for path in sorted((peers / "gama").glob("*.gkf")):
-        project = load_gama(path)
-        if method == "conditions" and project.settings.network.dimension == 3:
-            continue
+def test_gamas_own_files_give_gamas_results_by_both_methods(gama_projects):
+    found, by_both = {}, 0
+    for path, project in gama_projects.items():
         reference = json.loads(path.with_suffix(".json").read_bytes())
-        count += 1
         try:
-            found[path.name] = list(disagreements(adjust(by(method, project)), reference))[:3]
+            adjustments = [adjust(project)]
+            if project.settings.network.dimension != 3:
+                adjustments.append(adjust(by_the_other_method(project, adjustments[0])))
+                by_both += 1
+            found[path.name] = [list(disagreements(each, reference))[:3] for each in adjustments]
         except AdjustmentError as error:
             found[path.name] = [str(error)]
-    assert count >= 70
-    assert not {name: faults for name, faults in found.items() if faults}
+    assert not {name: faults for name, faults in found.items() if any(faults)}
+    assert by_both >= 70
 
 
-def test_gamas_own_files_are_the_same_project_after_import(peers, tmp_path):
-    paths = sorted((peers / "gama").glob("*.gkf"))
-    assert paths
-    for path in paths:
-        assert_same(load_gama(path), imported(path, tmp_path / path.stem))
+def test_gamas_own_files_are_the_same_project_after_import(gama_projects, tmp_path):
+    assert gama_projects
+    for path, project in gama_projects.items():
+        assert_same(project, imported(path, tmp_path / path.stem))
 
 
 def in_axes(point, axes):

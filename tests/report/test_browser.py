@@ -38,27 +38,41 @@ def survey(tmp_path_factory):
     return report(write_survey(tmp_path_factory.mktemp("survey"), IDS, 0.05, network=network))
 
 
+@pytest.fixture(scope="module")
+def tab(browser):
+    """Tests share one tab, as starting its process takes longer than loading a report."""
+    return browser.new_page()
+
+
 @contextmanager
-def opened(browser, html, folder, **options):
+def opened(page, html, folder, width=1280, height=800):
     """A page that may neither complain nor ask for anything but itself."""
     path = folder / "report.html"
     path.write_bytes(html.encode())
-    page = browser.new_page(**{"viewport": {"width": 1280, "height": 800}} | options)
+    page.set_viewport_size({"width": width, "height": height})
+    page.emulate_media(media="screen")
     complaints, requests = [], []
-    page.on("console", lambda message: complaints.append(message.text))
-    page.on("pageerror", lambda error: complaints.append(str(error)))
-    page.on("dialog", lambda dialog: (complaints.append(dialog.message), dialog.dismiss()))
-    page.on("request", lambda request: requests.append(request.url))
-    page.goto(path.as_uri())
-    yield page
-    page.close()
+    listeners = {
+        "console": lambda message: complaints.append(message.text),
+        "pageerror": lambda error: complaints.append(str(error)),
+        "dialog": lambda dialog: (complaints.append(dialog.message), dialog.dismiss()),
+        "request": lambda request: requests.append(request.url),
+    }
+    for event, listener in listeners.items():
+        page.on(event, listener)
+    try:
+        page.goto(path.as_uri())
+        yield page
+    finally:
+        for event, listener in listeners.items():
+            page.remove_listener(event, listener)
     assert complaints == []
     assert requests == [path.as_uri()]
 
 
 @pytest.fixture
-def page(browser, survey, tmp_path):
-    with opened(browser, survey.html, tmp_path) as shown:
+def page(tab, survey, tmp_path):
+    with opened(tab, survey.html, tmp_path) as shown:
         yield shown
 
 
@@ -197,16 +211,16 @@ def test_tables_are_searched(page):
 
 
 def test_it_reads_without_javascript(browser, survey, tmp_path):
-    with opened(browser, survey.html, tmp_path, java_script_enabled=False) as page:
+    with opened(browser.new_page(java_script_enabled=False), survey.html, tmp_path) as page:
         expect(page.get_by_text("Not all tests passed")).to_be_visible()
         expect(page.locator("#coordinate-table tbody tr").last).to_be_visible()
         expect(page.locator("#map-live")).to_be_hidden()
 
 
-def test_nothing_is_cut_off_in_print(browser, tmp_path):
+def test_nothing_is_cut_off_in_print(tab, tmp_path):
     survey = report(write_survey(tmp_path, blunder=0.05, origin=(500_000, 5_600_000)))
     between_margins = {"width": round((210 - 28) / 25.4 * 96), "height": 1000}
-    with opened(browser, survey.html, tmp_path, viewport=between_margins) as page:
+    with opened(tab, survey.html, tmp_path, **between_margins) as page:
         page.emulate_media(media="print")
         hidden = "(e) => Math.max(e.scrollWidth - e.clientWidth, e.scrollHeight - e.clientHeight)"
         assert max(page.locator(".scroll, main").evaluate_all(f"(all) => all.map({hidden})")) <= 1
@@ -219,20 +233,21 @@ def test_nothing_is_cut_off_in_print(browser, tmp_path):
 @pytest.mark.parametrize(
     "name", ["bauernfeind", "piz-michel", "trenk/iterative.yaml", "quadrilateral", "chain"]
 )
-def test_other_kinds_of_project_open_cleanly_with_any_line_ends(browser, projects, tmp_path, name):
+def test_other_kinds_of_project_open_cleanly_with_any_line_ends(tab, projects, tmp_path, name):
     html = report(projects / name, design=name == "chain").html.replace("\n", "\r\n")
-    with opened(browser, html, tmp_path, viewport={"width": 390, "height": 800}) as page:
+    with opened(tab, html, tmp_path, width=390) as page:
         expect(page.locator("th button").first).to_be_attached()
         assert page.evaluate("document.documentElement.scrollWidth") <= 390
 
 
-def test_long_lists_are_cut_short_on_paper_unless_the_reader_wants_them(browser, tmp_path):
+def test_long_lists_are_cut_short_on_paper_unless_the_reader_wants_them(tab, tmp_path):
     rows = [{"from": "A", "to": "B", "value": 903.549}] * 450
     rows.append({"from": "A", "to": "B", "value": 930.549, "exclude": "misread"})
     more = [{"kind": "distance", "name": "repeats", "sigma": "2 mm", "rows": rows}]
     survey = report(write_survey(tmp_path, more=more, statistics={"test": "baarda"}))
-    with opened(browser, survey.html, tmp_path) as page:
+    with opened(tab, survey.html, tmp_path) as page:
         table = page.locator("#observation-table")
+        search = table.locator("input[type=search]")  # finding it by role is slow among 541 rows
 
         def printed():
             page.emulate_media(media="print")
@@ -241,8 +256,8 @@ def test_long_lists_are_cut_short_on_paper_unless_the_reader_wants_them(browser,
             return found
 
         assert printed() == (31, True)
-        table.get_by_role("searchbox").fill("project.yaml")
+        search.fill("project.yaml")
         assert printed() == (451, False)
-        table.get_by_role("searchbox").fill("")
+        search.fill("")
         page.get_by_label("Print every row").check()
         assert printed() == (541, False)
