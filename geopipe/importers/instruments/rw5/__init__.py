@@ -142,8 +142,8 @@ class _Reader:
             self.book.occupy(record.text("PN"), record.place(), record.length("HI"))
         elif match := _READING.match(typed):
             fields, _, description = typed[match.end() :].partition("--")
-            height = description[description.rfind(",HR") :] if ",HR" in description else ""
-            self._pointing(Record(line, f"SS,{fields}{height}", self.mode))
+            rod = description[description.rfind(",HR") :] if ",HR" in description else ""
+            self._pointing(Record(line, f"SS,{fields}{rod}", self.mode))
         elif (match := _MEASURED.match(typed)) and self.mode and self.book.current.pointings:
             last = self.book.current.pointings[-1]
             if line - last.line <= 2:
