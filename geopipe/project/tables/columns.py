@@ -73,6 +73,7 @@ def plain_name(text: str) -> str:
     ('hohe', 'instrumentheight', 'no')
     """
     folded = unicodedata.normalize("NFKD", text).casefold()
+    folded = {"+s": "bs", "-s": "fs"}.get(folded.strip(), folded)  # as in American level books
     return re.sub(r"[\W_]+", "", re.sub(r"^n\.?°", "no", folded))
 
 

@@ -2,6 +2,7 @@
 
 Each entry lists its headings with commas between them, a line or two for each language. They rank
 below a column's own name and synonyms: where a table has both, the heading from here is not read.
+Headings of several words are also found with each word cut short, as in `Ang. Vert.`
 A heading with two meanings has no place here, such as the Czech `vs`, which is the height of
 either the instrument (stroj) or the target (signál).
 """
@@ -13,16 +14,27 @@ _POINT = (
     "Punto, Pto, N° punto, Número de punto, Vértice, "
     "Bod, Číslo bodu, ČB"
 )
+
+
+def _points(*roles: str) -> str:
+    """Each role with the words that may follow it: From point, From pt, From ID and so on."""
+    return ", ".join(
+        f"{role} {word}"
+        for role in roles
+        for word in ("point", "pt", "ID", "name", "no", "station")
+    )
+
+
 _ID = f"{_POINT}, P, PID, Num, Nummer, Numéro, Nom, Nombre, Číslo, Název"
 _STATION = (
-    "Sta, Station ID, Station name, Station no, From station, At station, Occupied point, Occ, "
+    f"Sta, Occ, {_points('Station', 'From', 'At', 'Occupied', 'Instrument')}, "
     "Standpunktnummer, Stdpkt, Stp, Von Punkt, "
     "De, Départ, Origine, "
     "Estación, Desde, Origen, "
     "Stanovisko, Stanoviště, Od, Z bodu"
 )
 _TARGET = (
-    "Target ID, Target name, Target point, Target no, To station, Foresight point, FS point, "
+    f"{_points('Target', 'To', 'Foresight', 'FS')}, "
     "Zielpunktnummer, Zielpkt, Nach Punkt, Bis, "
     "Vers, Visée, Point visé, Cible, Arrivée, "
     "Visado, Punto visado, Hasta, Hacia, Destino, "
@@ -41,7 +53,7 @@ BY_COLUMN = {
     "id": _ID,
     "from": _STATION,
     "to": f"{_TARGET}, {_POINT}",
-    "back": "Backsight point, BS point, Anschluss, Anschlusspunkt, Référence, Point arrière, "
+    "back": f"{_points('Backsight', 'BS')}, Anschluss, Anschlusspunkt, Référence, Point arrière, "
     "Atrás, Espalda, Referencia, Orientace, Vzad",
     "value": "Valeur, Mesure, Valor, Medida, Hodnota",
     "east": "Grid east, Grid easting, Ostwert, R, Est, Este, Východ",
@@ -72,12 +84,13 @@ BY_COLUMN = {
     "Altura aparato, Altura del aparato, "
     "Výška přístroje, Výška stroje, vp",
     "target_height": "Rod, Rod height, Rod ht, RH, Height of rod, Pole, Pole height, Pole ht, "
-    "Target ht, Tgt height, Tgt ht, Height of target, Prism ht, Reflector ht, Signal height, "
+    "Target ht, Tgt height, Tgt ht, Height of target, Prism ht, "
+    "Reflector height, Reflector ht, Signal height, "
     "Reflektorhöhe, Prismenhöhe, Tafelhöhe, Zieltafelhöhe, Signalhöhe, Stabhöhe, "
     "Hauteur prisme, Hauteur du prisme, Hauteur de prisme, Hauteur voyant, Hauteur réflecteur, "
     "Hauteur cible, Hauteur canne, HP, "
     "Altura prisma, Altura de prisma, Altura del prisma, Altura mira, Altura de mira, "
-    "Altura jalón, Altura del jalón, "
+    "Altura jalón, Altura del jalón, Hm, "
     "Výška cíle, Výška hranolu, Výška odrazného hranolu, Výška signálu, vc",
     "quadrant": "Quad, Qdr, Cuadrante, Kvadrant",
     "north_south": "NS",
@@ -131,6 +144,7 @@ BY_KIND = {
     },
     "slope_distance": {
         "value": "S dist, Slant distance, Schrägdistanz, Schrägentfernung, Raumstrecke, "
+        "Strecke, Distanz, "
         "Distance inclinée, Distance oblique, Distance suivant la pente, Dist incl, DI, "
         "Distancia inclinada, Distancia geométrica, DG, "
         f"Šikmá délka, Šikmá vzdálenost, {_ANY_LENGTH}, {BY_COLUMN['value']}"

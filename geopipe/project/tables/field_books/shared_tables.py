@@ -47,6 +47,8 @@ def in_field_book(layout: Layout, own: Table, others: Sequence[BlockEntry]) -> L
     for block in others:
         idle |= _layouts()[block.kind].names.keys()
         idle |= set(map(plain_name, [*block.columns.values(), *block.ignore]))
+        if _layouts()[block.kind].angular and not layout.angular:
+            idle |= {"d", "m", "s", "deg", "min", "sec", "degrees", "minutes", "seconds"}
         for key, heading in block.columns.items():
             name = layout.names.get(plain_name(key))
             if name in (*FILLABLE, "to") or plain_name(key) == plain_name(layout.label):

@@ -78,8 +78,10 @@ def _why_it_matters(heading: str, cells: pl.Series, table: RawTable, layout: Lay
     # Beside one of the two heights, a column of small decimal numbers is likely to be the other.
     beside = len(absent) == 1 and cells.str.contains("[.,]").any() and np.nanmax(numbers) < 7
     if absent and (beside or _LIKE_HEIGHT.search(word)):
-        choice = listing([f"`columns: {{{name}: {quote(heading)}}}`" for name in absent])
-        return f"seems to hold the height of the instrument or target. Write {choice}."
+        return (
+            "seems to hold the height of the instrument or target. Name its column in `columns`, "
+            "as `instrument_height` or `target_height`."
+        )
     if layout.label in _BETWEEN_MARKS and word in _HEIGHT_WORDS:
         return "the values must run from mark to mark. Reduce them by instrument and target height."
     return ""

@@ -2,7 +2,7 @@
 
 import re
 from difflib import SequenceMatcher
-from functools import cache
+from functools import cache, lru_cache
 
 from geopipe.project.faults import listing, quote
 from geopipe.project.format.models import Table
@@ -15,7 +15,7 @@ from geopipe.project.tables.columns import (
     plain_name,
     plain_names,
 )
-from geopipe.project.tables.vocabulary import REMARKS
+from geopipe.project.tables.vocabulary import BY_COLUMN, BY_KIND, REMARKS
 
 _BRACKETED = re.compile(r"(.+?)[(\[]([^()\[\]]*)[)\]]")
 _SUFFIXED = re.compile(r"(.+?)(?: in |[\s_/])\s*(us_ft|[^\s_/]+)")
@@ -28,6 +28,7 @@ def read_heading(heading: str, layout: Layout, table: Table) -> tuple[str, str]:
     stem, unit = heading, ""
     if bracketed := _BRACKETED.fullmatch(heading):
         stem, unit = bracketed[1], bracketed[2].strip(" +−-")  # as in BS (+)
+        unit = "" if unit.upper() in tuple("XYZENH") else unit  # as in Easting (X)
     elif plain_name(heading) not in layout.names and (suffixed := _SUFFIXED.fullmatch(heading)):
         stem, unit = suffixed.groups() if unit_named(suffixed[2]) else (heading, "")
     if any(_same(stated, heading, stem) for stated in table.ignore):
@@ -36,10 +37,48 @@ def read_heading(heading: str, layout: Layout, table: Table) -> tuple[str, str]:
     for name, stated in mapped.items():
         if _same(stated, heading, stem):
             return name, unit if unit_named(unit) else ""
-    name = layout.names.get(plain_name(stem), "")
+    meanings = {layout.names.get(word) for word in _spelt_out(stem)} - {None}
+    name = (meanings.pop() or "") if len(meanings) == 1 else ""
     if name in mapped or any(_same(stated, heading, stem) for stated in table.columns.values()):
         return "", ""
     return name, unit
+
+
+def _spelt_out(heading: str) -> list[str]:
+    """The plain name of a known heading; else those of the vocabulary that it abbreviates."""
+    plain, words = plain_name(heading), _words(heading)
+    if plain in _known_anywhere() or len(words) < 2:
+        return [plain]
+    return [plain] + [
+        "".join(full)
+        for full in _phrases(words[0][:3])
+        if len(full) == len(words)
+        and all(
+            a == b or (len(b) > 2 and a.startswith(b)) for a, b in zip(full, words, strict=True)
+        )
+    ]
+
+
+def _words(heading: str) -> tuple[str, ...]:
+    return tuple(filter(None, map(plain_name, re.split(r"[\s._-]+", heading))))
+
+
+@lru_cache(maxsize=1000)
+def _phrases(beginning: str) -> list[tuple[str, ...]]:
+    return [words for words in _all_phrases() if words and words[0].startswith(beginning)]
+
+
+@cache
+def _all_phrases() -> frozenset[tuple[str, ...]]:
+    entries = [*BY_COLUMN.values(), *(text for kind in BY_KIND.values() for text in kind.values())]
+    proper = [
+        "instrument height",
+        "target height",
+        "slope distance",
+        "horizontal distance",
+        "zenith angle",
+    ]
+    return frozenset(map(_words, ",".join([*entries, *proper]).split(",")))
 
 
 def mapped_headings(layout: Layout, table: Table) -> dict[str, str]:
@@ -77,7 +116,7 @@ def is_ignored(heading: str, layout: Layout, table: Table) -> bool:
     idle = [stated for key, stated in table.columns.items() if layout.is_idle(plain_name(key))]
     return (
         is_remark(heading)
-        or any(layout.is_idle(plain_name(stem)) for stem in stems)
+        or any(layout.is_idle(word) for stem in stems for word in _spelt_out(stem))
         or any(_same(stated, *stems) for stated in (*table.ignore, *idle))
     )
 

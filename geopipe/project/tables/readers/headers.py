@@ -120,6 +120,8 @@ def read_header(
     words = [plain_name(heading_stems(heading)[-1]) for heading in headings]
     if "r" in words and "h" in words and "east" in names and "north" not in names:
         names[words.index("h")] = "north"  # Rechtswert and Hochwert
+    if "id" in layout.required and "id" not in names and headings[0] == "#" * (not found.commented):
+        names[0], headings[0] = "id", "#"  # the sign of a number, and not of a comment
     faults, rivals = Findings(), settle_rivals(headings, names, layout)
     for message in rivals + missing_or_misspelt(headings, names, layout, table):
         faults.fault(message, file, found.line)

@@ -10,6 +10,7 @@ ROWS = "A,1.523,,\nK,,1.200,\nTP1,1.410,,0.987\nB,,,1.946\n"
 BOOKS = {
     "English": "Point,BS,IS,FS\n" + ROWS,
     "American": "Sta,BS (+),IFS,FS (-)\n" + ROWS,
+    "plus and minus sights": "Sta,+S,Inter Sight,-S\n" + ROWS,
     "German": ("Punkt,Rückblick,Zwischenblick,Vorblick\n" + ROWS)
     .replace(",", ";")
     .replace(".", ","),

@@ -49,6 +49,7 @@ def test_one_header_serves_all_blocks(load):
         "Standpunkt,Gerätehöhe,Satz,Ziel,Reflektorhoehe,Hz-Richtung,Vertikalwinkel,Schrägdistanz",
         "Station,Hauteur d'instrument,Série,Visée,Hauteur prisme,AH,Angle zénithal,Dist. incl.",
         "Estación,Altura instrumento,Serie,Punto,Altura prisma,LH,Cenital,Distancia geométrica",
+        "From Pt,Instr. Height,Set,To Pt,Refl. Height,Ang. Horiz.,Ang. Vert.,Dist. Inclinada",
         "Stanovisko,Výška přístroje,Skupina,Cíl,Výška cíle,Směr,Zenitový úhel,Šikmá délka",
     ],
 )

@@ -12,7 +12,7 @@ from tests.project.texts import block
             "'Stick' is not read, but seems to hold the",
         ),
         ("zenith", "value,i,t\nA,B,99.0,1.5,0", "'i' is not read, but seems to hold the height"),
-        ("zenith", "value,Ht,Hv\nA,B,99.0,1.5,1.8", "{instrument_height: 'Hv'}"),
+        ("zenith", "value,Ht,Hv\nA,B,99.0,1.5,1.8", "'Hv' is not read, but seems"),
         ("slope_distance", "value,Prism constant\nA,B,9.0,-30", "seems to hold a correction"),
         ("distance", "value,Offset [m]\nA,B,9.0,0.15", "seems to hold a correction"),
         ("height_difference", "value,Rod\nA,B,1.0,1.8", "must run from mark to mark"),

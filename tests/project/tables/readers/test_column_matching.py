@@ -22,6 +22,7 @@ def test_no_heading_means_two_columns_of_one_table():
     "headings",
     [
         "P;E;N;Z;D",
+        "#;Easting (X);Northing (Y);Elev.;Desc.",
         "N°;E;N;H;Code",
         "Point Number;Easting;Northing;Point Elevation;Raw Description",
         "Pkt;R;H;Höhe;Punktart",
