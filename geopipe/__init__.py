@@ -11,7 +11,7 @@ from geopipe.version import __version__
 
 if TYPE_CHECKING:
     from geopipe.library import Plan, Project, Results, design, load, plan, run
-    from geopipe.linear_conditions import ConditionAdjustment, adjust_conditions
+    from geopipe.own_conditions.library import ConditionAdjustment, adjust_conditions
 
 __all__ = [
     "AdjustmentError",
@@ -35,7 +35,7 @@ def __getattr__(name: str) -> Any:
     if name not in __all__:
         raise AttributeError(f"module 'geopipe' has no attribute {name!r}")
     linear = name in ("ConditionAdjustment", "adjust_conditions")
-    module = "linear_conditions" if linear else "library"
+    module = "own_conditions.library" if linear else "library"
     return getattr(import_module(f"geopipe.{module}"), name)
 
 

@@ -4,25 +4,30 @@ import copy
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, nullcontext
+from functools import cached_property
 from os import PathLike
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
+
+import networkx
+import numpy as np
 
 from geopipe import importers, solving
+from geopipe.adjustment.attempts import adjust
+from geopipe.adjustment.outcome import Adjustment
+from geopipe.diagnosis.warnings import review
 from geopipe.errors import GeopipeError
-from geopipe.network.graph import network_graph
+from geopipe.planning import plan as plans
+from geopipe.planning.planner import make_plan
+from geopipe.planning.summary import summarise
 from geopipe.progress import announce
 from geopipe.project import data
+from geopipe.project.graph import project_graph
 from geopipe.report import render
 from geopipe.results.storage.folder import default_folder, write_results
 from geopipe.results.tables.tabulation import tabulate
-from geopipe.stages.outcome import Adjustment
-from geopipe.stages.pipeline import adjust
-from geopipe.stages.planner import make_plan
+from geopipe.survey.preparation import prepare
 from geopipe.terminal import describe_plan, describe_results
-
-if TYPE_CHECKING:
-    import networkx
 
 Location = str | PathLike[str]
 
@@ -42,9 +47,9 @@ class Project:
         """The project file."""
         return self._path
 
-    def graph(self) -> "networkx.MultiDiGraph":
+    def graph(self) -> networkx.MultiDiGraph:
         """The network: a node for each point, and an edge for each sight from station to target."""
-        return network_graph(self._content)
+        return project_graph(self._content)
 
     def __repr__(self) -> str:
         content = self._content
@@ -53,18 +58,24 @@ class Project:
 
 
 class Plan:
-    """How a project would be adjusted. Printing it gives the text of `geopipe plan`."""
+    """How a project will be adjusted. `run` takes it. It prints as `geopipe plan` does."""
 
-    def __init__(self, content: dict[str, Any]) -> None:
-        self._content = content
+    def __init__(self, project: Project, content: plans.Plan) -> None:
+        self._project, self._content = project, content
+        self._warnings = review(content)[1]
 
     @property
     def summary(self) -> dict[str, Any]:
         """What `geopipe plan --json` prints."""
-        return copy.deepcopy(self._content)
+        return copy.deepcopy(self._summary)
+
+    @cached_property
+    def _summary(self) -> dict[str, Any]:
+        with _computing(None, None):
+            return summarise(self._content, self._warnings)
 
     def __str__(self) -> str:
-        return describe_plan(self._content)
+        return describe_plan(self._summary)
 
 
 class Results:
@@ -118,23 +129,26 @@ def _load(location: Path, strict: bool) -> Project:
 
 
 def plan(project: Project | Location) -> Plan:
-    """Work out stages, conditions and groups, without adjusting."""
+    """Find stages, conditions and groups. A project without values is planned as a design."""
+    project = _loaded(project)
+    values = project._content.observations.value
     with _computing(None, None):
-        return Plan(make_plan(_loaded(project)._content))
+        survey = prepare(project._content, design=bool(len(values) and np.isnan(values).all()))
+        return Plan(project, make_plan(survey))
 
 
 def run(
-    project: Project | Location, *, workers: int | None = None, scheduler: str | None = None
+    project: Plan | Project | Location, *, workers: int | None = None, scheduler: str | None = None
 ) -> Results:
-    """Adjust a project. Nothing is written until `Results.write` is called."""
-    return _adjusted(_loaded(project), False, workers, scheduler)
+    """Adjust a project, or run its plan. Nothing is written until `Results.write` is called."""
+    return _adjusted(project, False, workers, scheduler)
 
 
 def design(
-    project: Project | Location, *, workers: int | None = None, scheduler: str | None = None
+    project: Plan | Project | Location, *, workers: int | None = None, scheduler: str | None = None
 ) -> Results:
     """The precision that a planned network will have. It needs positions, but no values."""
-    return _adjusted(_loaded(project), True, workers, scheduler)
+    return _adjusted(project, True, workers, scheduler)
 
 
 def _loaded(project: Project | Location) -> Project:
@@ -142,10 +156,16 @@ def _loaded(project: Project | Location) -> Project:
 
 
 def _adjusted(
-    project: Project, planned: bool, workers: int | None, scheduler: str | None
+    given: Plan | Project | Location, design: bool, workers: int | None, scheduler: str | None
 ) -> Results:
+    project = given._project if isinstance(given, Plan) else _loaded(given)
+    planned = None
+    if isinstance(given, Plan) and given._content.survey.design == design:
+        planned = given._content
+        for step in planned.adjustments if scheduler else ():
+            step.normals.hand_over()  # drops this factor, as the cluster is to hold them
     with _computing(workers, scheduler):
-        adjustment = adjust(project._content, planned)
+        adjustment = adjust(project._content, design, planned)
     return Results(project, adjustment)
 
 

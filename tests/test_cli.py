@@ -12,7 +12,7 @@ from geopipe.cli import main
 from geopipe.cli.display import progress_shown
 from geopipe.planning import resources
 from geopipe.progress import announce
-from tests.fieldwork import Fieldwork, scattered, sides
+from tests.fieldwork import Fieldwork
 from tests.synthetic import synthetic
 
 
@@ -81,17 +81,6 @@ def test_the_plan_is_what_the_run_then_does(tmp_path, capsys):
         {key: row[key] for key in ("id", "parent", "size")} for row in results.table("groups")
     ]
     assert stage["groups"]["largest"] <= 40
-
-
-def test_auto_takes_the_cheaper_method_and_says_why(tmp_path):
-    work = Fieldwork(scattered(20, 1)).give("A", ["height"], fixed="height")
-    names = "".join(work.truth)
-    work.measure("height_difference", [names[i - 1] + names[i] for i in range(20)])
-    loop = geopipe.plan(work.write(tmp_path)).summary["stages"]["height"]
-    work.measure("height_difference", sides(names))
-    mesh = geopipe.plan(work.write(tmp_path)).summary["stages"]["height"]
-    assert (loop["method"], mesh["method"]) == ("conditions", "parameters")
-    assert loop["reason"].startswith("conditions are cheaper")
 
 
 def test_a_run_that_cannot_fit_points_to_the_cluster(quarry, monkeypatch, capsys):

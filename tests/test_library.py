@@ -11,10 +11,18 @@ import geopipe
 from tests.fieldwork import column
 from tests.synthetic import KINDS, synthetic
 
-# A layer may import only those after it.
+# A layer may import only those after it. A module belongs to the longest name that it starts with.
 LAYERS = [
-    *("cli", "library", "terminal", "report", "results", "linear_conditions", "importers"),
-    *("stages", "planning", "quality", "approximate", "network", "project"),
+    *("cli", "exporters", "library", "terminal", "report", "results", "importers", "adjustment"),
+    *("diagnosis", "quality", "stages", "own_conditions", "planning"),
+    *(
+        "stages.network",
+        "stages.height",
+        "survey",
+        "stages.station",
+    ),
+    *("planning.partition", "planning.dissection"),
+    *("approximate", "project", "model", "solving"),
 ]
 IMPORT = re.compile(
     r"^ *(from (?:geopipe|\.)\S* import (?:\([^)]*\)|.*)|import geopipe.*)", re.MULTILINE
@@ -65,12 +73,17 @@ def _imported(node, package, modules):
     return [name if name in modules else base for name in names]
 
 
+def layer_of(module):
+    within = [name for name in LAYERS if f"{module}.".startswith(f"geopipe.{name}.")]
+    return max(within, key=len, default=None)
+
+
 def test_imports_run_one_way(imports):
     for edge in imports.edges:
-        layer, imported = (f"{name}.".split(".")[1] for name in edge)
+        layer, imported = map(layer_of, edge)
         if layer == "solving":
             assert imported == layer, edge
-        elif layer in LAYERS:
+        elif layer:
             assert imported not in LAYERS[: LAYERS.index(layer)], edge
 
 

@@ -11,9 +11,10 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from geopipe.arrays import Floats, Mask
+from geopipe.model.axes import HEIGHT
+from geopipe.model.kinds import Measure
+from geopipe.model.observations import Observations
 from geopipe.project.data import Points
-from geopipe.project.observations import HORIZONTAL_ANGLES, Kind, Observations
-from geopipe.project.units import HEIGHT
 
 __all__ = ["Approximation", "approximate"]
 
@@ -48,9 +49,13 @@ def approximate(points: Points, observations: Observations, dimension: int) -> A
 
 def _needed(rows: Observations, count: int, dimension: int) -> Mask:
     """The coordinates on which some observation depends."""
-    spatial = (Kind.SLOPE_DISTANCE, Kind.ZENITH) if dimension == 3 else ()
-    plane = rows.is_kind(*HORIZONTAL_ANGLES, Kind.DISTANCE, Kind.SLOPE_DISTANCE, *spatial)
-    vertical = rows.is_kind(Kind.HEIGHT_DIFFERENCE, Kind.ZENITH, *spatial)
+    plane, vertical = rows.reads_position, rows.reads_height
+    if dimension != 3:  # a zenith distance has its own length, and a slope distance its zenith
+        plane, vertical = (
+            plane & ~rows.measuring(Measure.ZENITH),
+            vertical & ~rows.measuring(Measure.SLOPE),
+        )
+    plane, vertical = plane & (rows.component < 0), vertical & (rows.component < 0)
     needed = np.zeros((count + 1, 3), dtype=bool)  # the last row absorbs the index -1
     for axis in range(3):
         chosen = (vertical if axis == HEIGHT else plane) | (rows.component == axis)

@@ -13,9 +13,10 @@ from geopipe.approximate.positions import REMEDY, describe, locate
 from geopipe.approximate.space.spatial_sections import spatial_sections
 from geopipe.approximate.space.trilateration import Solid, set_on, solids
 from geopipe.arrays import Floats, Ints, Mask, distinct, medians
+from geopipe.model.axes import EAST, HEIGHT, NORTH
+from geopipe.model.kinds import Measure
+from geopipe.model.observations import Observations
 from geopipe.project.data import Points
-from geopipe.project.observations import Kind, Observations
-from geopipe.project.units import EAST, HEIGHT, NORTH
 
 _MOST_NOTES = 5
 
@@ -41,7 +42,7 @@ class Rounds:
     def run(self) -> None:
         """Place what the known points determine. Then choose local frames for the rest."""
         if self.sights.dimension == 3:
-            if self.sights.rows.is_kind(Kind.SLOPE_DISTANCE).all():
+            if self.sights.rows.measuring(Measure.SLOPE).all():
                 self._set_solids()  # before single sections, whose errors add up
             self._exhaust(choose_frames=False)
             self._choose_solids()
@@ -108,7 +109,7 @@ class Rounds:
     @cached_property
     def _solids(self) -> list[Solid]:
         lacking = self._lacking().sum(axis=1) > 0
-        if not lacking.any() or not len(self.sights.of(Kind.SLOPE_DISTANCE)):
+        if not lacking.any() or not len(self.sights.of(Measure.SLOPE)):
             return []
         return solids(self.sights, lacking)
 
@@ -127,7 +128,7 @@ class Rounds:
     def _choose_solids(self) -> None:
         """Choose a local frame in space for a network that has only slope distances."""
         known = np.flatnonzero(np.isfinite(self.coordinates).any(axis=1))
-        if len(known) > 1 or not self.sights.rows.is_kind(Kind.SLOPE_DISTANCE).all():
+        if len(known) > 1 or not self.sights.rows.measuring(Measure.SLOPE).all():
             return
         fitting = [solid for solid in self._solids if np.isin(known, solid.points).all()]
         if not fitting:
@@ -174,7 +175,7 @@ class Rounds:
 
     def _components(self) -> None:
         """Find east and north separately from vectors, for points that lack one of them."""
-        rows, vector = self.sights.rows, self.sights.of(Kind.VECTOR)
+        rows, vector = self.sights.rows, self.sights.of(Measure.VECTOR)
         for axis in (EAST, NORTH):
             some = vector[rows.component[vector] == axis]
             if len(some) and self._lacking()[:, axis].any():
@@ -204,7 +205,7 @@ class Rounds:
 
 def _with_observed(given: Floats, rows: Observations) -> Floats:
     """The given coordinates, and the observed ones where none is given."""
-    observed = np.flatnonzero(rows.kind == Kind.COORDINATE)
+    observed = np.flatnonzero(rows.measuring(Measure.POSITION))
     entry = 3 * rows.station[observed].astype(np.int64) + rows.component[observed]
     values = medians(entry, rows.value[observed], given.size).reshape(given.shape)
     return np.where(np.isnan(given), values, given)

@@ -54,6 +54,15 @@ def medians(labels: Ints, values: Floats, count: int) -> Floats:
     return result
 
 
+def matching_median(
+    wanted: list[NDArray[Any]], offered: list[NDArray[Any]], values: Floats
+) -> Floats:
+    """For each wanted key, the median of the values offered under it; NaN without any."""
+    count = len(wanted[0])
+    labels, first = label_rows(*map(np.concatenate, zip(wanted, offered, strict=True)))
+    return medians(labels[count:], values, len(first))[labels[:count]]
+
+
 def sums(labels: Ints, values: NDArray[Any], count: int) -> NDArray[Any]:
     """The sum of the real or complex values of each label."""
     if np.iscomplexobj(values):

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import sparse
 
-from geopipe.arrays import Floats, Ints, Sparse
+from geopipe.arrays import Floats, Ints, Mask, Sparse
 from geopipe.arrays.ragged import owners
 
 
@@ -25,7 +25,7 @@ def stacked(matrices: list[Sparse], width: int) -> Sparse:
     return sparse.vstack([sparse.csr_array((0, width)), *matrices], format="csr")
 
 
-def scaled_rows(matrix: Sparse, factors: Floats) -> Sparse:
+def scaled_rows(matrix: Sparse, factors: Floats | Mask) -> Sparse:
     data = matrix.data * np.repeat(factors, np.diff(matrix.indptr))
     return sparse.csr_array((data, matrix.indices.copy(), matrix.indptr.copy()), shape=matrix.shape)
 

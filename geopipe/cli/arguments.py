@@ -35,8 +35,8 @@ def parse(arguments: Sequence[str] | None) -> argparse.Namespace:
 
     run = command("run", "adjust a project and write tables and a report")
     design = command("design", "predict the precision of a planned network")
-    plan = command("plan", "show stages, conditions, misclosures and groups without adjusting")
-    check = command("check", "validate a project without adjusting")
+    plan = command("plan", "show stages, conditions, misclosures and groups")
+    check = command("check", "find the faults of a project, and write nothing")
     verify = command("verify", "recompute a project and compare with its stored results")
     for each in run, design, verify:
         _add_computing(each)

@@ -35,7 +35,8 @@ def _adjust(options: Namespace) -> int:
 def _plan(options: Namespace) -> int:
     with progress_shown():
         plan = library.plan(options.project)
-    _say(json.dumps(plan.summary, indent=2) if options.json else str(plan))
+        text = json.dumps(plan.summary, indent=2) if options.json else str(plan)
+    _say(text)
     return 0
 
 

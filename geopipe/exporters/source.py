@@ -13,8 +13,9 @@ import polars as pl
 
 from geopipe import library
 from geopipe.errors import GeopipeError
+from geopipe.model.axes import EAST
 from geopipe.project.faults import listing, quote, suggestion
-from geopipe.project.units import EAST, Units
+from geopipe.project.units import Units
 from geopipe.results.storage.lock import LOCK
 from geopipe.results.storage.reading import Stored, opened
 from geopipe.results.tables.summary import SUMMARY, units_of

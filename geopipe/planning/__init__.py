@@ -1,1 +1,1 @@
-"""Conditions, their partition into groups, and the plan."""
+"""The plan of an adjustment: what each stage takes, by which method, and in which groups."""

@@ -2,7 +2,10 @@
 
 from dataclasses import dataclass
 
+import numpy as np
+
 from geopipe.arrays import Floats, Ints, Mask
+from geopipe.solving import GroupTree
 
 # The inner angles of a figure are the same whichever way a project counts.
 _OF_INNER_ANGLES = (
@@ -45,3 +48,7 @@ class GroupList:
     parent: Ints  # -1 for a root
     size: Ints  # conditions or unknowns
     vtpv: Floats  # the shares add up to the stage's; NaN in a plan or design
+
+    @classmethod
+    def of(cls, tree: GroupTree) -> "GroupList":
+        return cls(tree.parent, tree.sizes, np.full(len(tree), np.nan))

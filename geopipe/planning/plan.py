@@ -1,90 +1,154 @@
-"""The plan of an adjustment, as data fit for JSON."""
+"""The plan: a graph of steps, which `geopipe plan` prints and `stages.execute` runs."""
 
-from collections import Counter
-from collections.abc import Iterable
-from typing import Any
+from dataclasses import dataclass, replace
+from typing import ClassVar
 
+import networkx
 import numpy as np
 
-from geopipe.network.model import Model
+from geopipe.arrays import Floats, Ints
+from geopipe.model.estimation.normals import LatestNormals, Structure
+from geopipe.model.problem import Problem
+from geopipe.planning.conditions import list_conditions, list_misclosures
+from geopipe.planning.grouping import GroupedConditions
 from geopipe.planning.listing import ConditionList, GroupList
-from geopipe.project.data import Project
-from geopipe.project.observations import Kind
-from geopipe.project.units import ANGLES, HEIGHT, LENGTHS
+from geopipe.planning.own_system import OwnSystem
+from geopipe.progress import announce
+from geopipe.solving import GroupTree
+from geopipe.stages.station import StationResult
+from geopipe.survey.formulation import LeftOut
+from geopipe.survey.reductions import SightLengths
+from geopipe.survey.survey import Survey
 
-_WORST = 10
-
-
-def count_observations(kinds: np.ndarray) -> dict[str, int]:
-    counts = np.bincount(kinds, minlength=len(Kind))
-    return {kind.label: int(counts[kind]) for kind in Kind if counts[kind]}
-
-
-def count_unknowns(model: Model) -> dict[str, int]:
-    axis = model.axis_of_column
-    shared = len(np.unique(model.extra[model.extra >= 0]))
-    counts: dict[str, Any] = {
-        "position": np.count_nonzero((axis >= 0) & (axis < HEIGHT)),
-        "height": np.count_nonzero(axis == HEIGHT),
-        "orientation" if model.stage == "network" else "refraction": shared,
-        "bearing": np.count_nonzero(axis < 0) - shared,
-    }
-    return {name: int(count) for name, count in counts.items() if count}
+STAGES = ("station", "network", "height")
 
 
-def count_conditions(lists: Iterable[ConditionList], stage: str) -> dict[str, int]:
-    counts: Counter[str] = Counter()
-    for listing in lists:
-        if listing.stage == stage and len(listing):
-            counts[listing.kind] += len(listing)
-    return dict(counts)
+@dataclass(frozen=True, eq=False)
+class StationStep:
+    """The later steps are planned on the merged directions, so planning computes them."""
+
+    stage: ClassVar[str] = "station"
+    result: StationResult
+    alone: bool  # the project holds station adjustments and no network
+
+    @property
+    def idle(self) -> bool:
+        return not (self.alone or self.result.merged.any())
 
 
-def outline_groups(groups: GroupList) -> dict[str, int]:
-    depth = np.ones(len(groups.parent), dtype=int)
-    for group, parent in reversed(list(enumerate(groups.parent.tolist()))):
-        depth[group] += depth[parent] if parent >= 0 else 0
-    return {
-        "count": len(depth),
-        "levels": int(depth.max(initial=0)),
-        "largest": int(groups.size.max(initial=0)),
-    }
+@dataclass(frozen=True, eq=False)
+class OwnStep:
+    stage: ClassVar[str] = "own"
+    system: OwnSystem
 
 
-def list_groups(groups: GroupList) -> list[dict[str, int | None]]:
-    """Numbered from 1, as in groups.csv."""
-    pairs = zip(groups.parent.tolist(), groups.size.tolist(), strict=True)
-    return [
-        {"id": number, "parent": parent + 1 if parent >= 0 else None, "size": size}
-        for number, (parent, size) in enumerate(pairs, 1)
-    ]
+@dataclass(frozen=True, eq=False)
+class Step:
+    """The network stage or the height stage, ready to be solved."""
+
+    problem: Problem  # its rows and unknowns, at the start values
+    left_out: LeftOut
+    structure: Structure
+    normals: LatestNormals  # the factor that showed every unknown to be determined
+    reason: str = ""  # for the method
+    conditions: GroupedConditions | None = None
+
+    @property
+    def stage(self) -> str:
+        return self.problem.stage
+
+    @property
+    def method(self) -> str:
+        return "conditions" if self.conditions else "parameters"
+
+    @property
+    def redundancy(self) -> int:
+        """Without what the station stage has used up."""
+        problem = self.problem
+        used_up = problem.handed_on.redundancy if problem.handed_on else 0
+        return len(problem.rows) - problem.size + self.structure.defect - used_up
+
+    @property
+    def tree(self) -> GroupTree:
+        """Krüger's groups of conditions, or Helmert's blocks of unknowns."""
+        return (self.conditions or self.structure).symbolic.tree
+
+    @property
+    def groups(self) -> GroupList:
+        return GroupList.of(self.tree)
+
+    def has_rows_of(self, problem: Problem) -> bool:
+        """Whether that problem has the same rows and unknowns."""
+        own = self.problem
+        return np.array_equal(own.rows, problem.rows) and np.array_equal(
+            own.unknown, problem.unknown
+        )
+
+    def fits(self, problem: Problem) -> bool:
+        """Whether that problem differs in its numbers only, so that this step can solve it."""
+        covariance = self.problem.covariance
+        return self.has_rows_of(problem) and problem.covariance.within_clusters_of(covariance)
+
+    def list_conditions(
+        self,
+        survey: Survey,
+        problem: Problem,
+        state: Floats | None = None,
+        transformed: Floats | None = None,
+    ) -> tuple[ConditionList, ...]:
+        """The misclosures at the values of a problem that fits. By parameters, of named figures."""
+        announce(f"{self.stage}: misclosures")
+        confidence = survey.project.settings.statistics.confidence
+        if self.conditions is None:
+            return list_misclosures(problem, problem.merged, self.problem.start, confidence)
+        equations, group_of = self.conditions.equations, self.tree.group_of
+        return list_conditions(problem, equations, group_of, confidence, state, transformed)
 
 
-def worst_misclosures(project: Project, lists: Iterable[ConditionList]) -> list[dict[str, Any]]:
-    """Those largest against their sigma, in the project's units."""
-    units, found = project.units, []
-    shown = {
-        "angle": (units.angle_sigma, ANGLES[units.angle_sigma]),
-        "length": (units.length_sigma, LENGTHS[units.length_sigma]),
-        "ratio": ("ppm", 1e-6),
-        "number": ("", 1.0),
-    }
-    for listing in lists:
-        ratios = np.abs(listing.misclosure) / np.where(listing.sigma > 0, listing.sigma, np.nan)
-        ratios = np.nan_to_num(ratios, nan=-1).round(2)
-        unit, size = shown[listing.unit]
-        sense = -1 if listing.turning and not units.clockwise else 1
-        for i in np.argsort(-ratios, kind="stable")[:_WORST]:
-            points = listing.points[listing.offsets[i] : listing.offsets[i + 1]]
-            entry = {
-                "stage": listing.stage,
-                "kind": listing.kind,
-                "points": [project.points.ids[point] for point in points],
-                "misclosure": round(float(sense * listing.misclosure[i] / size), 3),
-                "sigma": round(float(listing.sigma[i] / size), 3),
-                "unit": unit,
-                "ratio": float(ratios[i]),
-                "flagged": bool(listing.flagged[i]),
-            }
-            found += [entry] if ratios[i] >= 0 and listing.kind != "algebraic" else []
-    return sorted(found, key=lambda entry: -entry["ratio"])[:_WORST]  # type: ignore[operator]
+@dataclass(frozen=True, eq=False)
+class Plan:
+    """Each node of `graph` is a stage with its `step`. An edge says what a stage `hands_on`."""
+
+    survey: Survey
+    graph: networkx.DiGraph
+    # Points with the same label, unless it is -1, have positions that give true distances.
+    scale_groups: Ints
+    lengths: SightLengths  # at the start values
+    trial: bool = False  # as in the search for blunders: it goes by parameters
+
+    @property
+    def steps(self) -> list[StationStep | Step | OwnStep]:
+        """In the order in which they run."""
+        order = networkx.lexicographical_topological_sort(self.graph, (*STAGES, "own").index)
+        return [self.graph.nodes[stage]["step"] for stage in order]
+
+    @property
+    def adjustments(self) -> list[Step]:
+        return [step for step in self.steps if isinstance(step, Step)]
+
+    def step(self, stage: str) -> Step | None:
+        return next((step for step in self.adjustments if step.stage == stage), None)
+
+    @property
+    def station_step(self) -> StationStep | None:
+        return self.graph.nodes.get("station", {}).get("step")
+
+    @property
+    def stations(self) -> StationResult | None:
+        return self.station_step.result if self.station_step else None
+
+    @property
+    def stations_only(self) -> bool:
+        return bool(self.station_step and self.station_step.alone)
+
+    @property
+    def own_step(self) -> OwnStep | None:
+        return self.graph.nodes.get("own", {}).get("step")
+
+    def with_step(self, step: Step) -> "Plan":
+        graph = self.graph.copy()
+        graph.add_node(step.stage, step=step)
+        return replace(self, graph=graph)
+
+    def only(self, *stages: str) -> "Plan":
+        return replace(self, graph=self.graph.subgraph(stages))

@@ -7,9 +7,11 @@ from typing import Literal
 
 from geopipe.arrays import Floats, Ints, Mask
 from geopipe.errors import Fault
+from geopipe.model.kinds import KINDS, Kind
+from geopipe.model.observations import Observations
 from geopipe.project.format.settings import Settings
-from geopipe.project.observations import Kind, Observations
 from geopipe.project.units import Units
+from geopipe.wording import MOST_NAMED, listed
 
 FORMAT_VERSION = 1
 FunctionKind = Literal["distance", "azimuth", "height_difference", "angle", "turn", "offset"]
@@ -29,6 +31,10 @@ class Points:
 
     def __len__(self) -> int:
         return len(self.ids)
+
+    def named(self, points: Ints) -> str:
+        """The first few of these points by id, and how many more there are."""
+        return listed([self.ids[point] for point in points[:MOST_NAMED]], len(points))
 
 
 @dataclass(frozen=True)
@@ -127,4 +133,4 @@ class Project:
         rows = self.observations
         ends = (rows.station[row], rows.back[row], rows.target[row])
         names = " - ".join(self.points.ids[end] for end in ends if end >= 0)
-        return f"{Kind(rows.kind[row]).label.replace('_', ' ')} {names} ({self.source(row)})"
+        return f"{KINDS[rows.kind[row]].words} {names} ({self.source(row)})"

@@ -3,6 +3,8 @@
 import math
 from dataclasses import dataclass
 
+from geopipe.model.axes import EAST, NORTH
+
 LENGTHS = {
     "m": 1.0,
     "km": 1000.0,
@@ -23,7 +25,6 @@ ANGLES = {
     "rad": 1.0,
     "mrad": 0.001,
 }
-EAST, NORTH, HEIGHT = 0, 1, 2
 _COMPASS = {"e": (EAST, 1), "w": (EAST, -1), "n": (NORTH, 1), "s": (NORTH, -1)}
 
 

@@ -1,1 +1,1 @@
-"""Statistical tests, reliability, variance components and functions."""
+"""Tests of the observations, the search for blunders, and variance components."""

@@ -7,15 +7,16 @@ from itertools import islice
 
 import numpy as np
 
+from geopipe.adjustment.outcome import Adjustment, Flag
 from geopipe.arrays import Ints, label_rows
+from geopipe.model.estimation.fit import Fit
+from geopipe.model.kinds import KINDS, Measure
+from geopipe.planning.plan import STAGES
 from geopipe.project.data import Function, Project
-from geopipe.project.observations import ANGULAR, Kind
 from geopipe.project.units import ANGLES, LENGTHS
-from geopipe.quality.fit import Fit
 from geopipe.report.content import Level
-from geopipe.report.survey import height_sigmas, leading, position_sigmas
+from geopipe.report.subject import height_sigmas, leading, position_sigmas
 from geopipe.report.wording import listing, percent, rough, sentence, worst
-from geopipe.stages.outcome import STAGES, Adjustment, Flag
 from geopipe.wording import counted
 
 _MOST = 8
@@ -130,9 +131,7 @@ def _outliers(adjustment: Adjustment) -> Iterator[Finding]:
         text = f"fails its test ({abs(found.statistic[row]):.1f}"
         text += f", limit {limit.critical:.1f})" if limit else ")"
         if math.isfinite(found.error[row]):
-            size = _small(
-                project, found.error[row], Kind(project.observations.kind[row]) in ANGULAR
-            )
+            size = _small(project, found.error[row], KINDS[project.observations.kind[row]].angular)
             text += f" and seems to be off by {size}"
         yield _about_row(project, row, "failure", text)
     if len(rows) > len(named):
@@ -217,7 +216,7 @@ def _blamed_block(adjustment: Adjustment, stage: str, direction: int) -> tuple[s
     if stage not in STAGES:
         return "", ""
     if stage == "station":
-        taking_part = rows.is_kind(Kind.DIRECTION, Kind.ANGLE)
+        taking_part = rows.measuring(Measure.AT_STATION)
     else:
         taking_part = adjustment.observations.stage == STAGES.index(stage)
     present = np.bincount(rows.block[taking_part], minlength=len(project.blocks))

@@ -9,13 +9,14 @@ import numpy as np
 import polars as pl
 from markupsafe import Markup
 
+from geopipe.adjustment.outcome import Adjustment, Flag
 from geopipe.arrays import Floats, Ints, Mask
-from geopipe.project.units import ANGLES, EAST, HEIGHT, LENGTHS, NORTH
+from geopipe.model.axes import EAST, HEIGHT, NORTH
+from geopipe.project.units import ANGLES, LENGTHS
 from geopipe.report.attention import flagged_rows
 from geopipe.report.schematic import lay_out
-from geopipe.report.survey import Survey, height_sigmas, position_sigmas
+from geopipe.report.subject import Survey, height_sigmas, position_sigmas
 from geopipe.report.wording import symbol, worst
-from geopipe.stages.outcome import Adjustment, Flag
 from geopipe.wording import counted
 
 MOST_POINTS = 12_000

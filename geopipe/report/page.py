@@ -9,14 +9,14 @@ from typing import TYPE_CHECKING
 
 from markupsafe import Markup, escape
 
+from geopipe.adjustment.outcome import Adjustment
 from geopipe.report.attention import findings_and_warnings
 from geopipe.report.content import Table
 from geopipe.report.network_map import network_map
 from geopipe.report.sections import SECTIONS
-from geopipe.report.survey import Survey
+from geopipe.report.subject import Survey
 from geopipe.report.verdict import judge
 from geopipe.results.tables.tabulation import Tables
-from geopipe.stages.outcome import Adjustment
 from geopipe.version import __version__
 
 if TYPE_CHECKING:

@@ -6,13 +6,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from geopipe.adjustment.outcome import Flag
 from geopipe.arrays import Floats
 from geopipe.project.units import LENGTHS
 from geopipe.report.attention import failed_tests, flagged_observations, flagged_rows, scope
 from geopipe.report.content import Level
-from geopipe.report.survey import Survey, height_sigmas, leading, position_sigmas
+from geopipe.report.subject import Survey, height_sigmas, leading, position_sigmas
 from geopipe.report.wording import listing, percent, rough, symbol
-from geopipe.stages.outcome import Flag
 from geopipe.wording import counted
 
 

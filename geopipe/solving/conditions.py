@@ -16,6 +16,7 @@ class Correlates:
     """The solution of B v + w = 0 with the least vᵀ Q⁻¹ v."""
 
     correlates: Floats  # k, from B Q Bᵀ k + w = 0; 0 for a dependent condition
+    primary_correlates: Floats  # k′ (4): those of the leaves alone
     residuals: Floats  # v = Q Bᵀ k
     primary: Floats  # v′ (5): the corrections from the leaves alone
     secondary: Floats  # v″ (11): the rest
@@ -30,12 +31,31 @@ class Correlates:
         """The variance 1/P of each row's linear function of the adjusted observations (18)."""
         functions = sparse.csr_array(functions)
         spread = functions @ self.covariance
-        variance = np.asarray(spread.multiply(functions).sum(axis=1), dtype=float)
         coupling = sparse.csr_array(spread @ self.coefficients.T)
-        for block in blocks_of(*coupling.shape):
-            reduced = self.factor.forward(coupling[block].toarray().T)[1]
-            variance[block] -= (reduced**2).sum(axis=0)
-        return np.maximum(variance, 0)
+        before = spread.multiply(functions).sum(axis=1)
+        return np.asarray(np.maximum(before - self.variance_removed(coupling, coupling), 0))
+
+    def variance_removed(self, left: Sparse, right: Sparse, of_single_rows: bool = False) -> Floats:
+        """The diagonal of left N⁻¹ rightᵀ. For f Q Bᵀ twice, that is what (18) takes off f Q fᵀ.
+
+        The conditions that a single observation affects are all coupled with each other. For such
+        rows the selected inverse will do, and it is taken where solving for each would cost more.
+        """
+        removed, symbolic = np.zeros(left.shape[0]), self.factor.symbolic
+        filled, count = np.flatnonzero(np.diff(left.indptr)), left.shape[1]
+        by_inverse = np.diff(symbolic.pattern.indptr)[left.indices].sum(dtype=float)
+        if of_single_rows and by_inverse < len(filled) * (count + symbolic.bytes / 160):
+            inverse = self.factor.selected_inverse()
+            for block in blocks_of(len(filled), int(by_inverse / len(filled)) + 1):
+                rows = filled[block]
+                removed[rows] = (left[rows] @ inverse).multiply(right[rows]).sum(axis=1)
+            return removed
+        for block in blocks_of(len(filled), count):
+            rows = filled[block]
+            one = self.factor.forward(left[rows].toarray().T)[1]
+            other = one if right is left else self.factor.forward(right[rows].toarray().T)[1]
+            removed[rows] = (one * other).sum(axis=0)
+        return removed
 
 
 def condition_pattern(coefficients: Sparse, covariance: Sparse) -> Sparse:
@@ -64,6 +84,7 @@ def solve_conditions(
     primary, secondary = (spread @ parts).T
     return Correlates(
         correlates=parts.sum(axis=1),
+        primary_correlates=parts[:, 0],
         residuals=primary + secondary,
         primary=primary,
         secondary=secondary,

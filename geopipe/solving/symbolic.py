@@ -26,6 +26,10 @@ class Symbolic:
     unknowns: list[Ints]  # of each branch
     entries: list[Ints]  # of each branch
 
+    def covers(self, pattern: Sparse) -> bool:
+        """Whether every stored entry of this pattern lies within the analysed one."""
+        return bool(self.pattern.multiply(structure(pattern)).nnz == pattern.nnz)
+
 
 @dataclass(frozen=True, eq=False)
 class _Triangle:

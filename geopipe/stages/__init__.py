@@ -1,1 +1,1 @@
-"""The station, network and height adjustments."""
+"""The stages. `station`, `network` and `height` state their problems, and `execute` solves them."""

@@ -1,207 +1,230 @@
-"""Adjustment by conditions, in groups after Gauß and Krüger (Iwanow 1960)."""
+"""Adjustment by conditions, in groups after Gauß and Krüger (Iwanow 1960).
 
-from collections.abc import Callable
-from contextlib import suppress
-from dataclasses import dataclass
+The correlates give the residuals, their tests and the weights of functions. Coordinates need the
+observation equations, so those are solved too, and each method checks the other.
+"""
+
+import math
+from dataclasses import astuple, dataclass, fields, replace
 from functools import cached_property
 
 import numpy as np
 from scipy import sparse
 
-from geopipe.arrays import Floats, Ints, Mask, Sparse
+from geopipe.arrays import Floats, Sparse
+from geopipe.arrays.matrices import scaled_rows
 from geopipe.errors import AdjustmentError
-from geopipe.network.model import Model
-from geopipe.planning.conditions import ConditionSet, derive_conditions
-from geopipe.planning.conditions.misclosures import (
-    Closures,
-    closures_of,
-    listed,
-    sigmas,
-    station_closures,
-)
-from geopipe.planning.conditions.quantities.differences import points_of_rows
-from geopipe.planning.grouping import group_conditions
+from geopipe.model.estimation.reliability import Reliability, reliability
+from geopipe.model.problem import Problem
+from geopipe.planning.conditions.independence.algebraic import factor_of
+from geopipe.planning.grouping import GroupedConditions
 from geopipe.planning.listing import ConditionList, GroupList
 from geopipe.progress import announce
-from geopipe.solving import Correlates, Symbolic, analyse, condition_pattern, solve_conditions
-from geopipe.stages.propagation import HandedOn, in_observations
+from geopipe.solving import Correlates, Factor, solve_conditions
+from geopipe.stages.by_parameters import Solution
 
 _SETTLED = 1e-6  # of a sigma: the last change of any correction
 _ROUNDING = 1e-4  # a change this small that no longer shrinks is rounding
+AGREES = (
+    1e-3  # how far the methods may differ: in a residual over its sigma, or a redundancy number
+)
+_SURPLUS_WEIGHT = 0.01
 
 
 @dataclass(frozen=True, eq=False)
-class ConditionTask:
-    """A stage to be adjusted by conditions. The model has the values after the station stage."""
-
-    model: Model
-    observed: Floats  # the values before the station stage
-    merged: Mask  # the rows that the station stage adjusted
-    adjusted_covariance: Callable[[Ints], Sparse]  # of some rows, after the station stage
-    redundancy: int  # the stage's own, without that of the station stage
-    group_size: int | None
-    confidence: float
-    max_iterations: int
-    fit_state: Callable[[Floats, Floats], Floats]  # (values, state to start from) -> state
-
-
-@dataclass(frozen=True, eq=False)
-class ConditionPlan:
-    equations: ConditionSet
-    rows: Ints  # those that the conditions use
-    covariance: Sparse  # of these rows
-    symbolic: Symbolic
-    closures: list[Closures]
-    confidence: float
-
-    @cached_property
-    def conditions(self) -> tuple[ConditionList, ...]:
-        return listed(self.closures, self.confidence, self.symbolic.tree.group_of)
-
-    @property
-    def groups(self) -> GroupList:
-        tree = self.symbolic.tree
-        return GroupList(tree.parent, tree.sizes, np.full(len(tree), np.nan))
-
-    @property
-    def flops(self) -> float:
-        return float(self.symbolic.flops)
-
-    @property
-    def bytes(self) -> int:
-        return int(self.symbolic.bytes)
-
-
-@dataclass(frozen=True, eq=False)
-class ConditionSolution:
-    """Corrections to the model's values, one for each row."""
+class Corrections:
+    """What the conditions add to the problem's values."""
 
     residuals: Floats
-    primary: Floats
-    secondary: Floats
-    vtpv: float
+    primary: Floats  # what group I asks for by itself
+    coefficients: Sparse  # B, at the adjusted values
+    correlates: Correlates
     iterations: int
-    conditions: tuple[ConditionList, ...]
-    groups: GroupList
-    variance_of: Callable[[Sparse], Floats]  # gradients by the model's unknowns, one row each
+
+    @property
+    def secondary(self) -> Floats:
+        return self.residuals - self.primary
 
 
-def plan_conditions(task: ConditionTask) -> ConditionPlan:
-    """Derive the conditions, list their misclosures and put them into groups."""
-    model = task.model
-    equations = derive_conditions(model, task.merged, task.redundancy)
-    rows = np.unique(equations.pattern.indices).astype(np.int64)
-    pattern, covariance = equations.pattern[:, rows], task.adjusted_covariance(rows)
-    tree = group_conditions(pattern, covariance, equations.linear, task.group_size)
-    symbolic = analyse(condition_pattern(pattern, covariance), tree)
-    values = model.observations.value
-    closures = [
-        *station_closures(model, equations.at_stations, task.observed),
-        *closures_of(model, model.stage, equations.named, values, task.adjusted_covariance, True),
-        *_algebraic_closures(task, equations),
-    ]
-    return ConditionPlan(equations, rows, covariance, symbolic, closures, task.confidence)
+@dataclass(frozen=True)
+class Control:
+    """Bounds on the differences between the two methods."""
+
+    residuals: float  # in sigmas
+    redundancy_numbers: float
+
+    @classmethod
+    def bounding(cls, *differences: float) -> "Control":
+        """The next powers of ten, and none so small that it would differ between machines.
+
+        >>> Control.bounding(3e-9, 2e-4)
+        Control(residuals=1e-05, redundancy_numbers=0.001)
+        """
+        return cls(*(float(f"1e{math.ceil(math.log10(max(each, 1e-5)))}") for each in differences))
+
+    def __str__(self) -> str:
+        residuals, numbers = (np.format_float_positional(each, trim="-") for each in astuple(self))
+        return f"residuals agree within {residuals} sigma, and redundancy numbers within {numbers}"
 
 
-def _algebraic_closures(task: ConditionTask, equations: ConditionSet) -> list[Closures]:
-    """An algebraic condition has no natural unit, so its misclosure is given in its own sigmas."""
-    model, count = task.model, len(equations.algebraic)
-    if not count:
-        return []
-    values, state = model.observations.value, model.start
-    if not model.linear and not np.isnan(values).any():
-        # Rough approximations would falsify the misclosure, but a plan must survive a blunder.
-        with suppress(AdjustmentError):
-            state = task.fit_state(values, state)
-    coefficients, misclosure = equations.algebraic_at(values, state)
-    sigma = sigmas(coefficients, task.adjusted_covariance)
-    points, place = points_of_rows(model, coefficients), np.arange(task.redundancy)[-count:]
-    ratio = misclosure / np.maximum(sigma, 1e-300)
-    return [Closures(model.stage, "algebraic", "number", points, ratio, np.ones(count), place)]
+@dataclass(frozen=True, eq=False)
+class ConditionSolution(Solution):
+    by_correlates: Corrections
+    residual_gap: float
+
+    @cached_property
+    def _reliabilities(self) -> tuple[Reliability, Reliability]:
+        announce(f"{self.problem.stage}: precision and reliability")
+        by_parameters = reliability(self.problem, self.normals.design, self.cofactors)
+        numbers, variance = redundancy_numbers(self.problem, self.by_correlates)
+        return Reliability(numbers, variance, by_parameters.shift), by_parameters
+
+    @cached_property
+    def reliability(self) -> Reliability:
+        return self._reliabilities[0]
+
+    @property
+    def control(self) -> Control:
+        ours, theirs = self._reliabilities
+        return Control.bounding(
+            self.residual_gap, np.abs(ours.redundancy - theirs.redundancy).max()
+        )
+
+    @cached_property
+    def _functions(self) -> "FunctionVariance":
+        return FunctionVariance(self.problem, self.normals.design, self.by_correlates)
+
+    def variances(self, gradients: Sparse) -> Floats:
+        """By the conditions, but for functions that depend on a free datum: no observation does."""
+        variances, on_datum = np.zeros(gradients.shape[0]), self.normals.datum.decides(gradients)
+        variances[on_datum] = self.cofactors.variances(gradients[np.flatnonzero(on_datum)])
+        if len(others := np.flatnonzero(~on_datum & (np.diff(gradients.indptr) > 0))):
+            variances[others] = self._functions.of(gradients[others])
+        return variances
+
+    def list_conditions(self) -> tuple[ConditionList, ...]:
+        transformed = self.by_correlates.correlates.transformed
+        return self.step.list_conditions(self.survey, self.problem, self.state, transformed)
+
+    def list_groups(self) -> GroupList:
+        return replace(self.step.groups, vtpv=self.by_correlates.correlates.shares)
 
 
-def adjust_by_conditions(task: ConditionTask, plan: ConditionPlan) -> ConditionSolution:
+def solve_by_conditions(solution: Solution) -> ConditionSolution:
+    """Solve the step's conditions. Raises AdjustmentError if they disagree with this solution."""
+    problem, conditions, project = (
+        solution.problem,
+        solution.step.conditions,
+        solution.survey.project,
+    )
+    assert conditions is not None
+    limit = project.settings.network.max_iterations
+    found = correct(problem, conditions, solution.state, limit)
+    gaps = np.abs(found.residuals - solution.corrections) / np.sqrt(problem.covariance.variance)
+    if gaps.max() > AGREES * max(1.0, solution.fit.sigma0):
+        raise AdjustmentError(
+            f"The {problem.stage} stage's conditions do not close the figure at the"
+            f" {project.describe(problem.rows[gaps.argmax()])}. Use `method: parameters`."
+        )
+    shared = {each.name: getattr(solution, each.name) for each in fields(solution)}
+    shared |= {"corrections": found.residuals}
+    return ConditionSolution(**shared, by_correlates=found, residual_gap=float(gaps.max()))
+
+
+def correct(
+    problem: Problem, conditions: GroupedConditions, state: Floats, limit: int
+) -> Corrections:
     """Solve B v + w = 0 for the correlates, and linearise anew until the corrections settle.
 
-    The first linearisation is at the values that the approximate coordinates give. They make a
-    possible figure, which observed values with a blunder among them need not.
+    The first linearisation is at the values that the state gives. They make a possible figure,
+    which observed values with a blunder among them need not. Named figures need no more of the
+    state than that; algebraic conditions need it to be the adjusted one.
     """
-    model, equations = task.model, plan.equations
-    values, sigma = model.observations.value, np.sqrt(model.covariance.variance)
-    handed_on = HandedOn(model, task.merged, equations.plane)
-    linear, state = bool(equations.linear.all()), model.start
-    residuals = np.zeros(len(values)) if linear else model.misfit(state)
-    change = np.inf
-    for iteration in range(1, task.max_iterations + 1):
-        announce(f"{model.stage}: correlates, iteration {iteration}")
-        coefficients, misclosures = equations.linearise(values + residuals, state)
-        found = _solve(task, plan, coefficients, misclosures - coefficients @ residuals)
-        previous, residuals = residuals, handed_on.times(coefficients.T @ found.correlates)
+    equations, covariance = conditions.equations, problem.covariance_among(conditions.rows)
+    values, sigma = problem.observations.value, np.sqrt(problem.covariance.variance)
+    linear = bool(equations.linear.all())
+    residuals, change = np.zeros(len(values)) if linear else problem.misfit(state), np.inf
+
+    def corrections_of(correlates: Floats) -> Floats:
+        load = sparse.csr_array((coefficients.T @ correlates)[:, None])
+        return np.asarray(problem.covariance_times(load).toarray().ravel())
+
+    for iteration in range(1, limit + 1):
+        announce(f"{problem.stage}: correlates, iteration {iteration}")
+        coefficients, misclosures = equations.linearise(problem, values + residuals, state)
+        found = _solve(conditions, coefficients, covariance, misclosures - coefficients @ residuals)
+        if found is None:
+            raise _failure(problem, "have become dependent on each other")
+        previous, residuals = residuals, corrections_of(found.correlates)
         before, change = change, float(np.abs((residuals - previous) / sigma).max())
         size = max(1.0, float(np.abs(residuals / sigma).max()))
         if linear or change < _SETTLED * size or before / 2 < change < _ROUNDING * size:
-            break
-        if len(equations.algebraic):
-            state = task.fit_state(values + residuals, state)
-    else:
-        raise AdjustmentError(
-            f"The conditions of the {model.stage} stage have not settled after"
-            f" {task.max_iterations} iterations. Look for a blunder among the misclosures of"
-            " `geopipe plan`, or use `method: parameters`."
-        )
-
-    def variance_of(gradients: Sparse) -> Floats:
-        at = task.fit_state(values + residuals, state)
-        functions = in_observations(model, at, gradients)
-        return _reduced_variance(functions, handed_on, coefficients, found)
-
-    primary = handed_on.times(coefficients.T @ _primary_correlates(found, plan))
-    tree = plan.symbolic.tree
-    return ConditionSolution(
-        residuals=residuals,
-        primary=primary,
-        secondary=residuals - primary,
-        vtpv=float(found.shares.sum()),
-        iterations=iteration,
-        conditions=listed(plan.closures, task.confidence, tree.group_of, _transformed(found, plan)),
-        groups=GroupList(tree.parent, tree.sizes, found.shares),
-        variance_of=variance_of,
-    )
+            primary = corrections_of(found.primary_correlates)
+            return Corrections(residuals, primary, coefficients, found, iteration)
+    raise _failure(problem, f"have not settled after {limit} iterations")
 
 
 def _solve(
-    task: ConditionTask, plan: ConditionPlan, coefficients: Sparse, misclosures: Floats
-) -> Correlates:
-    if np.isfinite(coefficients.data).all() and np.isfinite(misclosures).all():
-        narrow = sparse.csr_array(coefficients[:, plan.rows])
-        found = solve_conditions(narrow, plan.covariance, misclosures, plan.symbolic, 1e-14)
-        if not len(found.dependent):
-            return found
-    raise AdjustmentError(
-        f"The conditions of the {task.model.stage} stage have become dependent on each other."
-        " Look for a blunder among the misclosures of `geopipe plan`, or use `method: parameters`."
+    conditions: GroupedConditions, coefficients: Sparse, covariance: Sparse, misclosures: Floats
+) -> Correlates | None:
+    if not (np.isfinite(coefficients.data).all() and np.isfinite(misclosures).all()):
+        return None
+    narrow = sparse.csr_array(coefficients[:, conditions.rows])
+    found = solve_conditions(narrow, covariance, misclosures, conditions.symbolic, 1e-14)
+    return None if len(found.dependent) else found
+
+
+def _failure(problem: Problem, what: str) -> AdjustmentError:
+    return AdjustmentError(
+        f"The conditions of the {problem.stage} stage {what}. Look for a blunder among the"
+        " misclosures of `geopipe plan`, or use `method: parameters`."
     )
 
 
-def _primary_correlates(found: Correlates, plan: ConditionPlan) -> Floats:
-    """Those of Iwanow's (4): what the leaves of the tree ask for by themselves."""
-    tree = plan.symbolic.tree
-    in_leaf = tree.leaves[tree.group_of]
-    reduced = found.factor.forward(found.transformed * in_leaf)[1]
-    return -found.factor.backward(reduced * in_leaf)
+def redundancy_numbers(problem: Problem, found: Corrections) -> tuple[Floats, Floats]:
+    """The diagonals of Qvv P and P Qvv P, with Qvv = Q Bᵀ N⁻¹ B Q, and the station stage's part."""
+    transposed, weights = sparse.csr_array(found.coefficients.T), problem.covariance.weights
+    spread, merged = problem.covariance_times(transposed), problem.merged
+    # Outside the stations P Q is the identity, and forming it would only add rounding errors.
+    weighted = scaled_rows(transposed, ~merged) + scaled_rows(weights, merged) @ spread
+    numbers = found.correlates.variance_removed(spread, weighted, of_single_rows=True)
+    variance = numbers * weights.diagonal()
+    if problem.covariance.correlation is not None:
+        variance = found.correlates.variance_removed(weighted, weighted, of_single_rows=True)
+    if before := problem.handed_on:
+        return numbers + before.redundancy_numbers, variance + before.weighted_variance
+    return numbers, variance
 
 
-def _transformed(found: Correlates, plan: ConditionPlan) -> Floats:
-    """In the units of the listing, where an algebraic condition is divided by its sigma."""
-    named = len(found.transformed) - len(plan.equations.algebraic)
-    sigma = sigmas(found.coefficients[named:], lambda rows: plan.covariance[rows][:, rows])
-    return found.transformed / np.append(np.ones(named), sigma)
+@dataclass(frozen=True, eq=False)
+class FunctionVariance:
+    """Functions of the unknowns, weighted as functions f of the observations with fᵀ A = g.
 
+    Any such f has the same variance after the adjustment. This one leans on the first rows that
+    reach each unknown, as a computation from the necessary observations would. The others get a
+    slight weight, as errors would otherwise grow exponentially across a large network.
+    """
 
-def _reduced_variance(
-    functions: Floats, handed_on: HandedOn, coefficients: Sparse, found: Correlates
-) -> Floats:
-    """Iwanow's (18): the variance before the adjustment, less what each condition takes off."""
-    spread = handed_on.times(functions)
-    taken = (found.factor.forward(coefficients @ spread)[1] ** 2).sum(axis=0)
-    return np.asarray(np.maximum((functions * spread).sum(axis=0) - taken, 0))
+    problem: Problem
+    design: Sparse
+    found: Corrections
+
+    @cached_property
+    def _necessary(self) -> tuple[Sparse, Factor]:
+        by_unknown = sparse.csc_array(self.design)
+        by_unknown.sort_indices()
+        weight = np.full(self.design.shape[0], _SURPLUS_WEIGHT)
+        weight[by_unknown.indices[by_unknown.indptr[:-1][np.diff(by_unknown.indptr) > 0]]] = 1
+        weighted = scaled_rows(self.design, weight / self.problem.covariance.variance)
+        return weighted, factor_of(self.design.T @ weighted)
+
+    def of(self, gradients: Sparse) -> Floats:
+        (weighted, factor), wanted = self._necessary, gradients.T.toarray()
+        dense = weighted @ factor.solve(wanted)
+        functions = sparse.csr_array(
+            dense + weighted @ factor.solve(wanted - self.design.T @ dense)
+        )
+        spread = self.problem.covariance_times(functions)
+        coupling = sparse.csr_array((self.found.coefficients @ spread).T)
+        removed = self.found.correlates.variance_removed(coupling, coupling)
+        return np.asarray(np.maximum(functions.multiply(spread).sum(axis=0) - removed, 0))

@@ -1,47 +1,28 @@
-"""The height stage: levelling and zenith distances together."""
+"""The problem of the height stage: levelling, and zenith distances after Maly 1967."""
 
 import numpy as np
 
-from geopipe.arrays import Mask
-from geopipe.network.height_model import ESTIMATED, height_model
-from geopipe.network.sight_lengths import SightLengths, height_rows
-from geopipe.network.survey import Survey
+from geopipe.model.axes import HEIGHT
+from geopipe.model.kinds import Measure
+from geopipe.model.kinds.kind import length_of_side
+from geopipe.model.problem import Problem
 from geopipe.progress import announce
-from geopipe.project.observations import Kind
-from geopipe.project.units import HEIGHT
-from geopipe.stages.determinacy import truly_undetermined
-from geopipe.stages.execution import Solution, solve_stage
-from geopipe.stages.setup import Setup, set_up
+from geopipe.survey.formulation import LeftOut, formulate
+from geopipe.survey.reductions import SightLengths, reduce_rows
+from geopipe.survey.survey import Survey
 
 
-def set_up_heights(
-    survey: Survey, lengths: SightLengths, estimated: Mask | None = None
-) -> Setup | None:
-    """The stage, with the constant in place of each coefficient that it cannot determine."""
-    if estimated is None:
-        wanted = survey.project.settings.height.refraction in ESTIMATED
-        estimated = survey.observations.is_kind(Kind.ZENITH) & wanted
-    heights = survey.coordinates[:, HEIGHT].copy()
-    while (survey.active & height_rows(survey)).any():
-        announce("height: equations")
-        formulation = height_model(survey, heights, lengths, estimated)
-        if not formulation.active.any():
-            break
-        setup = set_up(survey, formulation)
-        model, loose = setup.model, truly_undetermined(setup)
-        if not loose.any():
-            return setup
-        extras = np.flatnonzero(model.unknown)[loose] - 3 * model.point_count
-        if (extras >= 0).any():
-            estimated = estimated.copy()
-            estimated[model.rows[np.isin(model.extra, extras[extras >= 0])]] = False
-        else:
-            heights[model.point_of_column[loose]] = np.nan
-    return None
-
-
-def run_heights(
-    survey: Survey, lengths: SightLengths, trial: bool, estimated: Mask | None = None
-) -> Solution | None:
-    setup = set_up_heights(survey, lengths, estimated)
-    return solve_stage(setup, trial) if setup else None
+def height_problem(survey: Survey, left_out: LeftOut, lengths: SightLengths) -> Problem | None:
+    """The problem of the rows between points that have start values, or None without any."""
+    table, coordinates = survey.observations, left_out.start_coordinates(survey)
+    zenith = table.measuring(Measure.ZENITH)
+    usable = survey.rows_of("height") & table.all_ends_in(~np.isnan(coordinates[:, HEIGHT]))
+    rows = np.flatnonzero(usable & ~(zenith & np.isnan(lengths.arcs)))
+    if not survey.active[rows].any():
+        return None
+    announce("height: equations")
+    reduced = reduce_rows(survey, rows, lengths)
+    sides = length_of_side(reduced.observations, survey.coordinates)
+    coordinates[:, :HEIGHT] = np.nan
+    for_sigmas = np.where(zenith[rows], lengths.arcs[rows], sides)
+    return formulate(survey, "height", reduced, coordinates, left_out.held, for_sigmas)

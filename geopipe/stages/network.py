@@ -1,78 +1,90 @@
-"""The network stage: positions, and in three dimensions heights too."""
+"""The problem of the network stage: positions, and in three dimensions heights too."""
+
+from dataclasses import replace
 
 import numpy as np
 
-from geopipe.arrays import Floats, Ints, Mask
-from geopipe.network.graph import connected_parts
-from geopipe.network.model import Model
-from geopipe.network.position_model import network_rows, position_model
-from geopipe.network.survey import Survey
+from geopipe.arrays import Floats, Ints
+from geopipe.arrays.matrices import picks
+from geopipe.model.axes import EAST, HEIGHT
+from geopipe.model.covariance import Covariance
+from geopipe.model.kinds import Measure
+from geopipe.model.problem import HandedOn, Problem
 from geopipe.progress import announce
-from geopipe.project.units import EAST, HEIGHT
-from geopipe.stages.determinacy import truly_undetermined, undetermined
-from geopipe.stages.execution import Solution, solve_stage
-from geopipe.stages.normals import NotConverged
-from geopipe.stages.setup import Setup, set_up
-from geopipe.stages.station import StationResult
-
-_PLAUSIBLE_SIGMA0 = 30
+from geopipe.stages.station import StationResult, adjust_stations
+from geopipe.survey.formulation import LeftOut, formulate
+from geopipe.survey.reductions import ReducedRows, reduce_rows, to_surface
+from geopipe.survey.survey import Survey
+from geopipe.survey.unknowns.orientations import find_rays, tied_rows
+from geopipe.survey.weights import stated_covariance
 
 
-def set_up_network(
-    survey: Survey, stations: StationResult | None, coordinates: Floats
-) -> Setup | None:
-    """The stage without the points that it cannot determine; None if nothing is left."""
-    while (survey.active & network_rows(survey)).any():
-        announce("network: equations")
-        formulation = position_model(survey, coordinates)
-        if not formulation.active.any():
-            break
-        setup = set_up(survey, formulation, stations)
-        loose = truly_undetermined(setup)
-        if not loose.any():
-            return setup
-        coordinates = _without(setup.model, loose)
-        del setup  # and its factor
-    return None
+def network_problem(survey: Survey, left_out: LeftOut) -> Problem | None:
+    """The problem of the rows between points that have start values, or None without any."""
+    rows = np.flatnonzero(survey.rows_of("network"))
+    if not survey.active[rows].any():
+        return None
+    announce("network: equations")
+    coordinates = left_out.start_coordinates(survey)
+    reduced = to_surface(survey, reduce_rows(survey, rows))
+    reduced = reduced.take(_usable(survey, reduced, coordinates))
+    return formulate(survey, "network", reduced, coordinates, left_out.held)
 
 
-def run_network(survey: Survey, stations: StationResult | None, trial: bool) -> Solution | None:
-    coordinates = survey.coordinates
-    while setup := set_up_network(survey, stations, coordinates):
-        solution = solve_stage(setup, trial)
-        # A figure such as a resection on the danger circle shows only at the solution.
-        loose = undetermined(solution.setup.system, solution.normals)
-        if not loose.any():
-            return solution
-        if solution.fit.sigma0 > _PLAUSIBLE_SIGMA0:
-            raise NotConverged("the figure collapses")
-        coordinates = _without(solution.model, loose)
-    return None
+def _usable(survey: Survey, reduced: ReducedRows, coordinates: Floats) -> Ints:
+    table = reduced.observations
+    located, levelled = ~np.isnan(coordinates[:, EAST]), ~np.isnan(coordinates[:, HEIGHT])
+    angular, placed = table.measuring(Measure.HORIZONTAL_ANGLE), table.all_ends_in(located)
+    usable = ~np.isnan(table.value)
+    usable &= np.where(angular, located[table.station], ~table.reads_position | placed)
+    usable &= ~table.reads_height | table.all_ends_in(levelled)
+    if (usable & angular & ~placed).any():
+        usable &= tied_rows(table, find_rays(table, located), usable & survey.active[reduced.rows])
+    return np.flatnonzero(usable)
 
 
-def _without(model: Model, loose: Mask) -> Floats:
-    """The approximate coordinates, less the positions and heights that are loose."""
-    coordinates = model.coordinates(model.start).copy()
-    point, axis = model.point_of_column[loose], model.axis_of_column[loose]
-    if (axis < 0).all():  # only orientations swing, so their stations go
-        axis = np.full(len(point), EAST)
-    coordinates[point[axis == HEIGHT], HEIGHT] = np.nan
-    coordinates[point[(axis >= 0) & (axis != HEIGHT)], :HEIGHT] = np.nan
-    return coordinates
+def lone_stations_problem(survey: Survey, rows: Ints) -> Problem | None:
+    """Directions and angles with every target on a loose ray, to list their closures."""
+    nowhere = np.full_like(survey.coordinates, np.nan)
+    return formulate(survey, "network", reduce_rows(survey, rows), nowhere, {})
 
 
-def distance_frames(survey: Survey, setup: Setup | None) -> Ints:
-    """A label for each point, shared by those whose positions give true distances; else -1."""
-    points = survey.project.points
-    frame = np.where(points.fixed[:, EAST], 0, -1)
-    if setup is None:
-        return frame
-    model = setup.model
-    frame[model.adjusted[:, EAST]] = 0
-    part_of = model.coordinates(connected_parts(model).astype(float))[:, EAST].astype(int)
-    for part in setup.system.parts:
-        members = np.flatnonzero(part_of == part_of[part.entries[0] // 3])
-        given = np.count_nonzero(~np.isnan(points.coordinates[members, EAST]))
-        if given < 2:
-            frame[members] = -1 if "scale" in part.freedoms else 1 + members[0]
-    return frame
+def station_stage(survey: Survey, earlier: StationResult | None = None) -> StationResult | None:
+    """Merge each station's sets and angles. An `earlier` result of the same rows may still hold."""
+    table = survey.observations
+    if not (survey.active & table.measuring(Measure.AT_STATION)).any():
+        return None
+    rows = np.flatnonzero(survey.active & survey.rows_of("network"))
+    stated, variance, correlation = stated_covariance(survey, rows), np.ones(len(table)), None
+    variance[rows] = stated.variance
+    if earlier and (variance == earlier.variance)[earlier.bundle >= 0].all():
+        return earlier
+    announce("stations")
+    if stated.correlation is not None:
+        spread = picks(rows, len(table))
+        correlation = (spread.T @ stated.correlation @ spread).tocsr()
+    covariance = Covariance(variance, correlation)
+    return adjust_stations(survey.project, table.value, covariance, survey.active)
+
+
+def after_stations(problem: Problem, stations: StationResult | None) -> Problem:
+    """The problem with the values that the station stage hands on.
+
+    They keep their original weights and orientation unknowns. That is their full covariance in
+    factored form, so the result is that of a joint adjustment.
+    """
+    rows = problem.rows
+    if stations is None or not stations.merged[rows].any():
+        return problem
+    bundle = np.where(stations.merged[rows], stations.bundle[rows], -1)
+    present = np.bincount(bundle[bundle >= 0], minlength=len(stations.bundle_redundancy)) > 0
+    handed_on = HandedOn(
+        observed=problem.observations.value,
+        bundle=bundle,
+        redundancy=int(stations.bundle_redundancy[present].sum()),
+        redundancy_numbers=stations.redundancy[rows],
+        weighted_variance=stations.weighted_variance[rows],
+        covariance_times=stations.adjusted_covariance.times,
+    )
+    adjusted = problem.observing(problem.observations.value + stations.residual[rows])
+    return replace(adjusted, handed_on=handed_on)

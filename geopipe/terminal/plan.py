@@ -42,7 +42,11 @@ def _stage(stage: dict[str, Any]) -> list[str]:
     defect = f" (datum defect {stage['defect']})" if stage.get("defect") else ""
     rows = {
         "why": stage.get("reason", ""),
+        "takes": ", ".join(
+            f"{what} from the {n} stage" for n, what in stage.get("takes", {}).items()
+        ),
         "observations": _by_kind(stage["observations"]),
+        "left out": counted(stage["left_out"], "observation") if stage.get("left_out") else "",
         "unknowns": _by_kind(stage.get("unknowns", {})) + defect,
         "redundancy": f"{stage['redundancy']:,}",
         "conditions" if stage["method"] == "conditions" else "figures": _by_kind(

@@ -2,14 +2,15 @@
 
 import numpy as np
 
+from geopipe.adjustment.outcome import Adjustment, Flag
 from geopipe.arrays import Floats
-from geopipe.project.units import HEIGHT, LENGTHS
-from geopipe.quality.fit import Fit
+from geopipe.model.axes import HEIGHT
+from geopipe.model.estimation.fit import Fit
+from geopipe.project.units import LENGTHS
 from geopipe.report.wording import worst
 from geopipe.results.tables.number_format import digits_of
 from geopipe.results.tables.observations import lead_rows
 from geopipe.results.tables.tabulation import Tables
-from geopipe.stages.outcome import Adjustment, Flag
 from geopipe.terminal.layout import columns, section, warning_lines
 from geopipe.wording import counted
 
@@ -28,6 +29,7 @@ def describe_results(adjustment: Adjustment, tables: Tables) -> str:
     if project.own and not len(project.observations):
         sizes = (counted(len(project.own.conditions), "own condition"),) * 2
     lines = [f"{project.name}: {', '.join(dict.fromkeys(sizes))}", "", *_fits(adjustment)]
+    lines += _control(adjustment)
     lines += section("Weakest points", _weakest(adjustment))
     lines += section("Largest residuals, against their own sigma", _largest(adjustment, tables))
     lines += section("Functions", _functions(tables))
@@ -72,6 +74,14 @@ def _fits(adjustment: Adjustment) -> list[str]:
         rows.append(row("total", "", adjustment.total))
     tested = ("", "") if adjustment.design else ("sigma0", f"global test at {100 * confidence:g} %")
     return columns([("stage", "method", "redundancy", *tested), *rows], "<<>><")
+
+
+def _control(adjustment: Adjustment) -> list[str]:
+    controls = [stage.control for stage in adjustment.stages.values() if stage.control]
+    if not controls or adjustment.design:
+        return []
+    worst = np.format_float_positional(max(each.residuals for each in controls), trim="-")
+    return [f"  Control: conditions and observation equations agree within {worst} sigma."]
 
 
 def _small(value: float, unit: str, sign: str = "") -> str:

@@ -6,8 +6,9 @@ import numpy as np
 from scipy.spatial import Delaunay
 
 from geopipe.approximate import approximate
+from geopipe.model.kinds import CODES
+from geopipe.model.observations import Observations
 from geopipe.project.data import Points
-from geopipe.project.observations import Kind, Observations
 
 GON = np.pi / 200
 
@@ -40,47 +41,51 @@ class Survey:
         start, end, offset = self._offsets(lines)
         zero = self.random.uniform(0, 2 * np.pi, len(self.truth))[start]
         reading = (np.arctan2(offset[:, 0], offset[:, 1]) - zero) % (2 * np.pi)
-        return self._add(Kind.DIRECTION, start, end, reading, 8e-6)
+        return self._add(CODES["direction"], start, end, reading, 8e-6)
 
     def angles(self, triples):
         station, back, target = np.reshape(triples, (-1, 3)).T
         first, second = (self.truth[end] - self.truth[station] for end in (back, target))
         angle = np.arctan2(second[:, 0], second[:, 1]) - np.arctan2(first[:, 0], first[:, 1])
-        return self._add(Kind.ANGLE, station, target, angle % (2 * np.pi), 8e-6, back=back)
+        return self._add(CODES["angle"], station, target, angle % (2 * np.pi), 8e-6, back=back)
 
     def azimuths(self, lines):
         start, end, offset = self._offsets(lines)
-        return self._add(Kind.AZIMUTH, start, end, np.arctan2(offset[:, 0], offset[:, 1]), 8e-6)
+        return self._add(CODES["azimuth"], start, end, np.arctan2(offset[:, 0], offset[:, 1]), 8e-6)
 
     def distances(self, lines):
         start, end, offset = self._offsets(lines)
-        return self._add(Kind.DISTANCE, start, end, np.hypot(offset[:, 0], offset[:, 1]), 0.002)
+        return self._add(CODES["distance"], start, end, np.hypot(offset[:, 0], offset[:, 1]), 0.002)
 
     def slopes(self, lines, instrument=0.0, target=0.0):
         start, end, offset = self._offsets(lines)
         length = np.linalg.norm(offset + np.array([0, 0, target - instrument]), axis=1)
         heights = {"instrument_height": instrument, "target_height": target}
-        return self._add(Kind.SLOPE_DISTANCE, start, end, length, 0.002, **heights)
+        return self._add(CODES["slope_distance"], start, end, length, 0.002, **heights)
 
     def zeniths(self, lines, instrument=0.0, target=0.0, curved=False, **columns):
         start, end, offset = self._offsets(lines)
         level = np.hypot(offset[:, 0], offset[:, 1])
         up = offset[:, 2] + target - instrument - curved * 0.87 * level**2 / (2 * 6.38e6)
         columns |= {"instrument_height": instrument, "target_height": target}
-        return self._add(Kind.ZENITH, start, end, np.arctan2(level, up), 8e-6, **columns)
+        return self._add(CODES["zenith"], start, end, np.arctan2(level, up), 8e-6, **columns)
 
     def levelling(self, lines):
         start, end, offset = self._offsets(lines)
-        return self._add(Kind.HEIGHT_DIFFERENCE, start, end, offset[:, 2], 0.002)
+        return self._add(CODES["height_difference"], start, end, offset[:, 2], 0.002)
 
     def vectors(self, lines, axes=(0, 1, 2)):
         start, end, offset = self._offsets(lines)
-        return [self._add(Kind.VECTOR, start, end, offset[:, a], 0.002, component=a) for a in axes]
+        return [
+            self._add(CODES["vector"], start, end, offset[:, a], 0.002, component=a) for a in axes
+        ]
 
     def coordinates(self, points):
         points = np.array(points)
         for axis in range(3):
-            self._add(Kind.COORDINATE, points, -1, self.truth[points, axis], 0.002, component=axis)
+            self._add(
+                CODES["coordinate"], points, -1, self.truth[points, axis], 0.002, component=axis
+            )
 
     def given(self, points):
         coordinates = np.full_like(self.truth, np.nan)

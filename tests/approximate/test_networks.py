@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from scipy.spatial import KDTree
 
 from geopipe.approximate import approximate
-from geopipe.project.observations import Kind
+from geopipe.model.kinds import CODES
 from tests.approximate.surveys import GON, Survey, both_ways, mesh, traverse
 
 KINDS = ["directions distances", "directions", "distances"]
@@ -114,7 +114,7 @@ def test_gama_files_with_their_new_points_blanked(gama_projects):
     mirrors = {"Benning82_Distance_fix", "Ghilani14_5_Distance_fix", "Wolf_3D_Distance_fix"}
     for path, project in gama_projects.items():
         points, rows = project.points, project.observations
-        second_face = rows.is_kind(Kind.ZENITH) & (rows.value > np.pi)
+        second_face = (rows.kind == CODES["zenith"]) & (rows.value > np.pi)
         rows = replace(rows, value=np.where(second_face, 2 * np.pi - rows.value, rows.value))
         dimension = project.settings.network.dimension
         listed = approximate(points, rows, dimension).coordinates

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from geopipe.errors import InputError
 from geopipe.importers import convert
 from geopipe.importers import load as load_gama
-from geopipe.project.observations import Kind
+from geopipe.model.kinds import CODES
 from tests.importers.files import (
     assert_same,
     covariance,
@@ -215,7 +215,7 @@ def test_habits_of_old_and_typed_files(tmp_path):
 
 def test_a_zenith_in_face_2_stands_as_read(read):
     rows = read(sights('z-angle to="C" val="306" stdev="1"')).observations
-    assert (rows.kind[0], rows.face[0]) == (Kind.ZENITH, 0)
+    assert (rows.kind[0], rows.face[0]) == (CODES["zenith"], 0)
     assert rows.value[0] == pytest.approx(306e4 * CC)
 
 

@@ -7,9 +7,9 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from geopipe.adjustment.attempts import adjust
 from geopipe.errors import AdjustmentError
 from geopipe.importers import load as load_gama
-from geopipe.stages.pipeline import adjust
 from tests.importers.files import (
     assert_same,
     disagreements,

@@ -5,9 +5,9 @@ import pytest
 from numpy.testing import assert_allclose
 
 import geopipe
+from geopipe.adjustment.attempts import adjust
 from geopipe.project.loading.load import load_project
 from geopipe.project.units import ANGLES
-from geopipe.stages.pipeline import adjust
 
 ARCSEC = ANGLES["arcsec"]
 # The seconds of Fuchsberg, Wargelitten and Galtgarben, and [vv].

@@ -2,9 +2,9 @@
 
 import pytest
 
+from geopipe.adjustment.attempts import adjust
 from geopipe.project.loading.load import load_project
 from geopipe.project.units import ANGLES
-from geopipe.stages.pipeline import adjust
 
 ARCSEC = ANGLES["arcsec"]
 # By angle and line: the seconds of the value, its weight, and the seconds of the adjusted angle.

@@ -7,10 +7,10 @@ from html.parser import HTMLParser
 
 import numpy as np
 
+from geopipe.adjustment.attempts import adjust
 from geopipe.project.loading.load import load_project
 from geopipe.report import render
 from geopipe.results.tables.tabulation import tabulate
-from geopipe.stages.pipeline import adjust
 
 IDS = ("A", "B", "C", "D", "E", "F")
 PLACES = np.array(

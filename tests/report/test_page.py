@@ -11,11 +11,11 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from geopipe.adjustment.attempts import adjust
 from geopipe.importers import READERS
 from geopipe.project.loading.load import load_project
 from geopipe.report import findings, network_map
 from geopipe.report.sections import coordinates, observations
-from geopipe.stages.pipeline import adjust
 from tests.report.pages import (
     BLUNDER_LINE,
     IDS,

@@ -8,6 +8,7 @@ from scipy import stats
 
 from geopipe.report import findings
 from geopipe.starters import starter
+from tests.fieldwork import Fieldwork, scattered
 from tests.report.pages import report, write_project, write_survey
 
 
@@ -169,8 +170,10 @@ def test_reductions_are_shown_for_each_observation(tmp_path):
         assert heading in page.html
 
 
-def test_one_group_transforms_nothing(projects):
-    heading = report(projects / "bauernfeind").tables["Misclosures"][0][0]
+def test_one_group_transforms_nothing(tmp_path):
+    work = Fieldwork(scattered(3, 1)).give("A", ["height"], fixed="height")
+    work.measure("height_difference", ["AB", "BC", "CA"])
+    heading = report(work.write(tmp_path)).tables["Misclosures"][0][0]
     assert "Misclosure w" in heading
     assert not {"Group", "Transformed"} & set(heading)
 

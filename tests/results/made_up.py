@@ -5,13 +5,14 @@ from functools import partial
 
 import numpy as np
 
+from geopipe.adjustment import outcome
+from geopipe.model.estimation.fit import Fit
+from geopipe.model.kinds import CODES, KINDS
+from geopipe.model.observations import Observations
 from geopipe.planning.listing import ConditionList, GroupList
 from geopipe.project.data import Block, Function, Points, Project
-from geopipe.project.observations import Kind, Observations
-from geopipe.quality.fit import Fit
 from geopipe.results.storage.folder import write_results
 from geopipe.results.tables.tabulation import tabulate
-from geopipe.stages import outcome
 
 GON = np.pi / 200
 NAN = np.nan
@@ -19,7 +20,14 @@ NAN = np.nan
 
 def project(ids=("A", "B", "C", "D"), **changes):
     """A and B are fixed, C is new, and D is not determined."""
-    kinds = [Kind.DIRECTION, Kind.DIRECTION, Kind.DISTANCE, Kind.VECTOR, Kind.VECTOR, Kind.ANGLE]
+    kinds = [
+        CODES["direction"],
+        CODES["direction"],
+        CODES["distance"],
+        CODES["vector"],
+        CODES["vector"],
+        CODES["angle"],
+    ]
     observations = Observations.of(
         kinds,
         [0, 0, 0, 1, 1, 1],
@@ -39,7 +47,7 @@ def project(ids=("A", "B", "C", "D"), **changes):
         "Made up",
         points,
         observations,
-        tuple(Block(kind.label, kind) for kind in dict.fromkeys(kinds)),
+        tuple(Block(KINDS[kind].name, KINDS[kind]) for kind in dict.fromkeys(kinds)),
         ("project.yaml", "rows.csv"),
         exclusions=("wrong target",),
         functions=(Function("bearing", "azimuth", (0, 2), tolerance=0.002 * GON),),

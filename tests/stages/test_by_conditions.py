@@ -11,22 +11,23 @@ from hypothesis import Phase, assume, given, settings
 from hypothesis import strategies as st
 from scipy import sparse
 
+from geopipe.adjustment.attempts import adjust
 from geopipe.errors import AdjustmentError
-from geopipe.network.covariance import Covariance
+from geopipe.model.covariance import Covariance
+from geopipe.model.kinds import CODES, KINDS
 from geopipe.planning.conditions import derive_conditions
 from geopipe.project.loading.load import load_project
-from geopipe.project.observations import Kind
-from geopipe.stages.by_conditions import adjust_by_conditions, plan_conditions
-from geopipe.stages.pipeline import adjust
+from geopipe.stages.by_conditions import FunctionVariance, correct
 from tests.planning.conditions.models import (
     FLAVOURS,
     Builder,
     agreeing,
     dense_fit,
+    grouped,
     kinds,
     random_model,
+    redundancy_of,
     singular_values,
-    task_of,
 )
 from tests.synthetic import synthetic
 
@@ -38,7 +39,7 @@ def is_sound(model):
     except AssertionError:
         return False
     values = singular_values(model)
-    return not ((values > 1e-13) & (values < 1e-4)).any() and task_of(model).redundancy > 0
+    return not ((values > 1e-13) & (values < 1e-4)).any() and redundancy_of(model) > 0
 
 
 @pytest.mark.parametrize("flavour", FLAVOURS)
@@ -57,18 +58,18 @@ def test_both_methods_agree_on_random_networks(
     model = random_model(flavour, count + 8 * holes, seed, control, missing, holes)
     assume(is_sound(model))
     solution = agreeing(model, group_size)
-    assert group_size is None or solution.groups.size.max() <= group_size
-    assert solution.groups.vtpv.sum() == pytest.approx(solution.vtpv)
+    assert group_size is None or solution.sizes.max() <= group_size
+    found, weights = solution.found, model.covariance.weights
+    assert solution.shares.sum() == pytest.approx(found.residuals @ (weights @ found.residuals))
     # Iwanow's (14)
-    weights = model.covariance.weights
-    parts = [part @ (weights @ part) for part in (solution.primary, solution.secondary)]
-    assert sum(parts) == pytest.approx(solution.vtpv)
+    parts = [part @ (weights @ part) for part in (found.primary, found.secondary)]
+    assert sum(parts) == pytest.approx(solution.shares.sum())
 
 
 @pytest.mark.parametrize("limit", ["selection._FEW", "completion._MOST"])
 def test_many_missing_conditions_are_found_nearby(limit, monkeypatch):
     """Lowered limits send a small network the ways of a large one: point by point, or in rounds."""
-    monkeypatch.setattr(f"geopipe.planning.conditions.{limit}", 8)
+    monkeypatch.setattr(f"geopipe.planning.conditions.independence.{limit}", 8)
     solution = agreeing(random_model("one way", 100, seed=1))
     (algebraic,) = [part for part in solution.conditions if part.kind == "algebraic"]
     assert len(algebraic) > 16
@@ -78,14 +79,14 @@ def test_many_missing_conditions_are_found_nearby(limit, monkeypatch):
 def test_correlated_observations_are_corrected_even_outside_all_conditions():
     net = Builder([(0, 0), (50, 900), (1100, 1000), (950, -100), (-400, 300)], [0, 1])
     net.sets_along([*permutations(range(4), 2), (0, 4)])
-    net.between(Kind.DISTANCE, [(0, 4), (1, 2)])
+    net.between(CODES["distance"], [(0, 4), (1, 2)])
     model = net.model()
     count = len(model.rows)
     correlation = sparse.csr_array(
         0.6 ** np.abs(np.subtract.outer(*[np.arange(count)] * 2)) - np.eye(count)
     )
     model = replace(model, covariance=Covariance(model.covariance.variance, correlation))
-    assert abs(agreeing(model).residuals[-2]) > 1e-5
+    assert abs(agreeing(model).found.residuals[-2]) > 1e-5
 
 
 def test_points_in_exact_lines():
@@ -96,7 +97,7 @@ def test_points_in_exact_lines():
         for pair in combinations(range(12), 2)
         if np.hypot(*np.subtract(*[grid[end] for end in pair])) <= 600
     ]
-    net.between(Kind.DISTANCE, near)
+    net.between(CODES["distance"], near)
     agreeing(net.model(roughness=0))
 
 
@@ -108,24 +109,22 @@ def test_weights_of_functions_equal_those_by_parameters(flavour):
     cofactors = np.linalg.inv(design.T @ model.covariance.weights @ design)
     gradients = sparse.random_array((5, model.size), density=0.1, rng=1, format="csr")
     expected = np.diag(gradients @ cofactors @ gradients.T)
-    assert agreeing(model).variance_of(gradients) == pytest.approx(expected, rel=1e-6)
+    functions = FunctionVariance(model, sparse.csr_array(design), agreeing(model).found)
+    assert functions.of(gradients) == pytest.approx(expected, rel=1e-6)
 
 
 def test_named_figures_need_no_coordinates():
-    def refuse(values, state):
-        raise AssertionError("the residuals must come from the correlates alone")
-
     model = random_model("triangulation", 30, seed=1)
-    task = replace(task_of(model), fit_state=refuse)
-    solution = adjust_by_conditions(task, plan_conditions(task))
-    np.testing.assert_allclose(solution.residuals, agreeing(model).residuals)
+    rough = model.start + model.unknown * np.random.default_rng(0).normal(0, 0.5, len(model.start))
+    found = correct(model, grouped(model), rough, 30)
+    np.testing.assert_allclose(found.residuals, agreeing(model).found.residuals, atol=1e-12)
 
 
 @pytest.mark.parametrize("surplus", [-1, 1])
 def test_a_wrong_count_of_conditions_is_refused(surplus):
-    task = task_of(random_model("mixed", 16, seed=1, control=0))
+    model = random_model("mixed", 16, seed=1, control=0)
     with pytest.raises(AdjustmentError, match="method: parameters"):
-        plan_conditions(replace(task, redundancy=task.redundancy + surplus))
+        derive_conditions(model, redundancy_of(model) + surplus)
 
 
 def test_a_station_with_too_many_checked_sights_is_refused():
@@ -133,16 +132,16 @@ def test_a_station_with_too_many_checked_sights_is_refused():
     net = Builder(np.random.default_rng(0).uniform(-300, 300, (count, 2)), [0, 1])
     for station in (0, 1):
         net.directions(station, [target for target in range(count) if target != station])
-    net.between(Kind.DISTANCE, [(0, target) for target in range(2, count)])
+    net.between(CODES["distance"], [(0, target) for target in range(2, count)])
     model = net.model()
     with pytest.raises(AdjustmentError, match="share one observation"):
-        derive_conditions(model, np.zeros(len(model.rows), dtype=bool), count - 2)
+        derive_conditions(model, count - 2)
 
 
 def test_an_unsettled_iteration_is_refused():
-    task = replace(task_of(random_model("mixed", 16, seed=1)), max_iterations=1)
+    model = random_model("mixed", 16, seed=1)
     with pytest.raises(AdjustmentError, match="not settled"):
-        adjust_by_conditions(task, plan_conditions(task))
+        correct(model, grouped(model), model.start, 1)
 
 
 def by_both_methods(path):
@@ -159,6 +158,9 @@ def by_both_methods(path):
         ours.points.coordinates, theirs.points.coordinates, rtol=0, atol=1e-5
     )
     assert ours.total.vtpv == pytest.approx(theirs.total.vtpv, rel=1e-6)
+    for name in "redundancy", "w":
+        found = (getattr(each.observations, name) for each in (ours, theirs))
+        np.testing.assert_allclose(*found, atol=1e-4)
     assert sum(map(len, ours.conditions)) == theirs.total.redundancy
     return ours, theirs
 
@@ -241,13 +243,13 @@ def write_with_repeats(model, folder, seed):
     again = np.flatnonzero(random.random(len(table)) < 1 / 3)
     for number, rows in enumerate([np.arange(len(table)), again]):
         for row in rows:
-            kind, value = Kind(table.kind[row]), table.value[row]
+            kind, value = table.kind[row], table.value[row]
             value += number * random.normal(0, np.sqrt(model.covariance.variance[row]))
             entry = {"from": f"P{table.station[row]}", "to": f"P{table.target[row]}"}
-            entry["value"] = float(value if kind == Kind.DISTANCE else np.degrees(value) % 360)
-            if kind == Kind.ANGLE:
+            entry["value"] = float(value if kind == CODES["distance"] else np.degrees(value) % 360)
+            if kind == CODES["angle"]:
                 entry["back"] = f"P{table.back[row]}"
-            blocks.setdefault((kind.label, number), []).append(entry)
+            blocks.setdefault((KINDS[kind].name, number), []).append(entry)
     observations = [{"kind": kind, "sigma": 3, "rows": rows} for (kind, _), rows in blocks.items()]
     document = {"geopipe": 1, "name": "Repeats", "units": {"angle": "deg"}, "points": points}
     (folder / "project.yaml").write_text(json.dumps(document | {"observations": observations}))

@@ -8,7 +8,8 @@ from geopipe.approximate.majority import factions, majority
 from geopipe.arrays import Floats, Ints, Mask, distinct, label_rows
 from geopipe.arrays.matrices import parts_of
 from geopipe.arrays.ragged import best_of, spans, starts_of
-from geopipe.project.observations import Kind, Observations
+from geopipe.model.kinds import Measure
+from geopipe.model.observations import Observations
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,8 +55,8 @@ def _readings(
 
     An angle is a set of two. An azimuth counts at both of its ends.
     """
-    direction = np.flatnonzero(rows.kind == Kind.DIRECTION)
-    angle = np.flatnonzero(rows.kind == Kind.ANGLE)
+    direction = np.flatnonzero(rows.measuring(Measure.DIRECTION))
+    angle = np.flatnonzero(rows.measuring(Measure.ANGLE))
     sets, first = label_rows(rows.set[direction], rows.block[direction], rows.station[direction])
     pairs = len(first) + np.arange(len(angle))
     start, end, bearing = azimuths

@@ -8,9 +8,10 @@ import numpy as np
 from geopipe.approximate.evidence.plane_lines import Lengths
 from geopipe.approximate.majority import majority
 from geopipe.arrays import Floats, Ints, Mask, firsts, look_up
+from geopipe.model.axes import EAST, HEIGHT, NORTH
+from geopipe.model.kinds import Measure
+from geopipe.model.observations import Observations
 from geopipe.project.format.settings import STANDARD_REFRACTION
-from geopipe.project.observations import Kind, Observations
-from geopipe.project.units import EAST, HEIGHT, NORTH
 
 _EARTH_RADIUS = 6_380_000.0
 _FLATTEST = 0.01  # radians; a flatter sight says too little about its length
@@ -30,8 +31,8 @@ class Sights:
     count: int  # of points
     dimension: int
 
-    def of(self, kind: Kind) -> Ints:
-        return np.flatnonzero(self.rows.kind == kind)
+    def of(self, measure: Measure) -> Ints:
+        return np.flatnonzero(self.rows.measuring(measure))
 
     def key(self, rows: Ints, reverse: bool = False) -> Ints:
         start, end = self.rows.station[rows], self.rows.target[rows]
@@ -45,7 +46,7 @@ class Sights:
     @cached_property
     def vectors(self) -> tuple[Ints, Ints, Floats, Floats]:
         """Start, end, bearing and length of the vectors that have both plane components."""
-        rows, vector = self.rows, self.of(Kind.VECTOR)
+        rows, vector = self.rows, self.of(Measure.VECTOR)
         east, north = (vector[rows.component[vector] == axis] for axis in (EAST, NORTH))
         east, north = (r[np.argsort(self.key(r), kind="stable")] for r in (east, north))
         keys = self.key(east)
@@ -58,7 +59,7 @@ class Sights:
         return rows.station[east], rows.target[east], np.angle(offset), np.abs(offset)
 
     def azimuths(self) -> tuple[Ints, Ints, Floats]:
-        rows, azimuth = self.rows, self.of(Kind.AZIMUTH)
+        rows, azimuth = self.rows, self.of(Measure.AZIMUTH)
         start, end, bearing, _ = self.vectors
         return (
             np.concatenate([rows.station[azimuth], start]),
@@ -69,7 +70,7 @@ class Sights:
     @cached_property
     def _levelled_slopes(self) -> Floats:
         """The horizontal length of each slope distance whose line has a zenith distance."""
-        slope, zenith, value = self.of(Kind.SLOPE_DISTANCE), self.of(Kind.ZENITH), self.rows.value
+        slope, zenith, value = self.of(Measure.SLOPE), self.of(Measure.ZENITH), self.rows.value
         if not len(zenith):
             return np.full(len(slope), np.nan)
         zenith = zenith[np.lexsort((value[zenith], self.key(zenith)))]
@@ -100,7 +101,7 @@ class Sights:
             difference = heights[end] - heights[start] + self.lift(some)
             return np.where(part[start] == part[end], difference, np.nan)
 
-        distance, slope = self.of(Kind.DISTANCE), self.of(Kind.SLOPE_DISTANCE)
+        distance, slope = self.of(Measure.LENGTH), self.of(Measure.SLOPE)
         square = rows.value[slope] ** 2 - rise(slope) ** 2
         level = np.sqrt(np.where(square > 0, square, np.nan))
         level = np.where(np.isnan(self._levelled_slopes), level, self._levelled_slopes)
@@ -126,7 +127,7 @@ class Sights:
 
     def _bare_zeniths(self) -> Ints:
         """In a 3D network, the steep zenith distances of lines whose length is not measured."""
-        zenith = self.of(Kind.ZENITH)
+        zenith = self.of(Measure.ZENITH)
         if self.dimension != 3:
             return zenith[:0]
         steep = np.abs(np.cos(self.rows.value[zenith])) > _FLATTEST
@@ -148,8 +149,8 @@ class Sights:
 
     @cached_property
     def _measured_lines(self) -> tuple[Ints, Floats]:
-        distance = self.of(Kind.DISTANCE)
-        lines = np.concatenate([distance, self.of(Kind.SLOPE_DISTANCE)])
+        distance = self.of(Measure.LENGTH)
+        lines = np.concatenate([distance, self.of(Measure.SLOPE)])
         value = np.concatenate([self.rows.value[distance], self._levelled_slopes])
         lines, value = lines[value > 0], value[value > 0]
         key = np.minimum(self.key(lines), self.key(lines, reverse=True))
@@ -158,10 +159,8 @@ class Sights:
 
     def rises(self, positions: Floats) -> Rises:
         """The height differences from levelling, vectors, and zenith distances with a length."""
-        rows, zenith, vector = self.rows, self.of(Kind.ZENITH), self.of(Kind.VECTOR)
-        direct = np.concatenate(
-            [self.of(Kind.HEIGHT_DIFFERENCE), vector[rows.component[vector] == HEIGHT]]
-        )
+        rows, zenith, vector = self.rows, self.of(Measure.ZENITH), self.of(Measure.VECTOR)
+        direct = np.concatenate([self.of(Measure.RISE), vector[rows.component[vector] == HEIGHT]])
         length = rows.distance[zenith]
         if len(zenith):
             apart = np.abs(positions[rows.target[zenith]] - positions[rows.station[zenith]])

@@ -11,7 +11,7 @@ from geopipe.approximate.rigid_bodies.bodies import TRUE_FRAME
 from geopipe.approximate.single_points.loci import orientations
 from geopipe.arrays import Floats, Ints, Mask, wrap
 from geopipe.arrays.ragged import successors
-from geopipe.project.observations import Kind
+from geopipe.model.kinds import Measure
 
 _SLOPE, _ZENITH, _LEVEL, _BEARING, _ANGLE = range(5)
 _MOST_ROWS = 16
@@ -63,9 +63,9 @@ def _rows(
         found.append((place[point], np.full(len(point), kind), first, second, value))
 
     for kind, code in (
-        (Kind.SLOPE_DISTANCE, _SLOPE),
-        (Kind.ZENITH, _ZENITH),
-        (Kind.DISTANCE, _LEVEL),
+        (Measure.SLOPE, _SLOPE),
+        (Measure.ZENITH, _ZENITH),
+        (Measure.LENGTH, _LEVEL),
     ):
         for near, far, sign in ((rows.target, rows.station, 1), (rows.station, rows.target, -1)):
             some = sights.of(kind)

@@ -13,7 +13,8 @@ from geopipe.approximate.evidence.slope_sights import Sights
 from geopipe.approximate.majority import AGREEMENT
 from geopipe.approximate.space.spatial_sections import spatial_sections
 from geopipe.arrays import Floats, Ints, Mask, medians
-from geopipe.project.observations import Kind, Observations
+from geopipe.model.kinds import Measure
+from geopipe.model.observations import Observations
 
 _NEIGHBOURS = 8  # among which a point's tetrahedron is sought
 _THINNEST = 0.02  # the least thickness of a figure, over its extent, that tells up from down
@@ -27,7 +28,7 @@ class Solid:
 
 def solids(sights: Sights, lacking: Mask) -> list[Solid]:
     """The rigid parts of the network that contain lacking points, each grown from a tetrahedron."""
-    rows = sights.rows.take(sights.of(Kind.SLOPE_DISTANCE))
+    rows = sights.rows.take(sights.of(Measure.SLOPE))
     level = np.zeros(len(rows))  # which way is up is not known yet
     slopes = replace(sights, rows=replace(rows, instrument_height=level, target_height=level))
     every = np.arange(len(rows))

@@ -5,10 +5,10 @@ from pathlib import Path
 from typing import Any
 
 from geopipe.importers.draft import TABLE_NAMES, Draft, line_list
+from geopipe.importers.gama.network import Survey
 from geopipe.importers.gama.plumb_lines import has_plumb_lines, reduce_to_one_vertical
 from geopipe.importers.gama.reader import read_survey
 from geopipe.importers.gama.roles import Roles
-from geopipe.importers.gama.survey import Survey
 from geopipe.importers.gama.tables import ObservationTables, point_rows
 from geopipe.importers.markup import is_xml
 from geopipe.project.data import FORMAT_VERSION

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 
 from geopipe.importers.draft import number
-from geopipe.importers.gama.survey import ANGULAR_KINDS, Cluster, Observation, Survey
+from geopipe.importers.gama.network import ANGULAR_KINDS, Cluster, Observation, Survey
 from geopipe.importers.gama.values import Attributes, BadValue, plain_number
 from geopipe.wording import counted
 

@@ -14,11 +14,11 @@ from statistics import fmean
 import numpy as np
 
 from geopipe.importers.draft import number, sexagesimal
+from geopipe.importers.gama.network import Observation, Survey
 from geopipe.importers.gama.roles import Roles
-from geopipe.importers.gama.survey import Observation, Survey
 from geopipe.importers.gama.values import gon
+from geopipe.model.kinds import Measure
 from geopipe.project.data import Project
-from geopipe.project.observations import Kind
 
 _MAJOR_AXIS, _ECCENTRICITY_SQUARED = 6378137.0, 0.00669438  # any other would change γ by 0.01 %
 _GON = math.pi / 200
@@ -67,7 +67,7 @@ def _places(project: Project) -> dict[str, complex]:
     from geopipe.approximate import approximate
 
     rows = project.observations.take(np.flatnonzero(project.observations.exclude < 0))
-    in_face_2 = (rows.kind == Kind.ZENITH) & (rows.value > math.pi)
+    in_face_2 = rows.measuring(Measure.ZENITH) & (rows.value > math.pi)
     rows = replace(rows, value=np.where(in_face_2, 2 * math.pi - rows.value, rows.value))
     coordinates = approximate(project.points, rows, 3).coordinates
     positions = (coordinates[:, 0] + 1j * coordinates[:, 1]).tolist()

@@ -6,7 +6,7 @@ from collections.abc import Callable
 from geopipe.errors import Fault, InputError
 from geopipe.importers import markup
 from geopipe.importers.gama.clusters import ELEMENTS, ClusterReader, Defaults
-from geopipe.importers.gama.survey import Point, Role, Survey
+from geopipe.importers.gama.network import Point, Role, Survey
 from geopipe.importers.gama.values import Attributes, BadValue, gon
 
 ROOTS = ("gama-local", "gama-xml")

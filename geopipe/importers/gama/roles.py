@@ -4,7 +4,7 @@ from collections import defaultdict
 from dataclasses import replace
 
 from geopipe.importers.draft import line_list, listed
-from geopipe.importers.gama.survey import Cluster, Observation, Point, Survey
+from geopipe.importers.gama.network import Cluster, Observation, Point, Survey
 from geopipe.wording import counted
 
 _LONE_TARGET = "its set has only one target"

@@ -6,7 +6,7 @@ from collections.abc import Iterator, Mapping
 from itertools import combinations
 
 from geopipe.importers.draft import TABLE_NAMES, Rows, number, sexagesimal
-from geopipe.importers.gama.survey import ANGULAR_KINDS, Cluster, Observation, Point, Survey
+from geopipe.importers.gama.network import ANGULAR_KINDS, Cluster, Observation, Point, Survey
 from geopipe.importers.gama.values import gon
 
 _ARCSEC_PER_CC = 0.324

@@ -5,7 +5,18 @@ independent by construction. Among the others, `independence` chooses and adds w
 """
 
 from geopipe.planning.conditions.cost import estimate_flops
-from geopipe.planning.conditions.derivation import ConditionSet, derive_conditions
-from geopipe.planning.conditions.misclosures import list_misclosures
+from geopipe.planning.conditions.derivation import (
+    ConditionSet,
+    derive_conditions,
+    unsupported_unknowns,
+)
+from geopipe.planning.conditions.misclosures import list_conditions, list_misclosures
 
-__all__ = ["ConditionSet", "derive_conditions", "estimate_flops", "list_misclosures"]
+__all__ = [
+    "ConditionSet",
+    "derive_conditions",
+    "estimate_flops",
+    "list_conditions",
+    "list_misclosures",
+    "unsupported_unknowns",
+]

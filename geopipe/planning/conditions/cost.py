@@ -4,7 +4,7 @@ import numpy as np
 
 from geopipe.arrays import Sparse
 from geopipe.errors import AdjustmentError
-from geopipe.network.model import Model
+from geopipe.model.problem import Problem
 
 # Fitted to trees of groups on networks that cover an area: leaves, and the separators above them.
 _LEAF_WORK = 5e3
@@ -15,9 +15,9 @@ _FACTORISATIONS = 3
 _MOST_COUPLED = 6000  # conditions; their dense block has 36 million entries
 
 
-def estimate_flops(model: Model, redundancy: int) -> float:
+def estimate_flops(problem: Problem, redundancy: int) -> float:
     """Operations to factor the normal equations of the conditions, without deriving them."""
-    work, times = (_LOOP_WORK, 1) if model.linear else (_FIGURE_WORK, _FACTORISATIONS)
+    work, times = (_LOOP_WORK, 1) if problem.linear else (_FIGURE_WORK, _FACTORISATIONS)
     in_groups = times * (_LEAF_WORK * redundancy + work * redundancy**1.5)
     return float(min(2 / 3 * redundancy**3, in_groups))
 

@@ -1,4 +1,4 @@
-"""Derives a complete and independent set of conditions from a model."""
+"""Derives a complete and independent set of conditions from a problem."""
 
 from dataclasses import dataclass
 
@@ -8,7 +8,8 @@ from scipy import sparse
 from geopipe.arrays import Floats, Mask, Sparse
 from geopipe.arrays.matrices import stacked
 from geopipe.errors import AdjustmentError
-from geopipe.network.model import Model
+from geopipe.model.problem import Problem
+from geopipe.model.unknowns import BEARING, ORIENTATION, REFRACTION
 from geopipe.planning.conditions.cost import refuse_dense
 from geopipe.planning.conditions.figures.batch import Figures, evaluate
 from geopipe.planning.conditions.figures.families import linear_figures, nonlinear_figures
@@ -33,46 +34,61 @@ class ConditionSet:
     @property
     def linear(self) -> Mask:
         named = [np.full(len(batch), batch.linear) for batch in self.named]
-        return np.concatenate([*named, np.full(len(self.algebraic), self.plane.model.linear)])
+        return np.concatenate([*named, np.full(len(self.algebraic), self.plane.problem.linear)])
 
-    def linearise(self, values: Floats, state: Floats) -> tuple[Sparse, Floats]:
-        """Coefficients and misclosures at these values. `state` must nearly fit the values."""
+    def linearise(self, problem: Problem, values: Floats, state: Floats) -> tuple[Sparse, Floats]:
+        """Coefficients and misclosures at these values. `state` must nearly fit the values.
+
+        The problem may be that of a later round than the one the conditions were derived from.
+        """
         named = evaluate(self.named, values)
-        coefficients, misclosures = named.slope, named.value
-        if len(self.algebraic):
-            rows, closures = self.algebraic_at(values, state)
-            coefficients = stacked([coefficients, rows], len(values))
-            misclosures = np.append(misclosures, closures)
-        return sparse.csr_array(coefficients.multiply(self.pattern)), misclosures
+        exact, misclosures, adapted = named.slope, named.value, self.algebraic
+        if problem.linear and len(problem.unknowns) > 1:
+            # The factors that cancel refraction depend on the lengths, which each round changes.
+            every = stacked([exact, adapted.coefficients], len(values))
+            exact, misclosures, adapted = (
+                exact[:0],
+                misclosures[:0],
+                Algebraic(every, adapted.scale),
+            )
+        coefficients = exact
+        if len(adapted):
+            design, misfit = problem.observing(values).linearise(state)
+            constant = problem.linear and len(problem.unknowns) == 1
+            rows = adapted.coefficients if constant else adapted.at(design)
+            coefficients = stacked([exact, rows], len(values))
+            misclosures = np.append(misclosures, -(rows @ misfit))
+        return sparse.csr_array(coefficients.multiply(self.pattern)).sorted_indices(), misclosures
 
-    def algebraic_at(self, values: Floats, state: Floats) -> tuple[Sparse, Floats]:
-        model = self.plane.model
-        design, misfit = model.observing(values).linearise(state)
-        rows = self.algebraic.coefficients if model.linear else self.algebraic.at(design)
-        return rows, -(rows @ misfit)
+
+def unsupported_unknowns(problem: Problem) -> list[str]:
+    """The families that the named figures do not eliminate."""
+    eliminated = (REFRACTION,) if problem.linear else (ORIENTATION, BEARING)
+    return [family.name for family in problem.unknowns[1:] if family.name not in eliminated]
 
 
-def computed_values(model: Model, state: Floats) -> Floats:
+def computed_values(problem: Problem, state: Floats) -> Floats:
     """The values that the observations would have if the state were true."""
-    return model.observing(np.zeros(len(model.rows))).misfit(state)
+    return problem.observing(np.zeros(len(problem.rows))).misfit(state)
 
 
-def derive_conditions(model: Model, merged: Mask, redundancy: int) -> ConditionSet:
-    plane = Plane(model, _general_position(model))
-    sweep, fitting = Sweep(plane), computed_values(model, plane.state)
+def derive_conditions(problem: Problem, redundancy: int) -> ConditionSet:
+    merged = problem.merged
+    plane = Plane(problem, _general_position(problem))
+    sweep, fitting = Sweep(plane), computed_values(problem, plane.state)
     linear = linear_figures(plane, merged, complete=True)
     named = [batch for batch in linear if not batch.at_station]
-    algebraic = sparse.csr_array((0, len(model.rows)))
+    algebraic = sparse.csr_array((0, len(problem.rows)))
     missing = redundancy - sum(map(len, named))
     if missing > 0:
         chosen, algebraic = select(sweep, merged, named, nonlinear_figures(plane), fitting, missing)
         named += chosen
-    pattern = stacked([evaluate(named, fitting).slope, algebraic], len(model.rows))
+    pattern = stacked([evaluate(named, fitting).slope, algebraic], len(problem.rows))
     pattern.eliminate_zeros()
     pattern.data[:] = 1
     if pattern.shape[0] != redundancy:
         raise AdjustmentError(
-            f"The {model.stage} stage has {pattern.shape[0]} independent conditions but"
+            f"The {problem.stage} stage has {pattern.shape[0]} independent conditions but"
             f" {redundancy} redundant observations. Use `method: parameters`."
         )
     refuse_dense(pattern)
@@ -80,19 +96,19 @@ def derive_conditions(model: Model, merged: Mask, redundancy: int) -> ConditionS
     return ConditionSet(plane, at_stations, named, Algebraic(algebraic, sweep.scale), pattern)
 
 
-def _general_position(model: Model) -> Floats:
+def _general_position(problem: Problem) -> Floats:
     """The approximations, moved a little so that no points line up by accident.
 
     Three points in an exact line have a relation among their distances that holds nowhere else.
     """
-    if model.linear:
-        return model.start
-    plane = Plane(model, model.start)
+    if problem.linear:
+        return problem.start
+    plane = Plane(problem, problem.start)
     lines = plane.observed_lines
-    shortest = np.full(model.point_count, np.inf)
+    shortest = np.full(problem.point_count, np.inf)
     for end in (lines.tail, lines.head):
         np.minimum.at(shortest, end, plane.distance(lines.tail, lines.head))
     reach = np.where(np.isfinite(shortest), shortest, 0).repeat(3) * _JITTER
-    shift = np.zeros(len(model.start))
+    shift = np.zeros(len(problem.start))
     shift[: len(reach)] = reach * np.random.default_rng(0).uniform(-1, 1, len(reach))
-    return model.start + shift * model.unknown
+    return problem.start + shift * problem.unknown

@@ -8,13 +8,15 @@ from scipy import special
 
 from geopipe.arrays import Floats, Ints, Mask, Sparse, distinct
 from geopipe.arrays.ragged import owners
-from geopipe.network.model import Model
-from geopipe.planning.conditions.derivation import computed_values
+from geopipe.model.estimation.fit import sidak_level
+from geopipe.model.problem import Problem
+from geopipe.planning.conditions.derivation import ConditionSet
 from geopipe.planning.conditions.figures.batch import Figures, PointLists, evaluate
 from geopipe.planning.conditions.figures.families import linear_figures, nonlinear_figures
+from geopipe.planning.conditions.quantities.differences import points_of_rows
+from geopipe.planning.conditions.quantities.dual_numbers import Dual
 from geopipe.planning.conditions.quantities.lines import Plane
 from geopipe.planning.listing import ConditionList
-from geopipe.quality.outliers import sidak_level
 
 CovarianceOf = Callable[[Ints], Sparse]
 
@@ -33,55 +35,73 @@ class Closures:
 
 
 def list_misclosures(
-    model: Model,
-    observed: Floats,
-    confidence: float,
-    merged: Mask,
-    adjusted_covariance: CovarianceOf | None = None,
+    problem: Problem, merged: Mask, geometry: Floats, confidence: float
 ) -> tuple[ConditionList, ...]:
     """The misclosures of the named figures, which need be neither independent nor complete.
 
-    A station's own conditions take the `observed` values. The others take the model's values if
-    their covariance after the station stage is given, and else the observed ones too.
+    The figures are chosen by the state `geometry`. A station's own take the values as observed,
+    and the others those that the station stage hands on.
     """
-    plane = Plane(model, model.start)
+    plane = Plane(problem, geometry)
     batches = [*linear_figures(plane, merged, complete=False), *nonlinear_figures(plane)]
     network = [_one_pole(batch) for batch in batches if not (batch.at_station or batch.reserve)]
-    values, covariance = observed, plain_covariance(model)
-    if adjusted_covariance is not None and merged.any() and _stations_are_small(plane, merged):
-        values, covariance = model.observations.value, adjusted_covariance
-    closures = station_closures(model, [batch for batch in batches if batch.at_station], observed)
-    return listed(
-        [*closures, *closures_of(model, model.stage, network, values, covariance)], confidence
+    values, covariance = problem.observed, _as_observed(problem)
+    if problem.handed_on and _stations_are_small(plane, merged):
+        values, covariance = problem.observations.value, problem.covariance_among
+    closures = _closures_of(problem.stage, network, evaluate(network, values), covariance)
+    at_stations = _station_closures(problem, [batch for batch in batches if batch.at_station])
+    return _listed([*at_stations, *closures], confidence)
+
+
+def list_conditions(
+    problem: Problem,
+    equations: ConditionSet,
+    group_of: Ints,
+    confidence: float,
+    state: Floats | None = None,
+    transformed: Floats | None = None,
+) -> tuple[ConditionList, ...]:
+    """The misclosures of a complete set. Algebraic ones are exact only at the adjusted `state`."""
+    at = problem.start if state is None else state
+    coefficients, misclosures = equations.linearise(problem, problem.observations.value, at)
+    found, named = Dual(misclosures, coefficients), len(group_of) - len(equations.algebraic)
+    covariance, place = problem.covariance_among, np.arange(named, len(group_of))
+    closures = _closures_of(
+        problem.stage, equations.named, found[np.arange(named)], covariance, True
     )
+    # An algebraic condition has no natural unit, so its misclosure is given in its own sigmas.
+    sigma = np.maximum(_sigmas(coefficients[place], covariance), 1e-300)
+    points, ratio = points_of_rows(problem, coefficients[place]), misclosures[place] / sigma
+    algebraic = Closures(problem.stage, "algebraic", "number", points, ratio, sigma**0, place)
+    if transformed is not None:
+        transformed = transformed / np.append(np.ones(named), sigma)
+    at_stations = _station_closures(problem, equations.at_stations)
+    return _listed([*at_stations, *closures, algebraic], confidence, group_of, transformed)
 
 
 def _stations_are_small(plane: Plane, merged: Mask) -> bool:
     """Whether the dense covariances of the adjusted stations are small enough to compute."""
-    sights = plane.lines.degree[distinct(plane.model.observations.station[merged])]
+    sights = plane.lines.degree[distinct(plane.problem.observations.station[merged])]
     return bool((sights.astype(float) ** 2).sum() <= 100 * len(merged) + 1e6)
 
 
-def plain_covariance(model: Model) -> CovarianceOf:
-    return lambda rows: model.covariance.take(rows).matrix
+def _as_observed(problem: Problem) -> CovarianceOf:
+    return lambda rows: problem.covariance.take(rows).matrix
 
 
-def station_closures(model: Model, batches: list[Figures], observed: Floats) -> list[Closures]:
-    return closures_of(model, "station", batches, observed, plain_covariance(model))
+def _station_closures(problem: Problem, batches: list[Figures]) -> list[Closures]:
+    found = evaluate(batches, problem.observed)
+    return _closures_of("station", batches, found, _as_observed(problem))
 
 
-def closures_of(
-    model: Model,
+def _closures_of(
     stage: str,
     batches: list[Figures],
-    values: Floats,
+    found: Dual,
     covariance: CovarianceOf,
     numbered: bool = False,
 ) -> list[Closures]:
-    planned = np.isnan(values).any()
-    found = evaluate(batches, computed_values(model, model.start) if planned else values)
-    sigma = sigmas(found.slope, covariance)
-    misclosure = np.full(len(sigma), np.nan) if planned else found.value
+    misclosure, sigma = found.value, _sigmas(found.slope, covariance)
     closures, start = [], 0
     for batch in batches:
         place = np.arange(start, start + len(batch))
@@ -95,7 +115,7 @@ def closures_of(
     return closures
 
 
-def sigmas(coefficients: Sparse, covariance: CovarianceOf) -> Floats:
+def _sigmas(coefficients: Sparse, covariance: CovarianceOf) -> Floats:
     used = np.flatnonzero(np.bincount(coefficients.indices, minlength=coefficients.shape[1]))
     if not len(used):
         return np.zeros(coefficients.shape[0])
@@ -111,7 +131,7 @@ def sigmas(coefficients: Sparse, covariance: CovarianceOf) -> Floats:
     return np.sqrt(np.maximum(variance, 0))
 
 
-def listed(
+def _listed(
     closures: list[Closures],
     confidence: float,
     group_of: Ints | None = None,

@@ -11,6 +11,7 @@ from pydantic import (
     WithJsonSchema,
 )
 
+from geopipe.model.kinds import CODES
 from geopipe.project import limits
 from geopipe.project.format.settings import (
     ANY_SCALAR,
@@ -50,17 +51,7 @@ Part = Literal["position", "height", "all"]
 Repeated = Literal["from", "back", "set", "face", "instrument_height", "target_height"]
 # Rows are checked like those of a table. The schema gets their columns from the layouts.
 Rows = list[Any]
-KindName = Literal[
-    "direction",
-    "angle",
-    "azimuth",
-    "distance",
-    "slope_distance",
-    "zenith",
-    "height_difference",
-    "vector",
-    "coordinate",
-]
+KindName = Literal[*CODES]  # type: ignore[valid-type]
 Delimiter = Annotated[
     Literal["comma", "semicolon", "tab", "bar", "blanks"],
     _named(DELIMITERS),

@@ -24,9 +24,9 @@ def project_schema() -> dict[str, Any]:
     models = schema["$defs"]
     for layout in POINTS, COVARIANCES, *OBSERVATIONS.values():
         models[f"{layout.label}_row"] = _row(layout)
-    for kind, idle in IDLE.items():
+    for kind in OBSERVATIONS:
         described = _CELL | {"description": "Has no effect on this kind."}
-        models[f"{kind.label}_row"]["properties"] |= dict.fromkeys(idle, described)
+        models[f"{kind.name}_row"]["properties"] |= dict.fromkeys(IDLE[kind.measure], described)
     models["PointTable"]["required"] = ["file"]
     schema["properties"]["points"]["items"] = {
         "if": {"required": ["file"]},
@@ -38,8 +38,8 @@ def project_schema() -> dict[str, Any]:
     models["CovarianceTable"]["properties"]["rows"]["items"] = {"$ref": "#/$defs/covariances_row"}
     models["BlockEntry"]["allOf"] = [
         {
-            "if": {"properties": {"kind": {"const": kind.label}}, "required": ["kind"]},
-            "then": {"properties": {"rows": {"items": {"$ref": f"#/$defs/{kind.label}_row"}}}},
+            "if": {"properties": {"kind": {"const": kind.name}}, "required": ["kind"]},
+            "then": {"properties": {"rows": {"items": {"$ref": f"#/$defs/{kind.name}_row"}}}},
         }
         for kind in OBSERVATIONS
     ]

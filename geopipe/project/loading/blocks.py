@@ -7,6 +7,7 @@ import numpy as np
 import polars as pl
 
 from geopipe.arrays import Floats, Ints, Mask
+from geopipe.model.kinds import KIND_NAMED, Kind, Measure
 from geopipe.project import limits
 from geopipe.project.faults import quote
 from geopipe.project.format.models import BlockEntry
@@ -14,7 +15,6 @@ from geopipe.project.format.sigmas import unit_named
 from geopipe.project.loading.id_order import read_names
 from geopipe.project.loading.points import table_axes
 from geopipe.project.loading.row_sigmas import row_sigmas, stated_sigma
-from geopipe.project.observations import HORIZONTAL_ANGLES, Kind
 from geopipe.project.tables.angles import read_angles
 from geopipe.project.tables.cells import Cells
 from geopipe.project.tables.columns import OBSERVATIONS, plain_name
@@ -59,7 +59,7 @@ class BlockRows:
 
 
 def read_block(position: int, entry: BlockEntry, sources: Sources) -> BlockRows | None:
-    kind, place = Kind[entry.kind.upper()], ("observations", position)
+    kind, place = KIND_NAMED[entry.kind], ("observations", position)
     layout, units = OBSERVATIONS[kind], sources.table_units(entry.units)
     sigma, constants = np.zeros(3), {}
     if entry.sigma is not None:
@@ -76,17 +76,17 @@ def read_block(position: int, entry: BlockEntry, sources: Sources) -> BlockRows 
         return None
     _check_declared(cells, kind)
     names = _read_names(cells)
-    if kind == Kind.DIRECTION and "set" in names:
+    if kind.measure == Measure.DIRECTION and "set" in names:
         _check_sets(cells, names["station"], names["set"])
     sigmas = row_sigmas(cells, "sigma", sigma)
     columns = _read_details(cells) | {"line": cells.lines}
     axes: tuple[tuple[str, int, int], ...] = ()
-    if kind in (Kind.VECTOR, Kind.COORDINATE):
+    if kind.measure in Measure.COMPONENTS:
         axes = table_axes(cells, sources.units)
         row, sign, sigmas, components = _read_components(cells, axes, sigmas)
         columns = {name: column[row] for name, column in columns.items()} | components
     else:
-        turned = kind in HORIZONTAL_ANGLES and not sources.units.clockwise
+        turned = kind.measure in Measure.HORIZONTAL_ANGLE and not sources.units.clockwise
         row, sign = np.arange(len(cells)), np.broadcast_to(-1.0 if turned else 1.0, len(cells))
         value = _read_values(cells, kind)
         columns["value"] = -value % (2 * np.pi) if turned else value
@@ -100,10 +100,8 @@ def _check_declared(cells: Cells, kind: Kind) -> None:
     unit = cells.units.angle if cells.layout.angular else cells.units.length
     if "kind" in cells:
         column = cells.columns["kind"]
-        same = [
-            word for word in column.unique() if plain_name(word) in ("", plain_name(kind.label))
-        ]
-        problem = f"is not the block's {kind.label}. Give each kind its own table."
+        same = [word for word in column.unique() if plain_name(word) in ("", plain_name(kind.name))]
+        problem = f"is not the block's {kind.name}. Give each kind its own table."
         cells.reject(~column.is_in(same).to_numpy(), "kind", problem)
     if "unit" in cells:
         column = cells.columns["unit"]
@@ -182,13 +180,13 @@ def _check_kilometres(cells: Cells, columns: dict[str, Any]) -> None:
 def _read_values(cells: Cells, kind: Kind) -> Floats:
     if not cells.layout.angular:
         values = cells.lengths("value")
-        if kind != Kind.HEIGHT_DIFFERENCE:
+        if kind.measure != Measure.RISE:
             cells.reject(values <= 0, "value", "is no distance: it must be greater than zero.")
         return values
     values = read_angles(cells, "value")
     wild = np.abs(values) > 4 * np.pi
     cells.reject(wild, "value", "is more than two full circles. Check its decimal sign and unit.")
-    if kind == Kind.ZENITH:
+    if kind.measure == Measure.ZENITH:
         problem = "is negative, but a zenith distance counts down from the zenith."
         cells.reject(~wild & (values < 0), "value", problem)
     over = np.flatnonzero(~wild & (np.abs(values) > 2 * np.pi + 1e-3))

@@ -11,6 +11,9 @@ import numpy as np
 import polars as pl
 
 from geopipe.arrays import Ints, Mask
+from geopipe.model.axes import HEIGHT
+from geopipe.model.kinds import CODES, KINDS, Kind, Reads
+from geopipe.model.observations import Observations
 from geopipe.project import limits
 from geopipe.project.data import Block, Project
 from geopipe.project.faults import Findings, quote, refusal
@@ -32,14 +35,11 @@ from geopipe.project.loading.requests import (
     setting_lines,
 )
 from geopipe.project.loading.stated_covariances import stated_covariances
-from geopipe.project.observations import ANGULAR, Kind, Observations
 from geopipe.project.tables.columns import Layout
 from geopipe.project.tables.raw import RawTable
 from geopipe.project.tables.sources import Fetch, Sources
-from geopipe.project.units import HEIGHT
 
 _ENDS = ("station", "back", "target")
-_NEED_HEIGHTS = (Kind.SLOPE_DISTANCE, Kind.ZENITH, Kind.HEIGHT_DIFFERENCE)
 
 
 def build_project(
@@ -115,8 +115,8 @@ def _observed(blocks: Sequence[BlockRows]) -> Mask:
         if block.axes:
             observed[block.columns["component"]] = True
         else:
-            observed[:HEIGHT] |= block.kind != Kind.HEIGHT_DIFFERENCE
-            observed[HEIGHT] |= block.kind in _NEED_HEIGHTS
+            observed[:HEIGHT] |= Reads.POSITION in block.kind.reads
+            observed[HEIGHT] |= Reads.HEIGHT in block.kind.reads
     return observed
 
 
@@ -132,7 +132,7 @@ def _check_table_count(document: Document) -> None:
 def _check_angle_unit(document: Document) -> None:
     if document.content.units.angle is not None:
         return
-    angular = [kind.label for kind in ANGULAR]
+    angular = [kind.name for kind in KINDS if kind.angular]
     for key, kinds in ("observations", angular), ("functions", ANGULAR_FUNCTIONS):
         for position, entry in document.entries(key):
             if entry.kind in kinds:
@@ -158,7 +158,7 @@ def _join_blocks(
     return Observations.concatenate(
         [
             Observations.of(
-                kind=block.kind,
+                kind=CODES[block.kind.name],
                 block=number,
                 **{name: numbered[block, name][block.row] for name in block.names},
                 **block.columns,
@@ -178,7 +178,7 @@ def _name_blocks(blocks: Sequence[BlockRows], document: Document) -> tuple[Block
         name = block.entry.name
         while not name or (name in names.taken and not block.entry.name):
             numbers[block.kind] += 1
-            name = f"{block.kind.label} {numbers[block.kind]}".removesuffix(" 1")
+            name = f"{block.kind.name} {numbers[block.kind]}".removesuffix(" 1")
         named.append(Block(name, block.kind, block.entry.reduced))
     return tuple(named)
 

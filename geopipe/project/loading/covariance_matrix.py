@@ -5,12 +5,13 @@ from collections.abc import Sequence
 import numpy as np
 
 from geopipe.arrays import Floats, Ints, Mask, Sparse, label_rows, members
+from geopipe.model.kinds import Measure
+from geopipe.model.observations import Observations
 from geopipe.project import limits
 from geopipe.project.faults import Findings
 from geopipe.project.format.document import Document
 from geopipe.project.loading.blocks import BlockRows
 from geopipe.project.loading.stated_covariances import Entries
-from geopipe.project.observations import Kind, Observations
 
 _TINY_SIGMA = 5e-5  # m
 
@@ -114,7 +115,7 @@ def check_variances(
 ) -> None:
     """Every row needs a sigma or a variance; a zenith distance can do with `height_sigma`."""
     grows = (rows.sigma_per_metre > 0) | (rows.sigma_per_root_metre > 0)
-    known = grows | (rows.sigma > 0) | (rows.is_kind(Kind.ZENITH) & (rows.height_sigma > 0))
+    known = grows | (rows.sigma > 0) | (rows.measuring(Measure.ZENITH) & (rows.height_sigma > 0))
     variances = np.where(grows, np.inf, rows.sigma**2)
     for entries in stated:
         own = entries.first == entries.second
@@ -123,7 +124,7 @@ def check_variances(
     for block in blocks:
         part, start = slice(start, start + len(block)), start + len(block)
         cells, place = block.cells, ("observations", block.position)
-        if block.kind == Kind.COORDINATE and grows[part].any():
+        if block.kind.measure == Measure.POSITION and grows[part].any():
             document.fault(
                 "a coordinate has no length for its sigma to grow with.", *place, "sigma"
             )

@@ -9,6 +9,7 @@ import numpy as np
 import polars as pl
 
 from geopipe.arrays import Floats, Ints, Mask
+from geopipe.model.axes import HEIGHT
 from geopipe.project.data import Points
 from geopipe.project.faults import MOST_ALIKE, Findings, quote
 from geopipe.project.format.models import PointTable, UnitNames
@@ -16,7 +17,7 @@ from geopipe.project.loading.id_order import read_names
 from geopipe.project.tables.cells import Cells
 from geopipe.project.tables.columns import POINTS
 from geopipe.project.tables.sources import Sources
-from geopipe.project.units import HEIGHT, Units
+from geopipe.project.units import Units
 
 _PARTS = {
     **dict.fromkeys(["", "-", "no", "none", "free", "false", "0"], 0),

@@ -8,15 +8,16 @@ import numpy as np
 import polars as pl
 
 from geopipe.arrays import Floats, Ints
+from geopipe.model.axes import HEIGHT
+from geopipe.model.kinds import KIND_NAMED
 from geopipe.project.faults import quote, refusal, suggestion
 from geopipe.project.format.models import CovarianceForm
 from geopipe.project.loading.blocks import BlockRows
 from geopipe.project.loading.id_order import read_names
-from geopipe.project.observations import Kind
 from geopipe.project.tables.cells import Cells
 from geopipe.project.tables.columns import COVARIANCES, MATRIX, OBSERVATIONS
 from geopipe.project.tables.sources import Sources
-from geopipe.project.units import HEIGHT, LENGTHS, Units
+from geopipe.project.units import LENGTHS, Units
 from geopipe.wording import counted
 
 _UNCLEAR_UNIT = "the covariance may be in mgon² or arcsec² here. State `angle_sigma` in `units`."
@@ -152,7 +153,7 @@ def _labels(blocks: Sequence[BlockRows], units: Units) -> pl.DataFrame:
     frames, start = [pl.DataFrame(schema=schema)], 0
     axes = {name: rest for name, *rest in (*Units().plane_axes, *units.plane_axes)}
     axes["height"] = [HEIGHT, 1]
-    words = OBSERVATIONS[Kind.VECTOR].names
+    words = OBSERVATIONS[KIND_NAMED["vector"]].names
     suffixes = {word: axes[words[word]] for name in [*axes, "z"] for word in (name, f"d{name}")}
     for block in blocks:
         if "label" in block.cells:

@@ -8,7 +8,7 @@ from functools import cache, cached_property
 from itertools import product
 from typing import Literal
 
-from geopipe.project.observations import ANGULAR, Kind
+from geopipe.model.kinds import KINDS, Kind, Measure
 from geopipe.project.tables.vocabulary import BY_COLUMN, BY_KIND
 
 Content = Literal["id", "text", "length", "angle", "number", "sigma"]
@@ -104,13 +104,13 @@ _AXIS_WORDS = {
     "height": "Up",
 }
 _VALUE_SYNONYMS = {
-    Kind.DIRECTION: "direction dir hz reading richtung",
-    Kind.ANGLE: "angle winkel",
-    Kind.AZIMUTH: "azimuth az bearing azimut",
-    Kind.DISTANCE: "distance dist hd horiz_dist horizontal_distance length strecke distanz",
-    Kind.SLOPE_DISTANCE: "slope_distance slope slope_dist sd distance dist schrägstrecke",
-    Kind.ZENITH: "zenith zenith_angle zenith_distance za v vz zenit zenitwinkel zenitdistanz",
-    Kind.HEIGHT_DIFFERENCE: "height_difference dh dz Δh delta_h höhenunterschied",
+    Measure.DIRECTION: "direction dir hz reading richtung",
+    Measure.ANGLE: "angle winkel",
+    Measure.AZIMUTH: "azimuth az bearing azimut",
+    Measure.LENGTH: "distance dist hd horiz_dist horizontal_distance length strecke distanz",
+    Measure.SLOPE: "slope_distance slope slope_dist sd distance dist schrägstrecke",
+    Measure.ZENITH: "zenith zenith_angle zenith_distance za v vz zenit zenitwinkel zenitdistanz",
+    Measure.RISE: "height_difference dh dz Δh delta_h höhenunterschied",
 }
 _ID = Column(
     "id",
@@ -156,21 +156,21 @@ _ARC = {
 }
 _LINE = {"distance": Column("length", _ARC["distance"].description, "dist length strecke länge")}
 _FURTHER = {
-    Kind.DIRECTION: _SET | _FACE,
-    Kind.ANGLE: _BACK | _SET,
-    Kind.SLOPE_DISTANCE: _HEIGHTS,
-    Kind.ZENITH: _HEIGHTS | _SET | _FACE | _ARC,
-    Kind.HEIGHT_DIFFERENCE: _LINE,
+    Measure.DIRECTION: _SET | _FACE,
+    Measure.ANGLE: _BACK | _SET,
+    Measure.SLOPE: _HEIGHTS,
+    Measure.ZENITH: _HEIGHTS | _SET | _FACE | _ARC,
+    Measure.RISE: _LINE,
 }
 # A field book has these in every row. Not the face of an azimuth, or the heights of a horizontal
 # distance: there they suggest that the value still needs a reduction.
-IDLE = dict.fromkeys(Kind, _SET) | {
-    Kind.DIRECTION: _HEIGHTS,
-    Kind.ANGLE: _FACE | _HEIGHTS,
-    Kind.AZIMUTH: _SET | _HEIGHTS,
-    Kind.DISTANCE: _SET | _FACE,
-    Kind.SLOPE_DISTANCE: _SET | _FACE,
-    Kind.ZENITH: {},
+IDLE = dict.fromkeys(Measure, _SET) | {
+    Measure.DIRECTION: _HEIGHTS,
+    Measure.ANGLE: _FACE | _HEIGHTS,
+    Measure.AZIMUTH: _SET | _HEIGHTS,
+    Measure.LENGTH: _SET | _FACE,
+    Measure.SLOPE: _SET | _FACE,
+    Measure.ZENITH: {},
 }
 
 
@@ -213,24 +213,24 @@ def _precisions() -> dict[str, Column]:
 
 
 def _observation_layout(kind: Kind) -> Layout:
-    if kind == Kind.COORDINATE:
+    if kind.measure == Measure.POSITION:
         columns = {"id": _ID} | _coordinates() | _precisions()
-    elif kind == Kind.VECTOR:
+    elif kind.measure == Measure.VECTOR:
         columns = _ENDS | _coordinates(("", "d", "delta", "Δ")) | _precisions()
     else:
         value = Column(
-            "angle" if kind in ANGULAR else "length",
+            "angle" if kind.angular else "length",
             "What was measured. A design needs none.",
             "val observed observation obs measured measurement wert messwert "
-            + _VALUE_SYNONYMS[kind],
+            + _VALUE_SYNONYMS[kind.measure],
         )
-        columns = _ENDS | {"value": value} | _FURTHER.get(kind, {})
+        columns = _ENDS | {"value": value} | _FURTHER.get(kind.measure, {})
     required = tuple(name for name in ("id", "from", "back", "to") if name in columns)
-    idle = frozenset(_names(IDLE[kind]))
-    return Layout(kind.label, columns | _ANY_ROW, required, kind in ANGULAR, idle)
+    idle = frozenset(_names(IDLE[kind.measure]))
+    return Layout(kind.name, columns | _ANY_ROW, required, kind.angular, idle)
 
 
-OBSERVATIONS = {kind: _observation_layout(kind) for kind in Kind}
+OBSERVATIONS = {kind: _observation_layout(kind) for kind in KINDS}
 POINTS = Layout(
     "points",
     {"id": _ID}

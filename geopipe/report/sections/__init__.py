@@ -14,7 +14,7 @@ from geopipe.report.sections import (
     stages,
     stations,
 )
-from geopipe.report.survey import Survey
+from geopipe.report.subject import Survey
 
 SECTIONS: tuple[Callable[[Survey], Section], ...] = (
     coordinates.section,

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from geopipe.report.content import Column, Facts, Items, Section, Table
-from geopipe.report.survey import Survey
+from geopipe.report.subject import Survey
 from geopipe.report.wording import listing, percent, sentence
 from geopipe.wording import counted
 

@@ -5,9 +5,9 @@ import math
 import numpy as np
 import polars as pl
 
-from geopipe.project.units import HEIGHT
+from geopipe.model.axes import HEIGHT
 from geopipe.report.content import Column, Section, Table
-from geopipe.report.survey import Rows, Survey, height_sigmas, position_sigmas
+from geopipe.report.subject import Rows, Survey, height_sigmas, position_sigmas
 from geopipe.report.wording import number, percent, sentence, symbol
 
 WHOLE_UP_TO = 3000

@@ -5,12 +5,13 @@ from itertools import islice
 
 import numpy as np
 
+from geopipe.model.axes import HEIGHT
 from geopipe.project.data import FunctionKind
-from geopipe.project.units import HEIGHT, LENGTHS
+from geopipe.project.units import LENGTHS
 from geopipe.report.content import Column, Plots, Section, Table
 from geopipe.report.plots import Axis, Plot, Series, chart
 from geopipe.report.sections.coordinates import ellipse_columns
-from geopipe.report.survey import Survey
+from geopipe.report.subject import Survey
 from geopipe.report.wording import percent, symbol
 
 _WHOLE_UP_TO = 1000

@@ -6,14 +6,14 @@ from itertools import pairwise
 import numpy as np
 import polars as pl
 
+from geopipe.adjustment.outcome import HeightVariant, Refraction
 from geopipe.arrays import Floats
 from geopipe.project.units import LENGTHS
 from geopipe.report.content import Column, Facts, Part, Plots, Section, Table
 from geopipe.report.plots import Axis, Plot, Series, chart
 from geopipe.report.sections.stages import conditions_and_groups, figures
-from geopipe.report.survey import Rows, Survey
+from geopipe.report.subject import Rows, Survey
 from geopipe.report.wording import number, symbol
-from geopipe.stages.outcome import HeightVariant, Refraction
 
 _MOST_ROWS = 500
 _MOST_DOTS = 1500

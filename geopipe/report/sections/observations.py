@@ -2,10 +2,10 @@
 
 import numpy as np
 
+from geopipe.adjustment.outcome import Flag
 from geopipe.report.content import Column, Section, Table
-from geopipe.report.survey import WORST_ROWS, Rows, Survey
+from geopipe.report.subject import WORST_ROWS, Rows, Survey
 from geopipe.report.wording import worst
-from geopipe.stages.outcome import Flag
 
 WHOLE_UP_TO = 5000
 _MOST_REDUCTIONS = 1000

@@ -4,10 +4,10 @@ import math
 
 import numpy as np
 
+from geopipe.own_conditions.adjustment import OwnResult
 from geopipe.report.content import Column, Section, Table
-from geopipe.report.survey import Rows, Survey
+from geopipe.report.subject import Rows, Survey
 from geopipe.report.wording import number
-from geopipe.stages.own import OwnResult
 
 _WHOLE_UP_TO = 1000
 

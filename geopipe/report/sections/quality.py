@@ -5,15 +5,15 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from geopipe.adjustment.outcome import Flag
 from geopipe.arrays import Floats
 from geopipe.report.attention import flagged_rows, part_fits
 from geopipe.report.content import Column, Part, Plots, Section, Table
 from geopipe.report.plots import Axis, Plot, Series, chart
 from geopipe.report.sections.observations import remarks, statistic_title
-from geopipe.report.survey import Survey, leading
+from geopipe.report.subject import Survey, leading
 from geopipe.report.wording import number, percent
 from geopipe.results.tables.observations import lead_rows
-from geopipe.stages.outcome import Flag
 from geopipe.wording import counted
 
 _MOST_ROWS = 200

@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 
 from geopipe.report.content import Column, Facts, Part, Table
-from geopipe.report.survey import Survey
+from geopipe.report.subject import Survey
 from geopipe.report.wording import listing, number, symbol
 from geopipe.stages.station import SectorLine, SectorTables
 

@@ -6,11 +6,12 @@ from dataclasses import replace
 import numpy as np
 import polars as pl
 
+from geopipe.adjustment.outcome import Flag
 from geopipe.planning.listing import GroupList
+from geopipe.planning.plan import STAGES
 from geopipe.report.content import Column, Facts, Part, Section, Table
-from geopipe.report.survey import Rows, Survey
+from geopipe.report.subject import Rows, Survey
 from geopipe.report.wording import number, sentence, symbol
-from geopipe.stages.outcome import STAGES, Flag
 from geopipe.wording import counted
 
 _MOST_MISCLOSURES = 200
@@ -52,6 +53,8 @@ def figures(survey: Survey, name: str) -> Facts:
         lower, upper = stage.fit.interval(survey.confidence)
         fit = f"σ₀ = {stage.fit.sigma0:.3f}, expected {lower:.3f} to {upper:.3f}"
         entries.append(("Fit", f"{fit}; [pvv] = {stage.fit.vtpv:.3f}"))
+    if stage.control and not survey.adjustment.design:
+        entries.append(("Control", f"Against the observation equations, {stage.control}."))
     return Facts("", entries)
 
 

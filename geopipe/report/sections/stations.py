@@ -12,7 +12,7 @@ from geopipe.report.content import Column, Paragraph, Part, Plots, Section, Tabl
 from geopipe.report.plots import Plot, rays
 from geopipe.report.sections.sectors import sector_parts
 from geopipe.report.sections.stages import conditions_and_groups, figures
-from geopipe.report.survey import Rows, Survey
+from geopipe.report.subject import Rows, Survey
 from geopipe.report.wording import number, symbol
 from geopipe.results.tables.conversion import on_circle, sense
 from geopipe.stages.station import JordanStages, StationResult

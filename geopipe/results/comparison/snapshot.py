@@ -8,9 +8,10 @@ from typing import Any
 import polars as pl
 
 from geopipe.errors import GeopipeError
+from geopipe.model.axes import HEIGHT
+from geopipe.model.kinds import KINDS, Measure
 from geopipe.project.files import content_hash
-from geopipe.project.observations import HORIZONTAL_ANGLES
-from geopipe.project.units import ANGLES, HEIGHT, LENGTHS, Units
+from geopipe.project.units import ANGLES, LENGTHS, Units
 from geopipe.results.storage.folder import default_name
 from geopipe.results.storage.lock import Lock
 from geopipe.results.storage.reading import Stored
@@ -93,7 +94,9 @@ def _points(table: pl.DataFrame, units: Units) -> pl.DataFrame:
 
 def _observations(table: pl.DataFrame, units: Units) -> pl.DataFrame:
     component = pl.col("component")
-    circular = pl.col("kind").is_in([kind.label for kind in HORIZONTAL_ANGLES])
+    circular = pl.col("kind").is_in(
+        [k.name for k in KINDS if k.measure in Measure.HORIZONTAL_ANGLE]
+    )
     signs = {name: float(sign) for name, _, sign in _axes(units)}
     value = pl.col("value") * _size("unit")
     flags = pl.col("flag").fill_null("")

@@ -7,6 +7,7 @@ from contextlib import contextmanager
 from itertools import count
 from pathlib import Path
 
+from geopipe.adjustment.outcome import Adjustment
 from geopipe.errors import GeopipeError
 from geopipe.project.data import Project
 from geopipe.results.storage.durable_files import hash_file, read_chunks
@@ -15,7 +16,6 @@ from geopipe.results.storage.transaction import Transaction, settled, transactio
 from geopipe.results.tables.csv_files import csv_chunks
 from geopipe.results.tables.summary import SUMMARY, json_text
 from geopipe.results.tables.tabulation import Tables
-from geopipe.stages.outcome import Adjustment
 
 PROJECT_FILE = "project.yaml"
 # A script may open these without asking whether they have rows.

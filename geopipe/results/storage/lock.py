@@ -7,11 +7,11 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from geopipe.adjustment.outcome import Adjustment
 from geopipe.errors import GeopipeError
 from geopipe.project.data import FORMAT_VERSION
 from geopipe.results.storage.durable_files import is_plain_name
 from geopipe.results.tables.summary import json_text
-from geopipe.stages.outcome import Adjustment
 from geopipe.version import __version__
 
 LOCK = "geopipe.lock"

@@ -3,11 +3,11 @@
 import numpy as np
 import polars as pl
 
+from geopipe.adjustment.outcome import Adjustment
 from geopipe.project.units import ANGLES, LENGTHS
 from geopipe.results.tables import conversion
 from geopipe.results.tables.conversion import Cells, pick
 from geopipe.results.tables.number_format import PPM
-from geopipe.stages.outcome import Adjustment
 
 
 def conditions(adjustment: Adjustment) -> Cells:
@@ -67,6 +67,6 @@ def variance_components(adjustment: Adjustment) -> Cells:
     figures = ("observations", "redundancy", "factor", "sigma", "applied")
     return {
         "block": [block.name for block in blocks],
-        "kind": [block.kind.label for block in blocks],
+        "kind": [block.kind.name for block in blocks],
         **{name: [getattr(component, name) for component in found] for name in figures},
     }

@@ -8,22 +8,23 @@ from typing import Any
 import numpy as np
 import polars as pl
 
+from geopipe.adjustment.outcome import Adjustment, Flag
 from geopipe.arrays import Floats, Ints
-from geopipe.network.projection import Projection
-from geopipe.project.observations import Kind
+from geopipe.model.frames.projection import Projection
+from geopipe.model.kinds import CODES
 from geopipe.results.tables.antimeridian import crosses, cut_line, cut_ring
 from geopipe.results.tables.conversion import pick
 from geopipe.results.tables.number_format import digits_of, number_cells
 from geopipe.results.tables.result_columns import Column
 from geopipe.results.tables.tabulation import Tables
-from geopipe.stages.outcome import Adjustment, Flag
 
 _DEGREE_DIGITS = 9  # 0.1 mm
 _CORNERS = 24
 _FEATURES_AT_ONCE = 20_000
 _ELLIPSE_SHARE = 0.25  # of a typical line, for a large ellipse
 _KIND_WORDS = [
-    " ".join(kind.label for kind in Kind if bits >> kind & 1) for bits in range(2 ** len(Kind))
+    " ".join(name for name, code in CODES.items() if bits >> code & 1)
+    for bits in range(2 ** len(CODES))
 ]
 
 

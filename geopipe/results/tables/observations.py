@@ -5,19 +5,22 @@ from typing import Any
 import numpy as np
 import polars as pl
 
+from geopipe.adjustment.outcome import Adjustment, Flag
 from geopipe.arrays import Floats, Ints
+from geopipe.model.axes import HEIGHT
+from geopipe.model.kinds import CODES, Measure
+from geopipe.model.observations import Observations
+from geopipe.planning.plan import STAGES
 from geopipe.project.data import Project
-from geopipe.project.observations import ANGULAR, HORIZONTAL_ANGLES, Kind, Observations
-from geopipe.project.units import HEIGHT, Units
+from geopipe.project.units import Units
 from geopipe.results.tables import conversion
 from geopipe.results.tables.conversion import Cells, pick
-from geopipe.stages.outcome import STAGES, Adjustment, Flag
 
 
 def observations(adjustment: Adjustment) -> Cells:
     project, found = adjustment.project, adjustment.observations
     units, rows = project.units, project.observations
-    unit_names, large, small = conversion.mixed_units(units, rows.is_kind(*ANGULAR))
+    unit_names, large, small = conversion.mixed_units(units, rows.measuring(Measure.ANGULAR))
     sign = _signs(units, rows)
     value, adjusted = _values(adjustment, sign)
     signed = {
@@ -26,7 +29,7 @@ def observations(adjustment: Adjustment) -> Cells:
         "primary": found.primary,
         "secondary": found.secondary,
     }
-    raised = rows.is_kind(Kind.SLOPE_DISTANCE, Kind.ZENITH)
+    raised = rows.measuring(Measure.INCLINED)
     return {
         **_identity(project, rows),
         **unit_names,
@@ -76,7 +79,7 @@ def _identity(project: Project, rows: Observations) -> Cells:
     lines = pl.Series(np.ascontiguousarray(rows.line)).cast(pl.String)
     return {
         "source": pick([f"{file}:" for file in project.files], rows.file) + lines,
-        "kind": pick([kind.label for kind in Kind], rows.kind),
+        "kind": pick(list(CODES), rows.kind),
         "from": pick(ids, rows.station),
         "back": pick(ids, rows.back),
         "to": pick(ids, rows.target),
@@ -86,7 +89,7 @@ def _identity(project: Project, rows: Observations) -> Cells:
 
 def _signs(units: Units, rows: Observations) -> Floats:
     """-1 where the project counts an angle or a component the other way round."""
-    sign = np.where(rows.is_kind(*HORIZONTAL_ANGLES), conversion.sense(units), 1.0)
+    sign = np.where(rows.measuring(Measure.HORIZONTAL_ANGLE), conversion.sense(units), 1.0)
     for _, axis, axis_sign in units.plane_axes:
         sign[rows.component == axis] = axis_sign
     return sign
@@ -95,7 +98,7 @@ def _signs(units: Units, rows: Observations) -> Floats:
 def _values(adjustment: Adjustment, sign: Floats) -> tuple[Floats, Floats]:
     """Observed and adjusted values in the project's sense, still in metres and radians."""
     rows, found = adjustment.project.observations, adjustment.observations
-    circular = rows.is_kind(*HORIZONTAL_ANGLES)
+    circular = rows.measuring(Measure.HORIZONTAL_ANGLE)
     value = sign * rows.value
     if not adjustment.project.units.clockwise:
         value[circular] = conversion.on_circle(value[circular])
@@ -109,10 +112,8 @@ def _values(adjustment: Adjustment, sign: Floats) -> tuple[Floats, Floats]:
 def _planned(adjustment: Adjustment) -> Floats:
     """What the coordinates give for each reading, in the face in which it will be taken."""
     rows, planned = adjustment.project.observations, adjustment.observations.planned
-    other_face = np.where(rows.is_kind(Kind.ZENITH), 2 * np.pi - planned, planned + np.pi)
-    return np.where(
-        (rows.face == 2) & rows.is_kind(Kind.DIRECTION, Kind.ZENITH), other_face, planned
-    )
+    other_face = np.where(rows.measuring(Measure.ZENITH), 2 * np.pi - planned, planned + np.pi)
+    return np.where((rows.face == 2) & rows.measuring(Measure.TWO_FACES), other_face, planned)
 
 
 def lead_rows(adjustment: Adjustment) -> Ints:

@@ -2,9 +2,9 @@
 
 from collections.abc import Sequence
 
+from geopipe.adjustment.outcome import Adjustment
 from geopipe.project.data import LinearForm, Quantity
 from geopipe.results.tables.conversion import Cells, counted, pick
-from geopipe.stages.outcome import Adjustment
 
 
 def quantities(adjustment: Adjustment) -> Cells:

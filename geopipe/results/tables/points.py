@@ -6,11 +6,12 @@ from collections.abc import Mapping
 import numpy as np
 import polars as pl
 
+from geopipe.adjustment.outcome import Adjustment
 from geopipe.arrays import Mask
-from geopipe.project.units import HEIGHT, LENGTHS, Units
+from geopipe.model.axes import HEIGHT
+from geopipe.project.units import LENGTHS, Units
 from geopipe.results.tables import conversion
 from geopipe.results.tables.conversion import Cells, pick
-from geopipe.stages.outcome import Adjustment
 
 
 def points(adjustment: Adjustment) -> Cells:

@@ -2,11 +2,11 @@
 
 import numpy as np
 
+from geopipe.adjustment.outcome import Adjustment
 from geopipe.arrays import Floats
 from geopipe.results.tables import conversion
 from geopipe.results.tables.conversion import Cells, pick
 from geopipe.results.tables.result_columns import SECTOR_FIGURES
-from geopipe.stages.outcome import Adjustment
 
 
 def stations(adjustment: Adjustment) -> Cells:

@@ -3,14 +3,16 @@
 import json
 import math
 from collections.abc import Mapping
+from dataclasses import asdict
 from typing import Any
 
 import numpy as np
 
+from geopipe.adjustment.outcome import Adjustment, Flag, HeightVariant, StageSummary
+from geopipe.model.estimation.fit import Fit
+from geopipe.planning.plan import STAGES
 from geopipe.project.units import Units
-from geopipe.quality.fit import Fit
 from geopipe.results.tables.conversion import small_length
-from geopipe.stages.outcome import STAGES, Adjustment, Flag, HeightVariant, StageSummary
 
 SUMMARY = "summary.json"
 _UNIT_KEYS = ("angle", "length", "angle_sigma", "length_sigma", "axes")
@@ -96,6 +98,7 @@ def _stage(stage: StageSummary, confidence: float) -> dict[str, Any]:
         "scale": stage.scale,
         "test": stage.test or None,
         "critical": stage.critical,
+        "control": asdict(stage.control) if stage.control else None,
     }
 
 

@@ -6,6 +6,7 @@ from typing import Any
 
 import polars as pl
 
+from geopipe.adjustment.outcome import Adjustment
 from geopipe.project.units import Units
 from geopipe.results.tables import (
     conditions,
@@ -18,7 +19,6 @@ from geopipe.results.tables.conversion import Cells, frame, sense
 from geopipe.results.tables.number_format import format_bearing
 from geopipe.results.tables.result_columns import Column, table_columns
 from geopipe.results.tables.summary import summarise
-from geopipe.stages.outcome import Adjustment
 
 _BUILDERS: dict[str, Callable[[Adjustment], Cells]] = {
     "points": points.points,

@@ -13,7 +13,8 @@ from scipy.sparse.csgraph import breadth_first_order, connected_components
 
 from geopipe.arrays import Floats, Ints, Mask, Sparse, wrap
 from geopipe.arrays.ragged import best_of
-from geopipe.project.observations import Kind, Observations
+from geopipe.model.kinds import Measure
+from geopipe.model.observations import Observations
 
 _GROSS = 0.1  # rad: a misfit beyond this may come from a blunder in the spanning tree
 _SWEEPS = 60
@@ -85,7 +86,7 @@ class Bundles:
 def find_bundles(observations: Observations, rows: Ints) -> Bundles:
     """The bundles of some directions and angles, numbered by station and lowest target."""
     station = observations.station[rows].astype(np.int64)
-    angle = observations.kind[rows] == Kind.ANGLE
+    angle = observations.measuring(Measure.ANGLE)[rows]
     ray_station = np.concatenate([station, station[angle]])
     ray_target = np.concatenate([observations.target[rows], observations.back[rows[angle]]])
     ray, ray_first = _label(ray_station, ray_target)

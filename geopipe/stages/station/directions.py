@@ -6,7 +6,7 @@ import numpy as np
 
 from geopipe.arrays import Floats, Ints, ranks
 from geopipe.arrays.ragged import best_of
-from geopipe.project.observations import Observations
+from geopipe.model.observations import Observations
 from geopipe.stages.station.bundles import Bundles, on_circle
 from geopipe.stages.station.result import Directions
 

@@ -5,9 +5,10 @@ from scipy import special
 
 from geopipe.arrays import Floats, Ints, Mask, label_rows, medians, wrap
 from geopipe.errors import Fault, InputError
-from geopipe.network.covariance import Covariance
+from geopipe.model.covariance import Covariance
+from geopipe.model.kinds import Measure
+from geopipe.model.observations import Observations
 from geopipe.project.data import Project
-from geopipe.project.observations import Kind, Observations
 from geopipe.stages.station.bundles import approximate_directions, find_bundles
 from geopipe.stages.station.directions import input_position
 from geopipe.stages.station.readings import GROSS, Readings, mean_by
@@ -24,7 +25,7 @@ def check_faces(project: Project) -> tuple[str, ...]:
     """Raise an error if most of a set has wrong faces. Return warnings on single readings."""
     observations = project.observations
     warnings = _check_directions(project)
-    stated = np.flatnonzero((observations.face > 0) & (observations.kind == Kind.ZENITH))
+    stated = np.flatnonzero((observations.face > 0) & observations.measuring(Measure.ZENITH))
     value, second = observations.value[stated], observations.face[stated] == 2
     wrong = stated[np.where(second, value < np.pi, value > np.pi)]
     if len(wrong):
@@ -93,7 +94,7 @@ def _check_directions(project: Project) -> tuple[str, ...]:
 
 def _repeated_directions(observations: Observations) -> tuple[Ints, Ints]:
     """The directions in use that repeat a target of their set, and the first reading of each."""
-    rows = np.flatnonzero((observations.kind == Kind.DIRECTION) & (observations.exclude < 0))
+    rows = np.flatnonzero(observations.measuring(Measure.DIRECTION) & (observations.exclude < 0))
     columns = observations.station, observations.block, observations.set, observations.target
     keys = [column[rows] for column in columns]
     ascending = np.zeros(len(rows[1:]), dtype=bool)
@@ -169,7 +170,7 @@ def _median_among(labels: Ints, values: Floats) -> tuple[Floats, Ints]:
 def _excess_over_other_rounds(observations: Observations, rows: Ints, means: Floats) -> Floats:
     """By how much each pair's mean exceeds what the other rounds give; NaN if they give nothing."""
     excess = np.full(len(rows), np.nan)
-    zenith = observations.kind[rows] == Kind.ZENITH
+    zenith = observations.measuring(Measure.ZENITH)[rows]
     if zenith.any():
         table = observations.take(rows[zenith])
         sight = label_rows(

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from geopipe.arrays import Floats, Ints, Mask, wrap
+from geopipe.model.kinds import Measure
 from geopipe.project.data import Project
-from geopipe.project.observations import Kind
 from geopipe.stages.station.bundles import on_circle
 from geopipe.stages.station.face_checks import check_faces, find_disagreements, name_rows
 from geopipe.stages.station.readings import Readings, gather_readings, mean_by
@@ -74,9 +74,11 @@ def reduce_faces(project: Project) -> Faces:
 def _turn_to_face_one(project: Project) -> tuple[Floats, Floats]:
     observations = project.observations
     value, second = observations.value, observations.face == 2
-    turned = second & (observations.kind == Kind.DIRECTION)
+    turned = second & observations.measuring(Measure.DIRECTION)
     # The value of a zenith distance tells its face, whatever is stated.
-    flipped = (observations.kind == Kind.ZENITH) & ((value > np.pi) | (second & np.isnan(value)))
+    flipped = observations.measuring(Measure.ZENITH) & (
+        (value > np.pi) | (second & np.isnan(value))
+    )
     if not (turned.any() or flipped.any()):
         return value, np.broadcast_to(1.0, len(value))
     value = np.where(flipped, 2 * np.pi - value, value)

@@ -5,7 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from geopipe.arrays import Floats, Ints, Mask, label_rows, wrap
-from geopipe.project.observations import Kind, Observations
+from geopipe.model.kinds import Measure
+from geopipe.model.observations import Observations
 
 # 1 gon. No instrument error is so large, so of two readings further apart one is wrong.
 GROSS = np.pi / 200
@@ -32,9 +33,9 @@ class Readings:
 
 def gather_readings(observations: Observations, value: Floats) -> Readings:
     rows = np.flatnonzero(observations.face > 0)
-    rows = rows[np.isin(observations.kind[rows], (Kind.DIRECTION, Kind.ZENITH))]
+    rows = rows[observations.measuring(Measure.TWO_FACES)[rows]]
     table, value = observations.take(rows), value[rows]
-    zenith = table.kind == Kind.ZENITH
+    zenith = table.measuring(Measure.ZENITH)
     alone = np.where(table.exclude >= 0, rows, -1)
     heights = (np.where(zenith, h, 0) for h in (table.instrument_height, table.target_height))
     keys = table.station, table.block, table.set, table.target, *heights, alone

@@ -1,11 +1,11 @@
 """What the station stage finds, in radians. Stations and targets are indices of points."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Literal
 
-from geopipe.arrays import Floats, Ints, Mask, Sparse
-from geopipe.quality.fit import Fit
+from geopipe.arrays import Floats, Ints, Mask
+from geopipe.model.estimation.fit import Fit
+from geopipe.stages.station.rigorous import AdjustedCovariance
 
 
 @dataclass(frozen=True, eq=False)
@@ -87,6 +87,7 @@ class StationResult:
     # For each row of the project; the numbers are 0 where it is not merged.
     merged: Mask  # in a bundle that was adjusted
     bundle: Ints  # -1 for a row that is no active direction or angle
+    variance: Floats  # a priori; also where the row is not merged
     residual: Floats
     redundancy: Floats
     weighted_residual: Floats  # P v
@@ -98,8 +99,7 @@ class StationResult:
     fit: Fit
     unknowns: int  # of the adjusted bundles
     directions: Directions
-    # The covariance of some rows' adjusted values; of the observed value for a row not merged.
-    adjusted_covariance: Callable[[Ints], Sparse]
+    adjusted_covariance: AdjustedCovariance
     jordan: tuple[JordanStages, ...] = ()
     sectors: tuple[SectorTables, ...] = ()
     warnings: tuple[str, ...] = ()

@@ -6,9 +6,10 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
-from geopipe.arrays import Floats, Ints, Sparse, members
-from geopipe.arrays.ragged import best_of
-from geopipe.network.covariance import Covariance
+from geopipe.arrays import Floats, Ints, Sparse, label_rows, look_up
+from geopipe.arrays.matrices import matrix_of, picks
+from geopipe.arrays.ragged import best_of, offsets_of, run_places
+from geopipe.model.covariance import Covariance
 from geopipe.stages.station.bundles import Bundles
 from geopipe.stages.station.normals import Inverse, invert
 
@@ -62,46 +63,48 @@ class Normals:
         variance[first] = 0
         return np.maximum(variance, 0)
 
-    def adjusted_pairs(self, edges: Ints) -> tuple[Ints, Ints, Floats]:
-        """The covariance of the adjusted `edges`, as row, column and value, within bundles."""
-        bundle = self.bundles.bundle[edges]
-        order = np.argsort(bundle, kind="stable")
-        counts = self.bundles.count(bundle)
-        starts = np.cumsum(counts) - counts
-        column = np.empty(len(edges), dtype=np.int64)  # all bundles share the right-hand sides
-        column[order] = np.arange(len(edges)) - starts[bundle[order]]
-        head, tail = self.bundles.head[edges], self.bundles.tail[edges]
-        right = np.zeros((self.bundles.nodes, counts.max()))
-        right[head, column], right[tail, column] = 1, -1
+    def solve_columns(self, loads: Sparse) -> Sparse:
+        """The inverse times sparse columns. All bundles share the right-hand sides."""
+        entries, bundle_of_node = loads.tocoo(), self.bundles.bundle_of_node
+        pair, first = label_rows(bundle_of_node[entries.row], entries.col)
+        bundle, column = bundle_of_node[entries.row[first]], entries.col[first]
+        side = run_places(bundle)
+        right = np.zeros((self.bundles.nodes, side.max() + 1))
+        right[entries.row, side[pair]] = entries.data
         solved = self._inverse.solve(right)
-        one, place = np.nonzero(np.arange(counts.max()) < counts[bundle][:, None])
-        values = solved[head[one], place] - solved[tail[one], place]
-        return one, order[starts[bundle[one]] + place], values
+        counts = self.bundles.count(bundle)
+        node, place = np.nonzero(np.arange(right.shape[1]) < counts[bundle_of_node][:, None])
+        columns = column[offsets_of(counts)[bundle_of_node[node]] + place]
+        return sparse.csr_array((solved[node, place], (node, columns)), shape=loads.shape)
 
 
 @dataclass(frozen=True, eq=False)
 class AdjustedCovariance:
-    """Computes the covariance of adjusted rows on demand, as it is dense within each bundle."""
+    """The covariance of the adjusted rows. It is dense in each bundle, so it is not formed."""
 
     adjusted: Bundles
     observed: Covariance  # of all rows of the project
 
-    def __call__(self, rows: Ints) -> Sparse:
-        rows = np.asarray(rows, dtype=np.int64)
-        edge = np.full(len(self.observed.variance), -1)
-        edge[self.adjusted.rows] = np.arange(len(self.adjusted.rows))
-        merged, plain = np.flatnonzero(edge[rows] >= 0), np.flatnonzero(edge[rows] < 0)
-        distinct, position = np.unique(rows[plain], return_inverse=True)
-        entries = self.observed.take(distinct).matrix[position][:, position].tocoo()
-        parts = [(plain[entries.row], plain[entries.col], entries.data)]
+    def times(self, rows: Ints, others: Ints, vectors: Sparse) -> Sparse:
+        """The covariance between two lists of rows, times a matrix with a row for each of `others`.
 
-        bundle = self.adjusted.bundle[edge[rows[merged]]]
-        # Bundles that are asked for about as many rows are solved together.
-        for positions in members(np.log2(self.adjusted.count(bundle)[bundle]).astype(int)):
-            some = self.adjusted.select(self.adjusted.count(bundle[positions]) > 0)
-            asked = merged[positions]
-            normals = Normals(some, self.observed.take(some.rows))
-            one, other, values = normals.adjusted_pairs(np.searchsorted(some.rows, rows[asked]))
-            parts.append((asked[one], asked[other], values))
-        one, other, values = map(np.concatenate, zip(*parts, strict=True))
-        return sparse.csr_array((values, (one, other)), shape=(len(rows), len(rows)))
+        Rows that were not adjusted count as zero.
+        """
+        bundles = self.adjusted
+        loads = sparse.csr_array(self._design(others).T @ vectors)
+        by_bundle = picks(bundles.bundle_of_node, len(bundles)).T @ abs(loads)
+        widths = np.diff(sparse.csr_array(by_bundle).indptr)
+        solved = sparse.csr_array(loads.shape)
+        # Bundles that are loaded by about as many columns are solved together.
+        size_class = np.frexp(widths)[1]
+        for size in np.unique(size_class[widths > 0]):
+            some = bundles.select(size_class == size)
+            nodes = np.flatnonzero(size_class[bundles.bundle_of_node] == size)
+            part = Normals(some, self.observed.take(some.rows)).solve_columns(loads[nodes])
+            solved += picks(nodes, bundles.nodes).T @ part
+        return sparse.csr_array(self._design(rows) @ solved)
+
+    def _design(self, rows: Ints) -> Sparse:
+        edge = look_up(self.adjusted.rows, rows)
+        found, shape = np.flatnonzero(edge >= 0), (len(rows), len(self.adjusted.rows))
+        return matrix_of(found, edge[found], 1.0, shape) @ self.adjusted.design

@@ -6,8 +6,8 @@ import numpy as np
 
 from geopipe.arrays import Floats, Ints, Mask, members
 from geopipe.errors import Fault, InputError
+from geopipe.model.kinds import Measure
 from geopipe.project.data import Project
-from geopipe.project.observations import Kind
 from geopipe.stages.station.directions import input_position
 from geopipe.stages.station.result import SectorTables
 from geopipe.stages.station.scheme import Angle, BrokenScheme, Ends, find_sectors, outside_in
@@ -68,7 +68,7 @@ def _named_main_directions(project: Project) -> dict[int, set[int]]:
     if not stated:
         return {}
     index = {name: point for point, name in enumerate(project.points.ids)}
-    angles = rows.kind == Kind.ANGLE
+    angles = rows.measuring(Measure.ANGLE)
     rays = {
         ray
         for end in (rows.back, rows.target)

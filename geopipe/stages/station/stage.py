@@ -6,10 +6,10 @@ import numpy as np
 from scipy import sparse
 
 from geopipe.arrays import Floats, Ints, Mask, wrap
-from geopipe.network.covariance import Covariance
+from geopipe.model.covariance import Covariance
+from geopipe.model.estimation.fit import Fit
+from geopipe.model.kinds import Measure
 from geopipe.project.data import Project
-from geopipe.project.observations import Kind
-from geopipe.quality.fit import Fit
 from geopipe.stages.station.bundles import Bundles, approximate_directions, find_bundles
 from geopipe.stages.station.directions import input_order, input_position, list_directions
 from geopipe.stages.station.iterative import iterate
@@ -29,7 +29,7 @@ def adjust_stations(
     The arrays run over all rows of the project, and `values` are in terms of face 1.
     """
     observations = project.observations
-    rows = np.flatnonzero(active & observations.is_kind(Kind.DIRECTION, Kind.ANGLE))
+    rows = np.flatnonzero(active & observations.measuring(Measure.AT_STATION))
     bundles = find_bundles(observations, rows)
     bundle_of_row = np.full(len(observations), -1, dtype=np.int32)
     bundle_of_row[rows] = bundles.bundle
@@ -44,7 +44,7 @@ def adjust_stations(
     normals = Normals(some, within.take(some.rows))
     start = approximate_directions(some, values[some.rows])
     misfit = wrap(values[some.rows] - some.across(start))
-    lost = ~active & (observations.exclude < 0) & (observations.kind == Kind.ANGLE)
+    lost = ~active & (observations.exclude < 0) & observations.measuring(Measure.ANGLE)
     thinned = frozenset(observations.station[lost].tolist())
     numbers = np.flatnonzero(chosen)
     task = Task(project, some, numbers, start, misfit, normals.covariance.variance, thinned)
@@ -70,6 +70,7 @@ def adjust_stations(
         method=project.settings.station.method,
         merged=merged,
         bundle=bundle_of_row,
+        variance=covariance.variance,
         residual=by_row(residual),
         redundancy=by_row(redundancy),
         weighted_residual=by_row(weighted),

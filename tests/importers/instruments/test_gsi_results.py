@@ -6,9 +6,9 @@ import shutil
 import numpy as np
 import pytest
 
+from geopipe.adjustment.attempts import adjust
 from geopipe.importers import convert, load_own
 from geopipe.importers.fieldbook import tables_for_blocks
-from geopipe.stages.pipeline import adjust
 from tests.importers.files import (
     document_of,
     imported,

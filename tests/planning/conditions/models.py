@@ -1,13 +1,20 @@
 """Models built by hand, and their dense adjustment by parameters to compare with."""
 
+from types import SimpleNamespace
+
 import numpy as np
-from scipy import sparse
+from scipy import linalg
 from scipy.spatial import Delaunay
 
-from geopipe.network.covariance import Covariance
-from geopipe.network.model import Model
-from geopipe.project.observations import Kind, Observations
-from geopipe.stages.by_conditions import ConditionTask, adjust_by_conditions, plan_conditions
+from geopipe.model.covariance import Covariance
+from geopipe.model.frames.plane import PlaneFrame
+from geopipe.model.kinds import CODES, Measure
+from geopipe.model.observations import Observations
+from geopipe.model.problem import Problem
+from geopipe.model.unknowns import ORIENTATION, REFRACTION, Acts, Link, Unknowns, coordinates_of
+from geopipe.planning.conditions import derive_conditions, list_conditions
+from geopipe.planning.grouping import group_stage_conditions
+from geopipe.stages.by_conditions import correct, redundancy_numbers
 
 ANGLE_SIGMA, LENGTH_SIGMA = 1e-5, 0.003
 
@@ -31,7 +38,7 @@ class Builder:
     def directions(self, station, targets):
         orientation = self.extra(station)
         for target in targets:
-            self.add(Kind.DIRECTION, station, target, extra=orientation, coefficient=-1.0)
+            self.add(CODES["direction"], station, target, extra=orientation, coefficient=-1.0)
 
     def between(self, kind, pairs):
         for station, target in pairs:
@@ -47,11 +54,11 @@ class Builder:
     def zenith(self, station, target, extra):
         length = np.hypot(*(self.truth[target, :2] - self.truth[station, :2]))
         coefficient = length**2 / (2 * 6.38e6)
-        self.add(Kind.HEIGHT_DIFFERENCE, station, target, extra=extra, coefficient=coefficient)
+        self.add(CODES["height_difference"], station, target, extra=extra, coefficient=coefficient)
 
     def model(self, noise=1.0, roughness=0.03):
         kind, station, target, back, component, extra, coefficient = np.array(self.rows).T
-        heights = (kind == Kind.HEIGHT_DIFFERENCE).any()
+        heights = (kind == CODES["height_difference"]).any()
         table = Observations.of(
             kind,
             station,
@@ -69,23 +76,28 @@ class Builder:
         truth = np.append(self.truth, self.random.uniform(0, 1 if heights else 6, len(self.owners)))
         shift = np.zeros(len(truth))
         shift[: self.truth.size] = self.random.normal(0, roughness, self.truth.size)
-        angular = table.is_kind(Kind.DIRECTION, Kind.ANGLE, Kind.AZIMUTH)
+        angular = table.measuring(Measure.HORIZONTAL_ANGLE)
         sigma = np.where(angular, ANGLE_SIGMA, LENGTH_SIGMA) * self.random.uniform(
             0.7, 1.4, len(kind)
         )
-        none = np.full(len(kind), -1)
-        model = Model(
+        start, count = truth + shift * unknown, self.truth.size
+        families = [coordinates_of(start[:count].reshape(-1, 3), unknown[:count])]
+        if self.owners:
+            name, link = (
+                REFRACTION if heights else ORIENTATION,
+                Link(Acts.ADDS, extra.astype(int), coefficient),
+            )
+            families.append(
+                Unknowns(name, start[count:], unknown[count:], np.array(self.owners), (link,))
+            )
+        model = Problem(
             stage="height" if heights else "network",
+            frame=PlaneFrame(),
             rows=np.arange(len(kind)),
             observations=table,
             covariance=Covariance(sigma**2),
-            start=truth + shift * unknown,
-            unknown=unknown,
-            owner=np.array(self.owners, dtype=int),
-            extra=extra.astype(int),
-            extra_coefficient=coefficient,
-            target_ray=none,
-            back_ray=none,
+            unknowns=tuple(families),
+            gain=np.ones(len(kind)),
         )
         errors = noise * sigma * self.random.standard_normal(len(sigma))
         return model.observing(model.misfit(truth) + errors)
@@ -132,18 +144,12 @@ def singular_values(model):
     return np.linalg.svd(whitened(model, model.start)[0], compute_uv=False)
 
 
-def task_of(model, group_size=None):
-    return ConditionTask(
-        model=model,
-        observed=model.observations.value,
-        merged=np.zeros(len(model.rows), dtype=bool),
-        adjusted_covariance=lambda rows: sparse.csr_array(model.covariance.take(rows).matrix),
-        redundancy=len(model.rows) - int((singular_values(model) > 1e-10).sum()),
-        group_size=group_size,
-        confidence=0.95,
-        max_iterations=30,
-        fit_state=lambda values, state: dense_fit(model, values, state),
-    )
+def redundancy_of(model):
+    return len(model.rows) - int((singular_values(model) > 1e-10).sum())
+
+
+def grouped(model, group_size=None):
+    return group_stage_conditions(model, derive_conditions(model, redundancy_of(model)), group_size)
 
 
 def kinds(lists):
@@ -151,16 +157,31 @@ def kinds(lists):
 
 
 def agreeing(model, group_size=None):
-    """Adjust by conditions, and require the residuals and vtpv of the dense adjustment."""
-    task = task_of(model, group_size)
-    solution = adjust_by_conditions(task, plan_conditions(task))
-    expected = model.misfit(dense_fit(model, model.observations.value, model.start))
-    sigma = np.sqrt(model.covariance.variance)
-    np.testing.assert_allclose(solution.residuals / sigma, expected / sigma, atol=2e-5)
-    vtpv = expected @ (model.covariance.weights @ expected)
-    np.testing.assert_allclose(solution.vtpv, vtpv, rtol=1e-6, atol=1e-6)
-    assert sum(map(len, solution.conditions)) == task.redundancy
-    return solution
+    """Adjust by conditions, and require the residuals and their covariance of the dense adjustment.
+
+    Named figures start from the rough coordinates. Only algebraic conditions get the adjusted ones.
+    """
+    conditions, state = (
+        grouped(model, group_size),
+        dense_fit(model, model.observations.value, model.start),
+    )
+    equations, tree = conditions.equations, conditions.symbolic.tree
+    found = correct(model, conditions, state if len(equations.algebraic) else model.start, 30)
+    expected, sigma = model.misfit(state), np.sqrt(model.covariance.variance)
+    np.testing.assert_allclose(found.residuals / sigma, expected / sigma, atol=2e-5)
+    weights, shares = model.covariance.weights.toarray(), found.correlates.shares
+    np.testing.assert_allclose(shares.sum(), expected @ weights @ expected, rtol=1e-6, atol=1e-6)
+    listed = list_conditions(model, equations, tree.group_of, 0.95, state)
+    assert sum(map(len, listed)) == redundancy_of(model)
+
+    root, absorbing = np.linalg.cholesky(weights), linalg.orth(whitened(model, state)[0], 1e-10)
+    weighted = weights - (root @ absorbing) @ (root @ absorbing).T  # P Qvv P
+    numbers, variance = redundancy_numbers(model, found)
+    np.testing.assert_allclose(numbers, np.diag(model.covariance.matrix @ weighted), atol=1e-5)
+    np.testing.assert_allclose(variance * sigma**2, np.diag(weighted) * sigma**2, atol=1e-5)
+    return SimpleNamespace(
+        found=found, conditions=listed, sizes=tree.sizes, shares=shares, state=state
+    )
 
 
 FLAVOURS = (
@@ -191,26 +212,28 @@ def random_model(flavour, count, seed, control=3, missing=0.0, holes=0):
     if flavour in ("triangulation", "mixed", "everything"):
         net.sets_along(some(both_ways(sides)))
     if flavour in ("trilateration", "mixed"):
-        net.between(Kind.DISTANCE, some(sides))
+        net.between(CODES["distance"], some(sides))
     if flavour == "one way":
         net.sets_along(some(both_ways(sides), 0.7))
-        net.between(Kind.DISTANCE, some(sides, 0.5))
+        net.between(CODES["distance"], some(sides, 0.5))
     if flavour in ("angles", "everything"):
         _angles(net, some(both_ways(sides), 1 if flavour == "angles" else 0.4))
-        net.between(Kind.DISTANCE, some(both_ways(sides), 0.1))
+        net.between(CODES["distance"], some(both_ways(sides), 0.1))
     if flavour == "free stations":
         _free_stations(net, np.unique(sides), missing)
     if flavour == "everything":
-        net.between(Kind.AZIMUTH, some(both_ways(sides), 0.05))
+        net.between(CODES["azimuth"], some(both_ways(sides), 0.05))
         for axis in (0, 1):
             for station, target in sides[::9]:
-                net.add(Kind.VECTOR, station, target, component=axis)
+                net.add(CODES["vector"], station, target, component=axis)
             for station in np.unique(sides)[5::7]:
-                net.add(Kind.COORDINATE, station, component=axis)
+                net.add(CODES["coordinate"], station, component=axis)
     if flavour == "levelling":
-        net.between(Kind.HEIGHT_DIFFERENCE, np.vstack([some(sides), some(both_ways(sides), 0.1)]))
+        net.between(
+            CODES["height_difference"], np.vstack([some(sides), some(both_ways(sides), 0.1)])
+        )
     if flavour == "refraction":
-        net.between(Kind.HEIGHT_DIFFERENCE, some(sides, 0.2))
+        net.between(CODES["height_difference"], some(sides, 0.2))
         coefficients = {}
         for station, target in some(both_ways(sides)):
             key = station if seed % 2 else -1
@@ -226,7 +249,7 @@ def _angles(net, sights):
         targets = targets[np.argsort(np.arctan2(*(net.truth[targets] - net.truth[station]).T[:2]))]
         for back, target in zip(targets, np.roll(targets, -1), strict=True):
             if back != target:
-                net.add(Kind.ANGLE, station, target, back)
+                net.add(CODES["angle"], station, target, back)
 
 
 def _free_stations(net, points, missing):
@@ -235,4 +258,6 @@ def _free_stations(net, points, missing):
     for station in stations:
         seen = marks[np.argsort(np.linalg.norm(net.truth[marks] - net.truth[station], axis=1))[:8]]
         net.directions(station, seen)
-        net.between(Kind.DISTANCE, [(station, to) for to in seen if net.random.random() >= missing])
+        net.between(
+            CODES["distance"], [(station, to) for to in seen if net.random.random() >= missing]
+        )

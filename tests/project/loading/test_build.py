@@ -8,7 +8,6 @@ import pytest
 from geopipe.errors import InputError
 from geopipe.project.loading.build import build_project
 from geopipe.project.loading.load import load_project
-from geopipe.project.observations import Kind
 from geopipe.project.tables.raw import RawTable
 from tests.project.texts import SIDE, block, inline, sights
 
@@ -299,7 +298,7 @@ def test_building_from_tables_in_memory():
     assert sights(project) == [("1", "2", math.pi / 2)]
     assert project.observations.sigma[0] == pytest.approx(0.001 * GON)
     assert (project.source(0), project.warnings) == ("net.xml:7", ("note",))
-    assert (project.blocks[0].kind, project.relative_ellipses) == (Kind.DIRECTION, ((0, 1),))
+    assert (project.blocks[0].kind.name, project.relative_ellipses) == ("direction", ((0, 1),))
     with pytest.raises(InputError, match="no table"):
         build_project(document, {}, file="net.xml")
 

@@ -9,8 +9,8 @@ import pytest
 import geopipe
 from geopipe.cli import main
 from geopipe.errors import AdjustmentError, GeopipeError
+from geopipe.model.estimation.fit import Fit
 from geopipe.project.units import Units
-from geopipe.quality.fit import Fit
 from geopipe.results.comparison.verification import verify
 from geopipe.results.storage.durable_files import hash_file
 from geopipe.results.tables.tabulation import tabulate

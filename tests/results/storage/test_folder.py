@@ -8,11 +8,11 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from geopipe.adjustment.outcome import Rejection
 from geopipe.errors import GeopipeError
 from geopipe.project.units import Units
 from geopipe.results.storage.folder import check_folder, default_folder, write_new_files
 from geopipe.results.tables.result_columns import table_columns
-from geopipe.stages.outcome import Rejection
 from tests.results import made_up
 from tests.results.made_up import files, write
 

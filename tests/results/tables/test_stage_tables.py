@@ -7,10 +7,10 @@ import polars as pl
 import pytest
 
 import geopipe
+from geopipe.adjustment.attempts import adjust
 from geopipe.project.loading.load import load_project
 from geopipe.results.comparison.verification import verify
 from geopipe.results.tables.tabulation import tabulate
-from geopipe.stages.pipeline import adjust
 from tests.results import small_survey
 from tests.results.made_up import write
 

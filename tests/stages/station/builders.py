@@ -7,10 +7,11 @@ from hypothesis import strategies as st
 from scipy import sparse
 
 from geopipe.arrays import wrap
-from geopipe.network.covariance import Covariance
+from geopipe.model.covariance import Covariance
+from geopipe.model.kinds import CODES, KINDS
+from geopipe.model.observations import Observations
 from geopipe.project.data import Block, Points, Project
 from geopipe.project.format.settings import Settings, StationSettings
-from geopipe.project.observations import Kind, Observations
 from geopipe.stages.station import adjust_stations
 
 GON = np.pi / 200
@@ -20,16 +21,16 @@ seeds = st.integers(0, 2**32).map(np.random.default_rng)
 
 
 def direction(station, in_set, target, value, **more):
-    row = {"kind": Kind.DIRECTION, "station": station, "set": in_set, "target": target}
+    row = {"kind": CODES["direction"], "station": station, "set": in_set, "target": target}
     return row | {"value": value % (2 * np.pi)} | more
 
 
 def zenith(station, in_set, target, value, **more):
-    return direction(station, in_set, target, value, kind=Kind.ZENITH, block=2) | more
+    return direction(station, in_set, target, value, kind=CODES["zenith"], block=2) | more
 
 
 def angle(station, back, target, value, **more):
-    return direction(station, 0, target, value, kind=Kind.ANGLE, back=back, block=1) | more
+    return direction(station, 0, target, value, kind=CODES["angle"], back=back, block=1) | more
 
 
 def project_of(rows, **station_settings):
@@ -51,7 +52,10 @@ def project_around(observations, **station_settings):
         name="test",
         points=Points(ids, np.full((count, 3), np.nan), free, free, nowhere, nowhere),
         observations=observations,
-        blocks=tuple(Block(kind.label, kind) for kind in (Kind.DIRECTION, Kind.ANGLE, Kind.ZENITH)),
+        blocks=tuple(
+            Block(KINDS[kind].name, KINDS[kind])
+            for kind in (CODES["direction"], CODES["angle"], CODES["zenith"])
+        ),
         files=("rows.csv",),
         settings=Settings(station=StationSettings(**station_settings)),
     )
@@ -109,7 +113,7 @@ def dense(project, correlation=None):
     rows, columns = project.observations, {}
     design = np.zeros((len(rows), 2 * len(rows)))
     for row, station in enumerate(rows.station):
-        is_angle = rows.kind[row] == Kind.ANGLE
+        is_angle = rows.kind[row] == CODES["angle"]
         tail = (station, rows.back[row]) if is_angle else (station, rows.block[row], rows.set[row])
         for node, sign in (((station, rows.target[row]), 1), (tail, -1)):
             design[row, columns.setdefault(node, len(columns))] = sign

@@ -2,9 +2,10 @@ import numpy as np
 import pytest
 from hypothesis import given
 from numpy.testing import assert_allclose, assert_array_equal
+from scipy import sparse
 
 from geopipe.arrays import wrap
-from geopipe.project.observations import Kind
+from geopipe.model.kinds import CODES
 from tests.stages.station.builders import (
     GON,
     MGON,
@@ -20,6 +21,14 @@ from tests.stages.station.builders import (
 )
 
 
+def adjusted_covariance(result, rows):
+    """Rows that were not merged keep the covariance that they were observed with."""
+    covariance, plain = result.adjusted_covariance, ~result.merged[rows]
+    merged = covariance.times(rows, rows, sparse.eye_array(len(rows), format="csr"))
+    observed = covariance.observed.matrix[rows][:, rows].toarray()
+    return merged.toarray() + observed * np.outer(plain, plain)
+
+
 def assert_equals_dense(project, correlation=None):
     result, reference = adjust(project, correlation), dense(project, correlation)
     weights, residuals = reference.weights, reference.residuals
@@ -32,7 +41,7 @@ def assert_equals_dense(project, correlation=None):
     assert_allclose(result.weighted_variance, expected, atol=1e-7 / MGON**2)
     asked = np.random.default_rng(0).integers(0, len(weights), len(weights))
     expected = reference.adjusted[np.ix_(asked, asked)]
-    assert_allclose(result.adjusted_covariance(asked).toarray(), expected, atol=1e-8 * MGON**2)
+    assert_allclose(adjusted_covariance(result, asked), expected, atol=1e-8 * MGON**2)
 
 
 @given(seeds)
@@ -62,7 +71,7 @@ def two_sets(station):
 
 
 def test_a_station_correlated_beyond_its_bundle_is_passed_on():
-    distance = {"kind": Kind.DISTANCE, "station": 0, "target": 2, "value": 10.0}
+    distance = {"kind": CODES["distance"], "station": 0, "target": 2, "value": 10.0}
     project = project_of([*two_sets(0), *two_sets(1), distance])
     correlation = np.eye(13)
     correlation[0, 12] = correlation[12, 0] = 0.5
@@ -70,7 +79,7 @@ def test_a_station_correlated_beyond_its_bundle_is_passed_on():
     assert_array_equal(result.merged, [False] * 6 + [True] * 6 + [False])
     assert not result.residual[:6].any()
     assert (result.fit.redundancy, result.unknowns, result.bundle[12]) == (2, 4, -1)
-    plain = result.adjusted_covariance(np.array([0, 12])).toarray()
+    plain = adjusted_covariance(result, np.array([0, 12]))
     assert_allclose(plain / MGON**2, [[1, 0.5], [0.5, 1]])
     assert adjust(project, correlation, active=np.arange(13) < 12).merged[:12].all()
 
@@ -136,11 +145,11 @@ def test_thousands_of_side_shots_in_three_sets():
 
 @pytest.mark.parametrize("method", ["rigorous", "iterative", "sector"])
 def test_nothing_to_do(method):
-    distance = {"kind": Kind.DISTANCE, "station": 0, "target": 1, "value": 10.0}
+    distance = {"kind": CODES["distance"], "station": 0, "target": 1, "value": 10.0}
     result = adjust(project_of([distance], method=method))
     assert (result.fit.redundancy, result.unknowns, len(result.directions.target)) == (0, 0, 0)
-    assert result.adjusted_covariance(np.array([0])).toarray() == MGON**2
-    assert result.adjusted_covariance(np.array([], dtype=int)).shape == (0, 0)
+    assert adjusted_covariance(result, np.array([0])) == MGON**2
+    assert adjusted_covariance(result, np.array([], dtype=int)).shape == (0, 0)
 
 
 def test_a_ring_of_thousands_of_angles_shares_its_misclosure_evenly():
@@ -152,5 +161,5 @@ def test_a_ring_of_thousands_of_angles_shares_its_misclosure_evenly():
     assert_allclose(result.redundancy, [1 / 3] * 6 + [1 / count] * count, rtol=1e-6)
     steps = np.arange(count)
     assert_allclose(result.directions.sigma[3:] / MGON, np.sqrt(steps * (1 - steps / count)))
-    covariance = result.adjusted_covariance(np.array([6, 2000])).toarray()
+    covariance = adjusted_covariance(result, np.array([6, 2000]))
     assert_allclose(covariance / MGON**2, np.eye(2) - 1 / count, rtol=1e-6)

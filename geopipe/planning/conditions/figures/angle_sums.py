@@ -7,27 +7,27 @@ import numpy as np
 from geopipe.arrays import Floats, Mask, Sparse, distinct
 from geopipe.arrays.matrices import picks, scaled_rows
 from geopipe.arrays.ragged import owners
+from geopipe.model.kinds import Measure
 from geopipe.planning.conditions.figures.batch import Figures, PointLists
 from geopipe.planning.conditions.graphs.cycle_bases import grounded_basis
 from geopipe.planning.conditions.graphs.multigraph import Graph, Walks
 from geopipe.planning.conditions.quantities.differences import points_of_rows
 from geopipe.planning.conditions.quantities.lines import Plane
-from geopipe.project.observations import Kind
 
 
 def station_conditions(plane: Plane, merged: Mask) -> list[Figures]:
     """The conditions within a station: horizon closures, angle sums and repeated angles."""
-    model, closing = plane.model, plane.spare_edges
-    sums = plane.bearings.sums(plane.bundles.cycles(closing), model)
-    all_angles = sums.uses(model.observations.kind == Kind.DIRECTION) == 0
+    problem, closing = plane.problem, plane.spare_edges
+    sums = plane.bearings.sums(plane.bundles.cycles(closing), problem)
+    all_angles = sums.uses(problem.observations.measuring(Measure.DIRECTION)) == 0
     one_way = np.abs(sums.matrix.sum(axis=1)) == np.diff(sums.matrix.indptr)
     cases = {
-        "repeated angle": sums.repeats(model)["repeated"]
-        | (sums.uses(model.observations.kind == Kind.ANGLE) == 0),
+        "repeated angle": sums.repeats(problem)["repeated"]
+        | (sums.uses(problem.observations.measuring(Measure.ANGLE)) == 0),
         "horizon": all_angles & one_way,
     }
     done = merged[plane.station_rows[closing]]
-    batch = sums.figures("angle", points_of_rows(model, sums.matrix))
+    batch = sums.figures("angle", points_of_rows(problem, sums.matrix))
     return [
         replace(part.where(done[part.index] == at_station), at_station=at_station)
         for part in batch.split("station angle sum", cases)
@@ -44,16 +44,16 @@ def angle_sums(plane: Plane) -> list[Figures]:
     station = plane.station
 
     def batch(cycles: Sparse, walks: Walks) -> tuple[Figures, dict[str, Mask]]:
-        sums = bearings.sums(_through_bundles(plane, cycles), plane.model)
+        sums = bearings.sums(_through_bundles(plane, cycles), plane.problem)
         points = PointLists.of(owners(walks.offsets), station[walks.tail], cycles.shape[0])
         if (points.sizes < 2).any():
-            named = points_of_rows(plane.model, sums.matrix)
+            named = points_of_rows(plane.problem, sums.matrix)
             short = np.flatnonzero(points.sizes < 2)
             choice = np.arange(len(points))
             choice[short] += len(points)
             points = PointLists.joined(points, named).take(choice)
         return sums.figures("angle", points), {
-            f"{kind} azimuth": holds for kind, holds in sums.repeats(plane.model).items()
+            f"{kind} azimuth": holds for kind, holds in sums.repeats(plane.problem).items()
         }
 
     closed, connecting = grounded_basis(joined, bearings.ground)

@@ -30,8 +30,8 @@ NONLINEAR: tuple[Callable[[Mesh], list[Figures]], ...] = (
 
 def linear_figures(plane: Plane, merged: Mask, complete: bool) -> list[Figures]:
     """All linear conditions with constant coefficients. As cycle bases they are independent."""
-    batches = coordinate_loops(plane.model, complete)
-    if len(plane.station) > 1 and plane.model.stage == "network":
+    batches = coordinate_loops(plane.problem, complete)
+    if len(plane.station) > 1 and plane.problem.stage == "network":
         batches = [
             *station_conditions(plane, merged),
             *repeated_distances(plane),

@@ -55,7 +55,7 @@ class _Sightings:
         plane, sighted = self.plane, np.flatnonzero(self.ray[sightings] >= 0)
         ray = self.ray[sightings[sighted]]
         paths = plane.bundles.paths(plane.bundles.root[ray], ray)
-        direction = plane.bearings.sums(paths, plane.model)(observed)
+        direction = plane.bearings.sums(paths, plane.problem)(observed)
         length = plane.length(observed, ray // 2)
         parts = length * direction.sin(), length * direction.cos()
         return Offset(*(part.placed(sighted, len(sightings)) for part in parts))

@@ -12,7 +12,8 @@ import numpy as np
 from geopipe.arrays import Floats, Ints, Sparse
 from geopipe.arrays.matrices import matrix_of, picks, scaled_rows, stacked
 from geopipe.arrays.ragged import owners
-from geopipe.network.model import Model
+from geopipe.model.problem import Problem
+from geopipe.model.unknowns import REFRACTION
 from geopipe.planning.conditions.quantities.differences import Sums
 
 _CANCELLED = 1e-12  # of the coefficients' own size
@@ -22,13 +23,14 @@ _WIDEST = 600
 _LISTING_LIMIT = 1500  # loops; above it, a list of misclosures omits loops with coefficients
 
 
-def without_refraction(model: Model, loops: Sums, complete: bool) -> tuple[Sums, Ints]:
+def without_refraction(problem: Problem, loops: Sums, complete: bool) -> tuple[Sums, Ints]:
     """Conditions free of coefficients, and the loop that each stems from."""
-    rows = np.flatnonzero(model.extra >= 0)
-    factor = np.broadcast_to(model.extra_coefficient, len(model.extra))[rows]
-    effect = matrix_of(rows, model.extra[rows], factor, (len(model.extra), len(model.owner)))
-    estimated = model.unknown[3 * model.point_count :]
-    known = loops.matrix @ (effect @ np.where(estimated, 0, model.extras(model.start)))
+    (family,) = (each for each in problem.unknowns if each.name == REFRACTION)
+    (link,), estimated = family.links, family.adjusted
+    rows = np.flatnonzero(link.index >= 0)
+    bends = link.take(rows)
+    effect = matrix_of(rows, bends.index, bends.coefficient, (len(link.index), len(family)))
+    known = loops.matrix @ (effect @ np.where(estimated, 0, family.start))
     effect = effect[:, np.flatnonzero(estimated)]
     size = np.maximum(abs(loops.matrix) @ abs(effect).sum(axis=1), 1e-300)
     left = scaled_rows(loops.matrix @ effect, 1 / size)

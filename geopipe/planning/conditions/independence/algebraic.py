@@ -10,7 +10,7 @@ from scipy.sparse import csgraph
 from geopipe.arrays import Floats, Ints, Sparse
 from geopipe.arrays.matrices import matrix_of, scaled_rows
 from geopipe.arrays.ragged import owners, ranges
-from geopipe.network.model import Model
+from geopipe.model.problem import Problem
 from geopipe.planning.partition import partition
 from geopipe.solving import Factor, analyse, factorise
 
@@ -95,18 +95,13 @@ class Algebraic:
 class Neighbourhoods:
     """Finds the observations among the points around some place."""
 
-    model: Model
+    problem: Problem
     rows: Ints  # those that may be used
 
     @cached_property
     def ends(self) -> Sparse:
         """A matrix that marks the points of each row."""
-        model, table = self.model, self.model.observations
-        target = np.where(model.target_ray < 0, table.target, -1)
-        back = np.where(model.back_ray < 0, table.back, -1)
-        point = np.concatenate([end[self.rows] for end in (table.station, target, back)])
-        row = np.tile(np.arange(len(self.rows)), 3)[point >= 0]
-        return matrix_of(row, point[point >= 0], 1.0, (len(self.rows), model.point_count))
+        return self.problem.graph.incidence[self.rows]
 
     @cached_property
     def _rows_at(self) -> Sparse:

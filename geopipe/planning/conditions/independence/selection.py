@@ -39,8 +39,8 @@ def select(
     # Figures use only the rows that span a station's bundle; the others are merged into those.
     spare = plane.station_rows[plane.spare_edges]
     rows = without(len(scale), spare[merged[spare]])
-    around = Neighbourhoods(plane.model, rows)
-    design = scaled_rows(plane.model.linearise(plane.state)[0], scale)[rows]
+    around = Neighbourhoods(plane.problem, rows)
+    design = scaled_rows(plane.problem.linearise(plane.state)[0], scale)[rows]
     local = sparse.csr_array((0, len(rows)))
     if missing > _FEW:
         local = sweep.fill(offered[chosen], design, around)

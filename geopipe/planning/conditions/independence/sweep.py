@@ -15,13 +15,13 @@ from scipy import sparse
 from geopipe.arrays import Floats, Ints, Sparse, members, ranks
 from geopipe.arrays.matrices import matrix_of, stacked
 from geopipe.arrays.ragged import best_of, owners, run_places
+from geopipe.model.kinds import Measure
 from geopipe.planning.conditions.independence.algebraic import (
     Neighbourhoods,
     Projector,
     as_conditions,
 )
 from geopipe.planning.conditions.quantities.lines import Plane
-from geopipe.project.observations import HORIZONTAL_ANGLES, Kind
 
 _FIRM = 0.02  # the least independent part at its point for which a named figure is taken
 _FIRMER = 0.1  # the same for an algebraic condition
@@ -38,12 +38,12 @@ class Sweep:
     @cached_property
     def scale(self) -> Floats:
         """For each row, the metres by which one unit of it moves its target."""
-        plane, rows, rays = self.plane, self.plane.model.observations, 2 * len(self.plane.lines)
+        plane, rows, rays = self.plane, self.plane.problem.observations, 2 * len(self.plane.lines)
         start, end = plane.row_nodes
-        angular = rows.is_kind(*HORIZONTAL_ANGLES)
+        angular = rows.measuring(Measure.HORIZONTAL_ANGLE)
         length = np.append(plane.line_length.repeat(2), np.median(plane.line_length) if rays else 1)
         reach = length[np.where(angular & (end < rays), end, rays)]
-        with_back = np.flatnonzero((rows.kind == Kind.ANGLE) & (start < rays))
+        with_back = np.flatnonzero(rows.measuring(Measure.ANGLE) & (start < rays))
         reach[with_back] = np.minimum(reach[with_back], length[start[with_back]])
         return np.where(angular, reach, 1.0)
 
@@ -53,15 +53,15 @@ class Sweep:
 
         Every linear condition times this matrix is zero.
         """
-        plane, rows, lines = self.plane, self.plane.model.observations, self.plane.lines
+        plane, rows, lines = self.plane, self.plane.problem.observations, self.plane.lines
         start, end = plane.row_nodes
         free = np.append(~(plane.fixed[lines.tail] & plane.fixed[lines.head]), False)
         shape = len(rows), 2 * len(lines)
         elements = sparse.csr_array(shape)
         for chosen, node, sign, lengthwise in (
-            (rows.is_kind(*HORIZONTAL_ANGLES), end, 1.0, False),
-            (rows.kind == Kind.ANGLE, start, -1.0, False),
-            (rows.kind == Kind.DISTANCE, end, 1.0, True),
+            (rows.measuring(Measure.HORIZONTAL_ANGLE), end, 1.0, False),
+            (rows.measuring(Measure.ANGLE), start, -1.0, False),
+            (rows.measuring(Measure.LENGTH), end, 1.0, True),
         ):
             row = np.flatnonzero(chosen & free[np.clip(node // 2, 0, len(lines))])
             line = node[row] // 2

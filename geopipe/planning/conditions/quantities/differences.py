@@ -7,7 +7,7 @@ from scipy import sparse
 
 from geopipe.arrays import Floats, Ints, Mask, Sparse
 from geopipe.arrays.ragged import offsets_of, owners
-from geopipe.network.model import Model
+from geopipe.model.problem import Problem
 from geopipe.planning.conditions.figures.batch import Figures, PointLists, figures
 from geopipe.planning.conditions.graphs.multigraph import Graph
 from geopipe.planning.conditions.quantities.dual_numbers import Dual
@@ -21,7 +21,7 @@ class Measured:
     """
 
     graph: Graph
-    row: Ints  # of the model; -1 for a constant
+    row: Ints  # of the problem; -1 for a constant
     constant: Floats
 
     @classmethod
@@ -46,8 +46,8 @@ class Measured:
         value = np.where(row >= 0, observed[row], 0) + constant
         return Dual(value, _selection(row, len(observed)))
 
-    def sums(self, paths: Sparse, model: Model) -> "Sums":
-        return Sums(paths @ _selection(self.row, len(model.rows)), paths @ self.constant)
+    def sums(self, paths: Sparse, problem: Problem) -> "Sums":
+        return Sums(paths @ _selection(self.row, len(problem.rows)), paths @ self.constant)
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,9 +71,9 @@ class Sums:
         used = rows[self.matrix.indices]
         return np.bincount(owners(self.matrix.indptr)[used], minlength=len(self.constant))
 
-    def repeats(self, model: Model) -> dict[str, Mask]:
+    def repeats(self, problem: Problem) -> dict[str, Mask]:
         """Mark the sums that compare two measurements of one quantity: repeated or reciprocal."""
-        rows, pairs = model.observations, np.flatnonzero(np.diff(self.matrix.indptr) == 2)
+        rows, pairs = problem.observations, np.flatnonzero(np.diff(self.matrix.indptr) == 2)
         one, other = (self.matrix.indices[self.matrix.indptr[pairs] + place] for place in (0, 1))
         alike = (rows.kind[one] == rows.kind[other]) & (rows.back[one] == rows.back[other])
         cases = {}
@@ -87,17 +87,17 @@ class Sums:
         return cases
 
 
-def points_of_rows(model: Model, matrix: Sparse) -> PointLists:
+def points_of_rows(problem: Problem, matrix: Sparse) -> PointLists:
     """The points of the observations in each row of a matrix, stations first."""
-    rows, owner = model.observations, owners(matrix.indptr)
+    rows, owner = problem.observations, owners(matrix.indptr)
     ends = [end[matrix.indices] for end in (rows.station, rows.back, rows.target)]
     return PointLists.of(np.tile(owner, 3), np.concatenate(ends), matrix.shape[0])
 
 
-def fixed_entries(model: Model) -> Mask:
+def fixed_entries(problem: Problem) -> Mask:
     """For each point and axis, whether its coordinate is given and held."""
-    held = ~model.unknown & np.isfinite(model.start)
-    return held[: 3 * model.point_count].reshape(-1, 3)
+    held = ~problem.unknown & np.isfinite(problem.start)
+    return held[: 3 * problem.point_count].reshape(-1, 3)
 
 
 def _selection(row: Ints, width: int) -> Sparse:

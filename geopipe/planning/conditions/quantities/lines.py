@@ -7,12 +7,13 @@ import numpy as np
 
 from geopipe.arrays import Floats, Ints, Mask, distinct, pair_keys, ranks
 from geopipe.arrays.ragged import best_of, run_places
-from geopipe.network.model import Model
+from geopipe.model.axes import EAST, NORTH
+from geopipe.model.kinds import Measure
+from geopipe.model.problem import Problem
+from geopipe.model.unknowns import BEARING, ORIENTATION, Acts
 from geopipe.planning.conditions.graphs.multigraph import Forest, Graph
 from geopipe.planning.conditions.quantities.differences import Measured, fixed_entries
 from geopipe.planning.conditions.quantities.dual_numbers import Dual, Offset
-from geopipe.project.observations import HORIZONTAL_ANGLES, Kind
-from geopipe.project.units import EAST, NORTH
 
 _HUB = 50  # a point with more lines than this comes first in the sweep
 
@@ -21,28 +22,28 @@ _HUB = 50  # a point with more lines than this comes first in the sweep
 class Plane:
     """A line joins two points. Ray 2 l looks along line l from its tail, and ray 2 l + 1 back."""
 
-    model: Model
+    problem: Problem
     state: Floats  # the geometry by which figures are chosen
 
     @cached_property
     def position(self) -> Floats:
-        return self.model.coordinates(self.state)[:, [EAST, NORTH]]
+        return self.problem.coordinates(self.state)[:, [EAST, NORTH]]
 
     @cached_property
     def fixed(self) -> Mask:
-        return np.asarray(fixed_entries(self.model)[:, [EAST, NORTH]].all(axis=1))
+        return np.asarray(fixed_entries(self.problem)[:, [EAST, NORTH]].all(axis=1))
 
     @cached_property
     def _sighted(self) -> tuple[Ints, Ints]:
         """The rows whose target, and the rows whose back point, is the end of a line."""
-        rows = self.model.observations
-        forward = rows.is_kind(*HORIZONTAL_ANGLES, Kind.DISTANCE) & (self.model.target_ray < 0)
-        backward = rows.is_kind(Kind.ANGLE) & (self.model.back_ray < 0)
+        rows, graph = self.problem.observations, self.problem.graph
+        forward = rows.measuring(Measure.HORIZONTAL_ANGLE | Measure.LENGTH) & (graph.target >= 0)
+        backward = graph.back >= 0
         return np.flatnonzero(forward), np.flatnonzero(backward)
 
     @cached_property
     def observed_lines(self) -> Graph:
-        rows, (forward, backward), count = self.model.observations, self._sighted, len(self.fixed)
+        rows, (forward, backward), count = self.problem.observations, self._sighted, len(self.fixed)
         start = np.concatenate([rows.station[forward], rows.station[backward]])
         end = np.concatenate([rows.target[forward], rows.back[backward]])
         return Graph(count, *np.divmod(distinct(pair_keys(start, end, count)), count))
@@ -88,30 +89,32 @@ class Plane:
     def station(self) -> Ints:
         """The point at which each node of `bearings` lies; -1 for the ground."""
         ends = np.column_stack([self.lines.tail, self.lines.head]).ravel()
-        return np.concatenate([ends, self.model.owner, [-1]])
+        return np.concatenate([ends, *(family.point for family in self.problem.unknowns[1:]), [-1]])
 
     @cached_property
     def row_nodes(self) -> tuple[Ints, Ints]:
         """For each row the node of `bearings` that it starts from, and the ray to its target."""
-        model, rows, (forward, backward) = self.model, self.model.observations, self._sighted
-        first_extra, ground = 2 * len(self.lines), len(self.station) - 1
-        start = first_extra + np.where(rows.kind == Kind.ANGLE, model.back_ray, model.extra)
-        start = np.where(rows.kind == Kind.AZIMUTH, ground, start).astype(np.int64)
+        problem, rows, (forward, backward) = self.problem, self.problem.observations, self._sighted
+        # The nodes of the unknowns follow those of the rays, in the order of the state.
+        shift, ground = 2 * len(self.lines) - 3 * problem.point_count, len(self.station) - 1
+        back_ray = problem.linked(BEARING, Acts.POINTS_TO_BACK)
+        start = shift + np.maximum(back_ray, problem.linked(ORIENTATION))
+        start = np.where(rows.measuring(Measure.AZIMUTH), ground, start).astype(np.int64)
         start[backward] = self.ray(rows.station[backward], rows.back[backward])
-        end = first_extra + model.target_ray.astype(np.int64)
+        end = shift + problem.linked(BEARING, Acts.POINTS_TO_TARGET).astype(np.int64)
         end[forward] = self.ray(rows.station[forward], rows.target[forward])
         return start, end
 
     @cached_property
     def station_rows(self) -> Ints:
-        return np.flatnonzero(self.model.observations.is_kind(Kind.DIRECTION, Kind.ANGLE))
+        return np.flatnonzero(self.problem.observations.measuring(Measure.AT_STATION))
 
     @cached_property
     def bearings(self) -> Measured:
         """The graph of rays, orientations and loose rays. Its first edges are `station_rows`."""
         (start, end), ground = self.row_nodes, len(self.station) - 1
         local, rays = self.station_rows, 2 * np.arange(len(self.lines))
-        azimuths = np.flatnonzero(self.model.observations.kind == Kind.AZIMUTH)
+        azimuths = np.flatnonzero(self.problem.observations.measuring(Measure.AZIMUTH))
         fixed = self.fixed_lines
         return Measured.of(
             ground,
@@ -143,7 +146,7 @@ class Plane:
     @cached_property
     def lengths(self) -> Measured:
         """The graph with a node for each line, and an edge from the ground for each length."""
-        rows = np.flatnonzero(self.model.observations.kind == Kind.DISTANCE)
+        rows = np.flatnonzero(self.problem.observations.measuring(Measure.LENGTH))
         ground, fixed = len(self.lines), self.fixed_lines
         return Measured.of(
             ground,
@@ -166,11 +169,11 @@ class Plane:
     @cached_property
     def _coordinates(self) -> list[Measured]:
         """For east and north, one edge for each point: its fixed or observed coordinate, or NaN."""
-        rows, count = self.model.observations, len(self.fixed)
+        rows, count = self.problem.observations, len(self.fixed)
         axes = []
         for axis in (EAST, NORTH):
-            held = fixed_entries(self.model)[:, axis]
-            stated = np.flatnonzero((rows.kind == Kind.COORDINATE) & (rows.component == axis))
+            held = fixed_entries(self.problem)[:, axis]
+            stated = np.flatnonzero(rows.measuring(Measure.POSITION) & (rows.component == axis))
             stated = stated[best_of(rows.station[stated], stated)]
             row = np.full(count, -1)
             row[rows.station[stated]] = stated

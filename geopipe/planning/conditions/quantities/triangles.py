@@ -91,7 +91,7 @@ class Mesh:
         placed = picks(given, len(known)).T @ stacked(paths, len(graph))
         others = np.append(next_corner(third), next_corner(third, 2))
         supplement = matrix_of(np.tile(third, 2), others, -1.0, (len(known),) * 2)
-        sums = plane.bearings.sums(sparse.csr_array(placed + supplement @ placed), plane.model)
+        sums = plane.bearings.sums(sparse.csr_array(placed + supplement @ placed), plane.problem)
         return shaped, Sums(sums.matrix, sums.constant + np.pi * ~known)
 
     def _far_corners(self, known: Mask) -> Ints:
@@ -128,7 +128,7 @@ class Mesh:
         solved = np.flatnonzero(~self.shaped & (self.measured_sides == 3))
         sides = self.side.reshape(-1, 3)[solved]
         row = plane.lengths.row[plane.length_edge[sides]]
-        sigma = np.sqrt(np.where(row >= 0, plane.model.covariance.variance[row], 0).sum(axis=1))
+        sigma = np.sqrt(np.where(row >= 0, plane.problem.covariance.variance[row], 0).sum(axis=1))
         least = np.maximum(_SIGMAS * sigma / plane.line_length[sides].min(axis=1), _FLAT**2)
         solved = solved[self.flatness[solved] ** 2 > np.minimum(least, 0.1)]
         return (3 * solved[:, None] + np.arange(3)).ravel()

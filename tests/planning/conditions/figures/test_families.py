@@ -5,9 +5,11 @@ from itertools import combinations, pairwise, permutations
 import numpy as np
 import pytest
 
+import geopipe
+from geopipe.model.kinds import CODES
 from geopipe.planning.conditions import list_misclosures
-from geopipe.project.observations import Kind
 from tests.planning.conditions.models import Builder, agreeing, both_ways, kinds, random_model
+from tests.synthetic import synthetic
 
 QUADRILATERAL = [(0, 0), (50, 900), (1100, 1000), (950, -100)]
 RIM = [(700 * np.sin(turn), 600 * np.cos(turn)) for turn in np.arange(6) * np.pi / 3]
@@ -16,7 +18,7 @@ WHEEL = [(0, spoke) for spoke in range(1, 7)] + [(point, point % 6 + 1) for poin
 
 def listing(model, values=None):
     values = model.observations.value if values is None else values
-    return list_misclosures(model, values, 0.95, np.zeros(len(values), dtype=bool))
+    return list_misclosures(model.observing(values), model.merged, model.start, 0.95)
 
 
 def only(lists, kind):
@@ -26,7 +28,7 @@ def only(lists, kind):
 
 def traverse(net, points):
     for back, station, target in zip(points, points[1:], points[2:], strict=False):
-        net.add(Kind.ANGLE, station, target, back)
+        net.add(CODES["angle"], station, target, back)
 
 
 def test_braced_quadrilateral():
@@ -47,7 +49,7 @@ def test_central_system_of_distances_has_schellings_coefficients():
     """In a regular hexagon of side l, each of the twelve coefficients is ±2 / (√3 l)."""
     turns = np.arange(6) * np.pi / 3
     net = Builder([(0, 0), *np.column_stack([np.sin(turns), np.cos(turns)]) * 800])
-    net.between(Kind.DISTANCE, WHEEL)
+    net.between(CODES["distance"], WHEEL)
     model = net.model()
     (system,) = agreeing(model).conditions
     assert system.kind == "central system of distances"
@@ -68,7 +70,7 @@ def test_a_triangles_misclosure_is_its_angle_sum_less_two_right_angles(corners):
 def test_horizon_and_sector():
     net = Builder([(0, 0), *RIM[:4]], range(1, 5))
     for back, target in [(1, 2), (2, 3), (3, 4), (4, 1)]:
-        net.add(Kind.ANGLE, 0, target, back)
+        net.add(CODES["angle"], 0, target, back)
     model = net.model()
     closure = np.sum(model.observations.value % (2 * np.pi)) - 2 * np.pi
     assert only(listing(model), "horizon").misclosure == pytest.approx([closure], abs=1e-12)
@@ -78,7 +80,7 @@ def test_traverse_between_control_points():
     points = [(0, -300), (0, 0), (200, 80), (420, -30), (600, 90), (820, 0), (900, 400)]
     net = Builder(points, [0, 1, 5, 6])
     traverse(net, range(7))
-    net.between(Kind.DISTANCE, pairwise(range(1, 6)))
+    net.between(CODES["distance"], pairwise(range(1, 6)))
     model = net.model()
     conditions = agreeing(model).conditions
     assert kinds(conditions) == {"bearing connection": 1, "traverse east": 1, "traverse north": 1}
@@ -95,14 +97,14 @@ def test_traverse_between_control_points():
 def test_traverse_without_orientation():
     net = Builder([(0, 0), (200, 80), (420, -30), (600, 90)], [0, 3])
     traverse(net, range(4))
-    net.between(Kind.DISTANCE, pairwise(range(4)))
+    net.between(CODES["distance"], pairwise(range(4)))
     assert kinds(agreeing(net.model()).conditions) == {"control length": 1}
 
 
 def test_closed_traverse():
     net = Builder(RIM)
     traverse(net, [*range(6), 0, 1])
-    net.between(Kind.DISTANCE, pairwise([*range(6), 0]))
+    net.between(CODES["distance"], pairwise([*range(6), 0]))
     expected = {"polygon": 1, "closed traverse east": 1, "closed traverse north": 1}
     assert kinds(agreeing(net.model()).conditions) == expected
 
@@ -110,7 +112,7 @@ def test_closed_traverse():
 def test_a_flat_triangle_keeps_both_conditions_between_sides_and_angles():
     net = Builder([(0, 0), (300, 0), (700, 0)])
     net.sets_along(permutations(range(3), 2))
-    net.between(Kind.DISTANCE, combinations(range(3), 2))
+    net.between(CODES["distance"], combinations(range(3), 2))
     expected = {"triangle": 1, "sine rule": 1, "projection rule": 1}
     assert kinds(agreeing(net.model(roughness=0)).conditions) == expected
 
@@ -119,7 +121,7 @@ def test_free_stations_share_a_figure():
     net = Builder([(10, 20), (150, -60), *RIM[:5]])
     for station in (0, 1):
         net.directions(station, range(2, 7))
-        net.between(Kind.DISTANCE, [(station, target) for target in range(2, 7)])
+        net.between(CODES["distance"], [(station, target) for target in range(2, 7)])
     assert kinds(agreeing(net.model()).conditions) == {"tie distance": 4, "tie angle": 3}
 
 
@@ -129,13 +131,13 @@ def test_a_resection_is_completed_algebraically():
     solution = agreeing(net.model())
     (condition,) = solution.conditions
     assert (condition.kind, list(condition.points)) == ("algebraic", [0, 1, 2, 3, 4])
-    assert condition.misclosure**2 == pytest.approx([solution.vtpv], rel=1e-4)
+    assert condition.misclosure**2 == pytest.approx([solution.shares.sum()], rel=1e-4)
 
 
 def test_levelling_loops_lines_and_repeats():
     net = Builder(np.random.default_rng(0).uniform(0, 100, (9, 3)), [0, 8])
     for line in ([0, 1, 2, 3, 4, 1], [3, 5, 6, 4], [6, 7, 8], [1, 0], [7, 8]):
-        net.between(Kind.HEIGHT_DIFFERENCE, pairwise(line))
+        net.between(CODES["height_difference"], pairwise(line))
     conditions = agreeing(net.model()).conditions
     assert kinds(conditions) == {
         "repeated height": 1,
@@ -159,7 +161,7 @@ def test_a_ring_round_a_hole(ring):
         net.sets_along(both_ways(sides))
         expected |= {"triangle": 12, "polygon": 1}
     else:
-        net.between(Kind.DISTANCE, sides)
+        net.between(CODES["distance"], sides)
     assert kinds(agreeing(net.model()).conditions) == expected
 
 
@@ -177,7 +179,7 @@ def test_listed_figures_close_on_errorless_values_and_scatter_as_their_sigmas_sa
 def test_only_the_figures_of_a_blunder_are_flagged():
     model = random_model("mixed", 100, seed=2)
     assert not any(part.flagged.any() for part in listing(model))
-    row = np.flatnonzero(model.observations.kind == Kind.DISTANCE)[40]
+    row = np.flatnonzero(model.observations.kind == CODES["distance"])[40]
     values = model.observations.value.copy()
     values[row] += 0.2
     ends = {model.observations.station[row], model.observations.target[row]}
@@ -192,17 +194,17 @@ def test_only_the_figures_of_a_blunder_are_flagged():
 
 def test_sides_that_cannot_meet_are_flagged():
     net = Builder([(30, 20), *RIM])
-    net.between(Kind.DISTANCE, WHEEL)
+    net.between(CODES["distance"], WHEEL)
     model = net.model()
     values = model.observations.value.copy()
     values[8] *= 10
     assert only(listing(model, values), "central system of distances").flagged.all()
 
 
-def test_a_design_lists_sigmas_without_misclosures():
-    model = random_model("mixed", 16, seed=1)
-    planned = model.observing(np.full(len(model.rows), np.nan))
-    for real, design in zip(listing(model), listing(planned), strict=True):
-        assert np.isnan(design.misclosure).all()
-        assert not design.flagged.any()
-        assert design.sigma == pytest.approx(real.sigma, rel=1e-2)
+def test_a_design_lists_sigmas_without_misclosures(tmp_path):
+    path = synthetic("mixed", 16, control=3).write(tmp_path)
+    measured, planned = (each(path).table("conditions") for each in (geopipe.run, geopipe.design))
+    for real, design in zip(measured, planned, strict=True):
+        assert design["misclosure"] is None
+        assert design["flag"] is None
+        assert design["sigma"] == pytest.approx(real["sigma"], rel=1e-2)

@@ -1,0 +1,151 @@
+"""What an adjustment found, in metres and radians. NaN stands for "does not apply"."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from enum import IntFlag
+from typing import Any
+
+from geopipe.arrays import Floats, Ints, Mask
+from geopipe.model.estimation.fit import Fit
+from geopipe.own_conditions.adjustment import OwnResult
+from geopipe.planning.listing import ConditionList, GroupList
+from geopipe.project.data import Function, Project
+from geopipe.quality.reweighting import VarianceComponent
+from geopipe.quality.snooping import Rejection
+from geopipe.stages.by_conditions import Control
+from geopipe.stages.station import Faces, StationResult
+
+
+class Flag(IntFlag):
+    """What is special about an observation."""
+
+    OUTLIER = 1  # fails its test and is still in the adjustment
+    UNCONTROLLED = 2  # no other observation checks it
+    EXCLUDED = 4  # by the user
+    REJECTED = 8  # set aside by data snooping or the robust estimator
+    UNUSED = 16  # it leads to a point that is not determined
+    FACE = 32  # its reading disagrees with its round
+
+
+@dataclass(frozen=True)
+class StageSummary:
+    fit: Fit
+    method: str
+    observations: int
+    unknowns: int
+    scale: float = 1.0  # what this stage's a priori standard deviations were multiplied by
+    reason: str = ""  # why this method
+    defect: int = 0
+    datum: tuple[str, ...] = ()  # in words, for each connected part
+    conditions: int = 0  # independent ones: the stage's redundancy, with either method
+    groups: int = 0
+    iterations: int = 0
+    test: str = ""  # "baarda" or "pope": what `statistic` holds
+    critical: float = float("nan")  # beyond this |statistic| flags an observation
+    control: Control | None = None  # by conditions: how well the observation equations agree
+
+
+@dataclass(frozen=True, eq=False)
+class PointResults:
+    coordinates: Floats  # (points, 3); NaN where not determined
+    covariance: Floats  # (points, 3, 3), scaled; 0 where fixed, NaN where not determined
+    adjusted: Mask  # (points, 3); False where fixed, undetermined or unobserved
+    ellipse: Floats  # (points, 3): standard semi-axes, and the major one's azimuth in [0, π)
+    group: Ints  # index into the groups of the network stage (else height stage), or -1
+    notes: Mapping[int, str]  # why a point, or its position or height, was left out
+
+
+@dataclass(frozen=True, eq=False)
+class ObservationResults:
+    """One entry for each row of the project. Adjusted is value plus residual."""
+
+    stage: Ints  # index into STAGES of the last stage that took the row, or -1
+    sigma: Floats  # a priori
+    residual: Floats
+    redundancy: Floats
+    w: Floats  # Baarda's
+    tau: Floats  # Pope's
+    statistic: Floats  # the one of the two that decides
+    error: Floats  # the estimated blunder: by how much the value seems too large
+    mdb: Floats  # minimal detectable bias
+    effect: Floats  # m: how far such a bias would move the observation's own points
+    flags: Ints
+    primary: Floats  # by conditions, without the station stage's part of the residual
+    secondary: Floats
+    height_residual: Floats  # m: of a zenith distance, as a height difference
+    planned: Floats  # in a design, the value that the coordinates give
+    # Added to the value in turn: "face", "slope", "height", "scale", "arc_to_chord", "convergence".
+    reductions: Mapping[str, Floats]
+
+
+@dataclass(frozen=True, eq=False)
+class HeightVariant:
+    """The height stage under one assumption on refraction."""
+
+    heights: Floats  # for each point
+    fit: Fit
+    residuals: Floats  # m, of the zenith distances in use
+
+
+@dataclass(frozen=True, eq=False)
+class Refraction:
+    """The coefficients in force, one entry each, and the comparisons of Maly 1967."""
+
+    mode: str  # constant, hartl, network, station, set
+    station: Ints  # -1 for the whole network
+    set: Ints  # index into Project.set_names, or -1
+    k: Floats
+    sigma: Floats  # scaled; NaN where not estimated
+    estimated: Mask
+    sights: Ints
+    local: HeightVariant | None = None  # with the estimated coefficients
+    constant: HeightVariant | None = None  # with height.constant_refraction instead
+    # Heights from levelling alone and from zenith distances alone, for points that have both.
+    compared: Ints | None = None
+    levelled: Floats | None = None
+    trigonometric: Floats | None = None
+
+
+@dataclass(frozen=True)
+class FunctionResult:
+    function: Function
+    angular: bool
+    value: float  # an angle runs clockwise
+    sigma: float  # scaled
+    met: bool | None  # whether sigma, at the confidence level, stays within the tolerance
+
+
+@dataclass(frozen=True)
+class RelativeEllipse:
+    points: tuple[int, int]
+    major: float
+    minor: float
+    azimuth: float
+    sigma_along: float
+    sigma_across: float
+    sigma_height: float
+
+
+@dataclass(frozen=True, eq=False)
+class Adjustment:
+    project: Project
+    design: bool
+    total: Fit
+    stages: Mapping[str, StageSummary]  # those that ran
+    scaling: str  # in words, how standard deviations are scaled
+    points: PointResults
+    observations: ObservationResults
+    conditions: tuple[ConditionList, ...]  # misclosures are of the observed values
+    groups: Mapping[str, GroupList]  # by stage
+    plan: Mapping[str, Any]  # fit for JSON, the same on every machine
+    warnings: tuple[str, ...]
+    # These two keep the stages' own order of rows: `order[row]` is the project's row.
+    stations: StationResult | None
+    faces: Faces | None
+    order: Ints
+    refraction: Refraction | None = None
+    functions: tuple[FunctionResult, ...] = ()
+    relative_ellipses: tuple[RelativeEllipse, ...] = ()
+    variance_components: tuple[VarianceComponent, ...] = ()
+    rejections: tuple[Rejection, ...] = ()
+    own: OwnResult | None = None

@@ -1,0 +1,121 @@
+"""Why a point is not determined, in words."""
+
+import numpy as np
+
+from geopipe.arrays import Ints, Mask
+from geopipe.diagnosis.similar_ids import Suggestions
+from geopipe.model.axes import EAST, HEIGHT
+from geopipe.model.graph import NetworkGraph
+from geopipe.model.kinds import KINDS, Measure
+from geopipe.survey.survey import Survey
+from geopipe.wording import counted
+
+_MOST_EXPLAINED = 200
+
+
+def sources(survey: Survey, rows: Ints) -> str:
+    """The first few lines of these rows, in the order of the input."""
+    table = survey.observations
+    first = np.lexsort((table.line[rows], table.file[rows]))[:20]
+    lines = list(dict.fromkeys(survey.project.source(row) for row in rows[first]))
+    return ", ".join(lines[:3]) + ", ..." * (len(lines) > 3)
+
+
+def spelt_out(count: int, noun: str) -> str:
+    return f"one {noun}" if count == 1 else counted(count, noun)
+
+
+class Explainer:
+    """Words for the points whose position, or whose height, these rows leave open."""
+
+    def __init__(
+        self, survey: Survey, rows: Mask, axis: int, known: Mask, suggestions: Suggestions
+    ) -> None:
+        self.survey, self.axis, self.known = survey, axis, known[:, axis]
+        self.ambiguous, self.suggestions = survey.approximation.ambiguous, suggestions
+        self.what = "height" if axis == HEIGHT else "position"
+        self.rows, table = np.flatnonzero(rows), survey.observations
+        self.graph = NetworkGraph(
+            len(known), table.station[rows], table.target[rows], table.back[rows]
+        )
+
+    def explain(self, missing: Mask) -> tuple[dict[int, str], list[str]]:
+        """A note for each point, and sentences for the first ones."""
+        points, ids = self.survey.project.points, self.survey.project.points.ids
+        notes: dict[int, str] = {}
+        hinge: dict[int, int] = {}
+        sentences: list[str] = []
+        for piece in self.graph.pieces(np.flatnonzero(missing)):
+            inside = piece.points
+            if len(inside) > 1 and len(piece.boundary) == 1:
+                hinge |= dict.fromkeys(inside, piece.boundary[0])
+            if piece.boundary or not self.known.any() or self.ambiguous.keys() & inside:
+                continue
+            notes |= dict.fromkeys(inside, f"{self.what} not determined: in a detached part")
+            if len(sentences) < _MOST_EXPLAINED:
+                hints = (self._hint(point, set(inside)) for point in inside[:_MOST_EXPLAINED])
+                sentences.append(
+                    f"The {self.what}s of {points.named(np.array(inside))} are not determined: they"
+                    " form a detached part, which no observation joins to a known point"
+                    f" ({self._sources(inside[0])})." + next(filter(None, hints), "")
+                )
+        loose = [point for point in np.flatnonzero(missing).tolist() if point not in notes]
+        for place, point in enumerate(loose):
+            notes[point] = f"{self.what} not determined"
+            if place < _MOST_EXPLAINED:
+                reason = self._reason(point, hinge.get(point))
+                notes[point] += f": {reason}"
+                subject = "The height of point" if self.axis == HEIGHT else "Point"
+                sentences.append(
+                    f"{subject} {ids[point]} is not determined: {reason}.{self._hint(point)}"
+                )
+        return notes, sentences
+
+    def _rows(self, point: int) -> Ints:
+        return self.rows[self.graph.rows_at(point)]
+
+    def _sources(self, point: int) -> str:
+        return sources(self.survey, self._rows(point))
+
+    def _reason(self, point: int, hinge: int | None) -> str:
+        if point in self.ambiguous:
+            return self.ambiguous[point].rstrip(".")
+        rows = self._rows(point)
+        kinds, counts = np.unique(self.survey.observations.kind[rows], return_counts=True)
+        *others, last = (
+            spelt_out(count, KINDS[kind].words) for kind, count in zip(kinds, counts, strict=True)
+        )
+        listed = f"{', '.join(others)} and {last}" if others else last
+        if len(rows) == 1:
+            return f"{listed} reaches it ({self._sources(point)})"
+        if self._hangs_on_unoriented_set(rows):
+            advice = (
+                "its station or the orientation of its set is unknown; sight a known point there"
+            )
+        elif hinge is not None and self.axis == EAST:
+            name = self.survey.project.points.ids[hinge]
+            advice = f"its figure hangs on {name} alone; tie it to a second point"
+        elif np.isnan(self.survey.coordinates[point, self.axis]):
+            advice = "no start value follows from them; add observations or an approximation"
+        else:
+            advice = "they leave it free to move; add an observation from another side"
+        return f"{listed} reach it ({self._sources(point)}), but {advice}"
+
+    def _hangs_on_unoriented_set(self, rows: Ints) -> bool:
+        """A polar point: it would be determined if its one station were placed and oriented."""
+        table = self.survey.observations.take(rows)
+        polar = table.measuring(Measure.DIRECTION).any() and table.measuring(Measure.DISTANCE).any()
+        return bool(polar and len(set(table.station)) == len(set(table.target)) == 1)
+
+    def _hint(self, point: int, detached: set[int] | None = None) -> str:
+        """A likelier id for the point. In a detached part it must lie outside that part."""
+        ids = self.survey.project.points.ids
+        if self.survey.project.points.file[point] >= 0:
+            other = self.suggestions.same(ids[point])
+        else:
+            direct = self.graph.neighbours(np.array([point]))
+            near = np.setdiff1d(self.graph.neighbours(direct[:20])[:2000], direct)
+            other = self.suggestions.similar(ids[point], [ids[p] for p in near if self.known[p]])
+        if other is None or (detached and ids.index(other) in detached):
+            return ""
+        return f" Did you mean {other}{f' for {ids[point]}' * bool(detached)}?"

@@ -1,0 +1,1 @@
+"""A least-squares problem: kinds of observation, families of unknowns, frames and the datum."""

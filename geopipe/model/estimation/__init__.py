@@ -1,0 +1,1 @@
+"""What least squares makes of a problem: normal equations, precision, reliability and fit."""

@@ -1,0 +1,130 @@
+"""The normal equations of a problem, and their factor."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+
+from geopipe.arrays import Floats, Ints, Sparse
+from geopipe.model.datum import Datum, Part, close_datum
+from geopipe.model.problem import Problem
+from geopipe.progress import announce
+from geopipe.solving import Factor, Symbolic, factorise
+
+# Relative changes of the derivatives, and of the weights, that call for a new factor.
+_STALE_DESIGN, _STALE_WEIGHTS = 1e-6, 1e-9
+
+
+@dataclass(frozen=True, eq=False)
+class Structure:
+    """What the normal equations of a stage have in common at every state and in every round."""
+
+    symbolic: Symbolic  # with the tree of Helmert blocks
+    parts: list[Part]  # those with a datum defect
+    component: Ints  # of each unknown; neither a part nor an equation joins two components
+    reference: Floats  # for each unknown, the value from which the datum counts its shift
+
+    @property
+    def defect(self) -> int:
+        return sum(part.defect for part in self.parts)
+
+
+@dataclass(frozen=True, eq=False)
+class Normals:
+    """Aᵀ P A at one state, with the datum's pins held, and its factor."""
+
+    structure: Structure
+    state: Floats
+    design: Sparse
+    weights: Sparse
+    matrix: Sparse
+    factor: Factor
+    datum: Datum
+
+    def step(self, problem: Problem, state: Floats, gradient: Floats) -> Floats:
+        """Newton's change of the unknowns, in the datum."""
+        step = -self.factor.solve(gradient)
+        return step - self.datum.excess(state[problem.unknown] + step - self.structure.reference)
+
+
+def form_normals(
+    problem: Problem, structure: Structure, state: Floats, design: Sparse, weights: Sparse
+) -> Normals:
+    announce(f"{problem.stage}: factorisation")
+    matrix = design.T.tocsr() @ (weights @ design)
+    datum = close_datum(problem, state, design, structure.parts, structure.component)
+    parts = design, weights
+    if len(datum.pins):
+        diagonal = matrix.diagonal()
+        stiffness = np.where(diagonal[datum.pins] > 0, diagonal[datum.pins], diagonal.max() or 1.0)
+        places = np.arange(len(stiffness)), datum.pins
+        held = sparse.csr_array((np.sqrt(stiffness), places), (len(stiffness), len(diagonal)))
+        matrix = sparse.csr_array(matrix + held.T @ held)
+        parts = (
+            sparse.vstack([design, held], format="csr"),
+            sparse.block_diag([weights, sparse.eye_array(len(stiffness))], format="csr"),
+        )
+    matrix.sort_indices()
+    factor = factorise(structure.symbolic, matrix, parts=parts)
+    return Normals(structure, state, design, weights, matrix, factor, datum)
+
+
+@dataclass(eq=False)
+class LatestNormals:
+    """Keeps a stage's factor for as long as it serves, and drops it before making the next.
+
+    It passes from the planner to the first round, and from there to the following ones, so that
+    nothing is factored twice and two factors are never in memory.
+    """
+
+    structure: Structure
+    normals: Normals | None = None
+
+    def at(self, problem: Problem, state: Floats, design: Sparse) -> Normals:
+        weights = problem.covariance.weights
+        if self.normals is None or _is_stale(self.normals, design, weights):
+            self.normals = None
+            self.normals = form_normals(problem, self.structure, state, design, weights)
+        return self.normals
+
+    def hand_over(self) -> "LatestNormals":
+        """A new keeper of the factor. This one lets go of it."""
+        heir, self.normals = LatestNormals(self.structure, self.normals), None
+        return heir
+
+
+def advanced(problem: Problem, state: Floats, step: Floats) -> Floats:
+    state = state.copy()
+    state[problem.unknown] += step
+    return state
+
+
+def _is_stale(normals: Normals, design: Sparse, weights: Sparse) -> bool:
+    if weights is not normals.weights:
+        change = abs(weights - normals.weights).sum(axis=1)
+        if (change > _STALE_WEIGHTS * weights.diagonal()).any():
+            return True
+    return _drift(design, normals.design) > _STALE_DESIGN
+
+
+def _drift(design: Sparse, earlier: Sparse) -> float:
+    """The largest change of a row's derivatives, as a share of those that changed."""
+    starts = design.indptr[:-1][np.diff(design.indptr) > 0]
+    change = np.abs(design.data - earlier.data)
+    if not change.any():
+        return 0.0
+    size = np.maximum.reduceat(np.abs(design.data) * (change > 0), starts)
+    return float(np.max(np.maximum.reduceat(change, starts) / np.maximum(size, 1e-6)))
+
+
+def rounding_error(problem: Problem, normals: Normals) -> float:
+    """The share by which the factor misjudges the variance of the network's weakest motions."""
+    coordinate = problem.axis_of_column >= 0
+    if not coordinate.any():
+        return 0.0
+    load = coordinate * (1 + np.sin(np.arange(len(coordinate)) ** 2.0))  # any will bend it there
+    load -= normals.datum.dual_excess(load)
+    motion = normals.factor.solve(load)
+    change = normals.design @ motion
+    by_factor, by_design = motion @ load, change @ (normals.weights @ change)
+    return float(abs(by_design / by_factor - 1)) if by_factor > 1e-30 else 0.0

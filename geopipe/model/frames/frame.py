@@ -1,0 +1,121 @@
+"""What every frame provides, and the Cartesian frame."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import ClassVar, Protocol
+
+import numpy as np
+
+from geopipe.arrays import Floats, Ints
+from geopipe.model.axes import EAST, HEIGHT, NORTH
+
+# One derivative for each row: the entry of the state that it is taken by, and its value.
+# A negative entry stands for no derivative.
+Term = tuple[Ints, Floats | float]
+Evaluated = tuple[Floats, list[Term]]
+
+# The seven motions of a similarity transformation, as the columns of `Frame.motions`.
+MOTIONS = ("shift", "shift", "height", "rotation", "scale", "tilt", "tilt")
+
+
+def combined(*parts: tuple[Floats | float, list[Term]]) -> list[Term]:
+    """The terms of a sum, from each summand's factor and terms."""
+    return [(entry, factor * slope) for factor, terms in parts for entry, slope in terms]
+
+
+@dataclass(frozen=True, eq=False)
+class Sight:
+    """The vectors from instruments to marks, in east, north and up at each instrument."""
+
+    east: Floats
+    north: Floats
+    up: Floats
+    # The chain rule: from a function's derivatives by EAST, NORTH and HEIGHT to its terms.
+    chain: Callable[[Mapping[int, Floats | float]], list[Term]]
+
+    def bearing(self) -> Evaluated:
+        squared = self.east**2 + self.north**2
+        terms = self.chain({EAST: self.north / squared, NORTH: -self.east / squared})
+        return np.arctan2(self.east, self.north), terms
+
+    def horizontal_length(self) -> Evaluated:
+        length = np.hypot(self.east, self.north)
+        return length, self.chain({EAST: self.east / length, NORTH: self.north / length})
+
+
+class Frame(Protocol):
+    """Coordinates have the shape (points, 3). Entry 3 p + a of a state is axis a of point p."""
+
+    spatial: ClassVar[bool]  # positions and heights are adjusted in one piece
+
+    def sight(
+        self,
+        coordinates: Floats,
+        start: Ints,
+        end: Ints,
+        instrument_height: Floats | float = 0.0,
+        target_height: Floats | float = 0.0,
+    ) -> Sight: ...
+
+    def difference(
+        self, coordinates: Floats, start: Ints, end: Ints, axis: Ints | int
+    ) -> Evaluated:
+        """The end's coordinate minus the start's, as levelling gives it for the height."""
+
+    def motions(self, coordinates: Floats, entries: Ints) -> tuple[Floats, float]:
+        """How each of MOTIONS changes these coordinates, scaled so that points move by about 1.
+
+        Also returns their extent: the rotation turns by its inverse, and so does the scale change.
+        """
+
+
+@dataclass(frozen=True, eq=False)
+class CartesianFrame:
+    """Three straight axes. All plumb lines are parallel, and light does not bend."""
+
+    spatial: ClassVar[bool] = True
+
+    def sight(
+        self,
+        coordinates: Floats,
+        start: Ints,
+        end: Ints,
+        instrument_height: Floats | float = 0.0,
+        target_height: Floats | float = 0.0,
+    ) -> Sight:
+        east, north, up = (axis[end] - axis[start] for axis in coordinates.T)
+
+        def chain(slopes: Mapping[int, Floats | float]) -> list[Term]:
+            return [
+                term
+                for axis, slope in slopes.items()
+                for term in ((3 * start + axis, -slope), (3 * end + axis, slope))
+            ]
+
+        return Sight(east, north, up + target_height - instrument_height, chain)
+
+    def difference(
+        self, coordinates: Floats, start: Ints, end: Ints, axis: Ints | int
+    ) -> Evaluated:
+        value = coordinates[end, axis] - coordinates[start, axis]
+        return value, [(3 * start + axis, -1.0), (3 * end + axis, 1.0)]
+
+    def motions(self, coordinates: Floats, entries: Ints) -> tuple[Floats, float]:
+        point, axis = np.divmod(entries, 3)
+        offsets = coordinates[point]
+        for which, part in (slice(0, HEIGHT), axis != HEIGHT), (HEIGHT, axis == HEIGHT):
+            offsets[:, which] -= offsets[part][:, which].mean(axis=0) if part.any() else np.nan
+        offsets = np.nan_to_num(offsets)
+        extent = max(np.abs(offsets).max(), 1e-3)
+        east, north, up = offsets.T / extent
+        zero, one = np.zeros(len(point)), np.ones(len(point))
+        stretch = zero if (axis == HEIGHT).all() else up  # heights alone have no scale
+        by_axis = {
+            EAST: (one, zero, zero, north, east, up, zero),
+            NORTH: (zero, one, zero, -east, north, zero, up),
+            HEIGHT: (zero, zero, one, zero, stretch, -east, -north),
+        }
+        motions = np.zeros((len(entries), len(MOTIONS)))
+        for which, columns in by_axis.items():
+            motions[axis == which] = np.column_stack([column[axis == which] for column in columns])
+        return motions, extent

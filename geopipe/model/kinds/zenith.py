@@ -1,0 +1,67 @@
+"""A zenith distance: the angle at the instrument from the plumb line down to the target mark."""
+
+import numpy as np
+
+from geopipe.arrays import Floats
+from geopipe.model.axes import EAST, HEIGHT, NORTH
+from geopipe.model.frames.frame import Evaluated
+from geopipe.model.frames.round_earth import helmert_rise, spherical_rise
+from geopipe.model.kinds.height_difference import KIND as HEIGHT_DIFFERENCE
+from geopipe.model.kinds.kind import (
+    Kind,
+    Measure,
+    Reads,
+    Reduced,
+    Reduction,
+    SetUpEffects,
+    Surroundings,
+    length_of_side,
+    no_corrections,
+    per_metre,
+)
+from geopipe.model.rows import Rows
+from geopipe.model.sights import Sights
+
+
+def _equation(sights: Sights) -> Evaluated:
+    sight = sights.toward()
+    level = np.hypot(sight.east, sight.north)
+    squared = level**2 + sight.up**2
+    sideways = sight.up / (level * squared)
+    slopes = {EAST: sight.east * sideways, NORTH: sight.north * sideways, HEIGHT: -level / squared}
+    return np.arctan2(level, sight.up), sight.chain(slopes)
+
+
+def _set_up_effects(rows: Rows, lengths: Floats, coordinates: Floats) -> SetUpEffects:
+    sine, cosine = np.sin(rows.value), np.cos(rows.value)
+    return sine * cosine * per_metre(lengths), sine**2 * per_metre(lengths)
+
+
+def _to_height_difference(rows: Rows, around: Surroundings) -> Reduced:
+    """Helmert's formula, as Maly 1967 uses it."""
+    surface, (arc, sigma_of_arc) = around.surface, around.arcs()
+    station_height = surface.coordinates[rows.station, HEIGHT]
+    radius = surface.radius(rows) + np.where(np.isnan(rows.radius), station_height, 0)
+    rise, bend = helmert_rise(arc, rows.value, radius)
+    if surface.frame.projection:  # its sights may be so long that the series falls short
+        rise = spherical_rise(arc, rows.value, radius)
+    return Reduced(
+        rise + (rows.instrument_height - rows.target_height) - bend * around.refraction(),
+        gain=-arc / np.sin(rows.value) ** 2,
+        side_error=sigma_of_arc / np.tan(rows.value),
+        bend=bend,
+        radius=radius,
+    )
+
+
+KIND = Kind(
+    name="zenith",
+    measure=Measure.ZENITH,
+    reads=Reads.POSITION | Reads.HEIGHT,
+    equation=_equation,
+    linear=False,
+    length=length_of_side,
+    set_up_effects=_set_up_effects,
+    reduction=Reduction(HEIGHT_DIFFERENCE, _to_height_difference),
+    corrections=no_corrections,
+)

@@ -1,0 +1,138 @@
+"""Observations as columns of arrays, in metres and radians."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, fields
+from typing import Any, Self
+
+import numpy as np
+
+from geopipe.arrays import Floats, Ints, Sparse
+
+_INTEGER_DEFAULTS = {
+    "target": -1,
+    "back": -1,
+    "component": -1,
+    "set": 0,
+    "face": 0,
+    "block": 0,
+    "file": 0,
+    "line": 0,
+    "exclude": -1,
+}
+_FLOAT_DEFAULTS = {
+    "value": np.nan,
+    "sigma": 0.0,
+    "sigma_per_metre": 0.0,
+    "sigma_per_root_metre": 0.0,
+    "centring_sigma": 0.0,
+    "height_sigma": 0.0,
+    "repeats": 1.0,
+    "weight": 1.0,
+    "instrument_height": 0.0,
+    "target_height": 0.0,
+    "distance": np.nan,
+    "radius": np.nan,
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Rows:
+    """One row for each scalar observation; a vector or coordinate has one for each component.
+
+    Angles run clockwise, azimuths from north, and components point east, north and up, whatever
+    the project's conventions. Columns are read-only: a constant one takes no memory.
+    """
+
+    kind: Ints  # index into KINDS
+    station: Ints  # index of the point `from`; for a coordinate, of the observed point
+    target: Ints  # -1 for a coordinate
+    back: Ints  # -1 but for an angle
+    component: Ints  # EAST, NORTH or HEIGHT for a vector or coordinate, else -1
+    value: Floats  # NaN in a design; a reading in face 2 stands as read
+    set: Ints  # index into Project.set_names; one set is one (block, station, set)
+    face: Ints  # 1 or 2; 0 where none is stated
+    # A row's sigma is sigma + sigma_per_metre * length + sigma_per_root_metre * sqrt(length).
+    sigma: Floats
+    sigma_per_metre: Floats
+    sigma_per_root_metre: Floats
+    centring_sigma: Floats
+    height_sigma: Floats
+    repeats: Floats
+    weight: Floats
+    instrument_height: Floats
+    target_height: Floats
+    distance: Floats  # of a zenith distance or height difference; NaN where none is stated
+    radius: Floats
+    block: Ints  # index into Project.blocks
+    file: Ints  # index into Project.files
+    line: Ints
+    exclude: Ints  # index into Project.exclusions; -1 for a row in use
+    # Stated covariances, symmetric, rows by rows. Where its diagonal is set it replaces sigma.
+    covariance: Sparse | None = None
+
+    @classmethod
+    def of(cls, kind: Any, station: Any, covariance: Sparse | None = None, **columns: Any) -> Self:
+        """Build from arrays or constants, with the default for each column left out."""
+        given = _INTEGER_DEFAULTS | _FLOAT_DEFAULTS | columns | {"kind": kind, "station": station}
+        arrays = {
+            name: np.broadcast_to(
+                np.asarray(values, np.float64 if name in _FLOAT_DEFAULTS else np.int32),
+                len(station),
+            )
+            for name, values in given.items()
+        }
+        return cls(**arrays, covariance=covariance)
+
+    @classmethod
+    def concatenate(cls, tables: Sequence[Self]) -> Self:
+        from scipy import sparse
+
+        tables = [table for table in tables if len(table)]
+        if not tables:
+            return cls.of(0, [])
+        columns = {}
+        for name in _COLUMNS:
+            parts = [getattr(table, name) for table in tables]
+            constant = all(_is_constant(part) for part in parts)
+            same = constant and len({part[:1].tobytes() for part in parts}) == 1
+            columns[name] = parts[0][0] if same and name != "station" else np.concatenate(parts)
+        covariance = None
+        if any(table.covariance is not None for table in tables):
+            blocks = [
+                sparse.csr_array((len(t), len(t))) if t.covariance is None else t.covariance
+                for t in tables
+            ]
+            covariance = sparse.csr_array(sparse.block_diag(blocks))
+        return cls.of(covariance=covariance, **columns)
+
+    def __len__(self) -> int:
+        return len(self.station)
+
+    def take(self, rows: Ints) -> Self:
+        columns = {}
+        for name in _COLUMNS:
+            column = getattr(self, name)
+            constant = _is_constant(column)
+            columns[name] = np.broadcast_to(column[0], len(rows)) if constant else column[rows]
+        covariance = None if self.covariance is None else self.covariance[rows][:, rows]
+        return type(self)(**columns, covariance=covariance)
+
+    @property
+    def sides(self) -> list[Ints]:
+        """The lower and the higher end of each row's sight."""
+        return [np.minimum(self.station, self.target), np.maximum(self.station, self.target)]
+
+    def canonical_order(self) -> Ints:
+        """An order by content, in which sums round alike however the input was shuffled."""
+        leading = ("station", "kind", "block", "set", "target", "back", "component", "face")
+        rest = [name for name in _FLOAT_DEFAULTS if not _is_constant(getattr(self, name))]
+        keys = [getattr(self, name) for name in (*leading, *rest)]
+        varying = [key for key in [*keys, self.exclude >= 0] if len(key) and (key != key[0]).any()]
+        return np.lexsort(varying[::-1]) if varying else np.arange(len(self))
+
+
+_COLUMNS = [field.name for field in fields(Rows) if field.name != "covariance"]
+
+
+def _is_constant(column: Ints | Floats) -> bool:
+    return len(column) > 0 and column.strides == (0,)

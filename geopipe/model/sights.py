@@ -1,0 +1,85 @@
+"""The geometry of a batch of rows at one state. Each kind's equation is written in terms of it."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from geopipe.arrays import Floats, Ints
+from geopipe.model.frames.frame import Evaluated, Frame, Sight, Term
+from geopipe.model.rows import Rows
+from geopipe.model.unknowns import Acts, Link
+
+_MOVES = {"target": Acts.MOVES_TARGET, "back": Acts.MOVES_BACK}
+_POINTS = {"target": Acts.POINTS_TO_TARGET, "back": Acts.POINTS_TO_BACK}
+
+
+@dataclass(frozen=True, eq=False)
+class Sights:
+    frame: Frame
+    rows: Rows
+    coordinates: Floats
+    state: Floats
+    links: list[Link]  # of these rows; each `index` holds entries of the state
+
+    def toward(self, end: str = "target") -> Sight:
+        """From the instrument to the mark on the `target` or the `back` point."""
+        rows = self.rows
+        marks = rows.instrument_height, rows.target_height
+        sight = self.frame.sight(self.coordinates, rows.station, getattr(rows, end), *marks)
+        moves = self._moves(end)
+        vector = [sight.east, sight.north, sight.up]
+        for link, sign in moves:
+            vector[link.axis] = vector[link.axis] + sign * self.amount(link)
+
+        def chain(slopes: Mapping[int, Floats | float]) -> list[Term]:
+            return sight.chain(slopes) + [
+                (link.index, sign * link.coefficient * slopes[link.axis])
+                for link, sign in moves
+                if link.axis in slopes
+            ]
+
+        return Sight(vector[0], vector[1], vector[2], chain)
+
+    def bearing(self, end: str = "target") -> Evaluated:
+        value, terms = self.toward(end).bearing()
+        for link in self.acting(_POINTS[end]):
+            loose = link.index >= 0
+            value = np.where(loose, self.amount(link), value)
+            terms = [(np.where(loose, -1, entry), slope) for entry, slope in terms]
+            terms.append((link.index, link.coefficient))
+        return value, terms
+
+    def difference(self, axis: Ints | int) -> Evaluated:
+        """The target's coordinate minus the station's."""
+        rows = self.rows
+        between = self.frame.difference(self.coordinates, rows.station, rows.target, axis)
+        return self._moved(between, axis, self._moves("target"))
+
+    def coordinate(self, axis: Ints) -> Evaluated:
+        """The station's own coordinate."""
+        station = self.rows.station
+        own: Evaluated = self.coordinates[station, axis], [(3 * station + axis, 1.0)]
+        return self._moved(own, axis, [(link, 1) for link in self.acting(Acts.MOVES_INSTRUMENT)])
+
+    def acting(self, acts: Acts) -> list[Link]:
+        return [link for link in self.links if link.acts == acts]
+
+    def amount(self, link: Link) -> Floats:
+        """The link's coefficient times its unknown; 0 for a row that reads none."""
+        return np.where(link.index >= 0, link.coefficient * self.state[link.index], 0.0)
+
+    def _moves(self, end: str) -> list[tuple[Link, int]]:
+        """The links that move either end of the sight, with the sign of their effect on it."""
+        near, far = self.acting(Acts.MOVES_INSTRUMENT), self.acting(_MOVES[end])
+        return [(link, -1) for link in near] + [(link, 1) for link in far]
+
+    def _moved(
+        self, found: Evaluated, axis: Ints | int, moves: list[tuple[Link, int]]
+    ) -> Evaluated:
+        value, terms = found
+        for link, sign in moves:
+            along = np.equal(axis, link.axis)
+            value = value + sign * along * self.amount(link)
+            terms = [*terms, (np.where(along, link.index, -1), sign * link.coefficient)]
+        return value, terms

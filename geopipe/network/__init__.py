@@ -1,1 +1,0 @@
-"""The network graph, its observation equations, approximate coordinates and datum."""

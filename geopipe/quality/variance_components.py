@@ -1,0 +1,91 @@
+"""Variance components by Helmert's equations: H s = q, with a factor s on each block's variance."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from geopipe.arrays import Floats, Sparse
+from geopipe.model.problem import Problem
+from geopipe.solving import Factor
+
+LEAST_REDUNDANCY = 0.5  # a block with less gets no estimate
+_PROBED_ROWS, _MOST_PROBES = 4000, 64
+
+
+def coupling(problem: Problem, design: Sparse, factor: Factor, blocks: int) -> Floats:
+    """The entries of H between different blocks, tr(Ei R Ej R) with R = Qvv P.
+
+    Exact for blocks of few rows; else Hutchinson's estimate, with a fixed pattern of signs.
+    """
+    block, covariance = problem.observations.block, problem.covariance
+    sigma, weights = np.sqrt(covariance.variance)[:, None], covariance.weights
+    sizes = np.bincount(block, minlength=blocks)
+    between = np.zeros((blocks, blocks))
+    # H is symmetric, so each pair is taken from its smaller block and the largest needs no probe.
+    ranked = [j for j in np.argsort(sizes, kind="stable") if sizes[j]]
+    for place, j in enumerate(ranked[:-1] if problem.size else []):
+        affordable = max(1, 4_000_000 // len(block))
+        probes = _probes(np.flatnonzero(block == j), len(block), affordable)
+        forward = design @ factor.solve(design.T @ (weights @ (sigma * probes)))
+        backward = forward
+        if covariance.correlation is not None:
+            backward = design @ factor.solve(design.T @ (probes / sigma))
+        sums = np.bincount(block, np.sum(forward * (weights @ backward), axis=1), blocks)
+        larger = ranked[place + 1 :]
+        between[j, larger] = between[larger, j] = sums[larger]
+    return between
+
+
+def _probes(rows: np.ndarray, count: int, affordable: int) -> Floats:
+    """Columns z on these rows, whose z zᵀ add up to the identity, exactly or on average."""
+    width = min(_MOST_PROBES, affordable, len(rows), -(-_PROBED_ROWS // len(rows)) + 1)
+    place = np.arange(len(rows), dtype=np.uint64)
+    mixed = (place + np.uint64(1)) * np.uint64(0x9E3779B97F4A7C15)
+    mixed = (mixed ^ (mixed >> np.uint64(31))) * np.uint64(0xBF58476D1CE4E5B9)
+    probes = np.zeros((count, width))
+    probes[rows, np.arange(len(rows)) % width] = np.where(mixed >> np.uint64(63), 1.0, -1.0)
+    return probes
+
+
+@dataclass(frozen=True, eq=False)
+class Components:
+    """For each block, with the weights of one adjustment."""
+
+    observations: Floats
+    redundancy: Floats
+    vtpv: Floats
+    between: Floats  # the entries of H off its diagonal; each row of H adds up to the redundancy
+
+    @property
+    def estimable(self) -> np.ndarray:
+        return (self.redundancy >= LEAST_REDUNDANCY) & (self.vtpv > 0)
+
+    @property
+    def variance_factors(self) -> Floats:
+        """Förstner's estimate, vtpv over redundancy. Iterated, it solves Helmert's equations."""
+        return np.where(self.estimable, self.vtpv / np.maximum(self.redundancy, 1e-9), np.nan)
+
+    def _inverse(self) -> Floats | None:
+        """Of H, over the estimable blocks; None if the blocks cannot be told apart."""
+        matrix = self.between + np.diag(self.redundancy - self.between.sum(axis=1))
+        matrix = matrix[np.ix_(self.estimable, self.estimable)]
+        if not len(matrix) or np.linalg.eigvalsh(matrix)[0] < 1e-3:
+            return None
+        return np.linalg.inv(matrix)
+
+    @property
+    def relative_sigmas(self) -> Floats:
+        """The standard deviation of each block's estimated sigma, as a share of that sigma."""
+        sigmas, inverse = np.full(len(self.vtpv), np.nan), self._inverse()
+        if inverse is not None:
+            sigmas[self.estimable] = np.sqrt(np.diag(inverse) / 2)
+        return sigmas
+
+    def next_factors(self) -> Floats:
+        """Helmert's step, which converges fast, where it is safe; else Förstner's."""
+        factors, inverse = np.nan_to_num(self.variance_factors, nan=1.0), self._inverse()
+        if inverse is not None:
+            helmert = 1 + inverse @ (self.vtpv - self.redundancy)[self.estimable]
+            if (np.abs(np.log(np.maximum(helmert, 1e-9))) < np.log(4)).all():
+                factors[self.estimable] = helmert
+        return factors

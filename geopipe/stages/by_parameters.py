@@ -1,0 +1,147 @@
+"""Adjustment by parameters: Gauß-Newton iteration on the observation equations."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from geopipe.arrays import Floats, Ints, Mask, Sparse, sums
+from geopipe.arrays.matrices import picks
+from geopipe.errors import AdjustmentError
+from geopipe.model.datum import close_datum, with_carriers
+from geopipe.model.estimation.cofactors import Cofactors
+from geopipe.model.estimation.fit import Fit
+from geopipe.model.estimation.normals import LatestNormals, Normals, advanced
+from geopipe.model.estimation.reliability import Reliability, reliability
+from geopipe.model.problem import Problem
+from geopipe.planning.listing import ConditionList, GroupList
+from geopipe.planning.plan import Step
+from geopipe.progress import announce
+from geopipe.survey.survey import Survey
+
+_SMALL_STEP = 1e-6  # m; what is left after such a step is far smaller still
+_HALVINGS = 12
+
+
+class NotConverged(AdjustmentError):
+    """The iteration found no solution."""
+
+
+@dataclass(frozen=True, eq=False)
+class Solution:
+    """One stage, solved. Covariances are a priori."""
+
+    step: Step
+    survey: Survey
+    problem: Problem  # the step's own, with the values of the last round
+    state: Floats
+    normals: Normals
+    corrections: Floats  # of the problem's values: this stage's part of each residual
+    iterations: int
+
+    @cached_property
+    def fit(self) -> Fit:
+        vtpv = self.corrections @ (self.problem.covariance.weights @ self.corrections)
+        return Fit(self.step.redundancy, float(vtpv) if self.step.redundancy else 0.0)
+
+    @cached_property
+    def residuals(self) -> Floats:
+        """With the station stage's part."""
+        return self.corrections + (self.problem.observations.value - self.problem.observed)
+
+    @property
+    def coordinates(self) -> Floats:
+        """(points, 3): the adjusted and the fixed ones; NaN for all others."""
+        points = self.survey.project.points
+        fixed = np.where(points.fixed, points.coordinates, np.nan)
+        return np.where(self.problem.adjusted, self.problem.coordinates(self.state), fixed)
+
+    @cached_property
+    def cofactors(self) -> Cofactors:
+        return Cofactors(self.normals.factor, self.normals.datum)
+
+    def covariance(self, of: Ints, datum: Mask | None = None) -> Floats:
+        """The full covariance of these entries of the state.
+
+        A fixed coordinate has zeros, and any other entry that this stage did not adjust has NaN.
+        `datum` marks, as (points, 3), other coordinates to carry a free datum than the project's.
+        """
+        problem, normals, cofactors = self.problem, self.normals, self.cofactors
+        if datum is not None:
+            parts = with_carriers(normals.structure.parts, datum)
+            closed = close_datum(
+                problem, normals.state, normals.design, parts, normals.datum.component
+            )
+            cofactors = Cofactors(normals.factor, closed)
+        column = problem.column[of]
+        adjusted = np.flatnonzero(column >= 0)
+        matrix = np.zeros((len(of), len(of)))
+        wanted = picks(column[adjusted], problem.size)
+        matrix[np.ix_(adjusted, adjusted)] = cofactors.covariance(wanted)
+        absent = (column < 0) & ~np.isin(of, np.flatnonzero(self.survey.project.points.fixed))
+        matrix[absent] = matrix[:, absent] = np.nan
+        return matrix
+
+    def variances(self, gradients: Sparse) -> Floats:
+        """The variance of each function, given as a row of derivatives by the unknowns."""
+        return self.cofactors.variances(gradients)
+
+    @cached_property
+    def reliability(self) -> Reliability:
+        announce(f"{self.problem.stage}: precision and reliability")
+        return reliability(self.problem, self.normals.design, self.cofactors)
+
+    def list_conditions(self) -> tuple[ConditionList, ...]:
+        return self.step.list_conditions(self.survey, self.problem)
+
+    def list_groups(self) -> GroupList:
+        """A row's share of vtpv goes to the first block that eliminates one of its unknowns."""
+        tree, design = self.step.tree, self.normals.design
+        if not len(tree):
+            return self.step.groups
+        group, filled = np.full(design.shape[0], len(tree) - 1), np.diff(design.indptr) > 0
+        group[filled] = np.minimum.reduceat(
+            tree.group_of[design.indices], design.indptr[:-1][filled]
+        )
+        shares = self.corrections * (self.problem.covariance.weights @ self.corrections)
+        return replace(self.step.groups, vtpv=sums(group, shares, len(tree)))
+
+
+def solve_by_parameters(
+    step: Step, survey: Survey, problem: Problem, latest: LatestNormals
+) -> Solution:
+    """Iterate from the problem's start values. The solution's normals hold at its state."""
+    state, limit = problem.start, survey.project.settings.network.max_iterations
+    design, misfit = problem.linearise(state)
+    for steps_taken in range(limit + 1):
+        if not np.isfinite(design.data).all():
+            raise NotConverged("two points ran into each other")
+        normals = latest.at(problem, state, design)
+        announce(f"{problem.stage}: iteration {steps_taken + 1}")
+        change = normals.step(problem, state, design.T @ (problem.covariance.weights @ misfit))
+        moved = np.abs(change[problem.axis_of_column >= 0]).max(initial=0)
+        # Rounding alone moves the end of a long chain, so the sigmas judge the step too.
+        seen = change @ (normals.matrix @ change) / max(len(misfit), 1)
+        if seen < 1e-10 or (moved < _SMALL_STEP and seen < 1e-4):
+            state = advanced(problem, state, change)
+            iterations = max(steps_taken, 1)
+            return Solution(
+                step, survey, problem, state, normals, problem.misfit(state), iterations
+            )
+        del normals  # so that `latest` alone holds the factor
+        state, design, misfit = _descend(problem, state, change, misfit)
+    raise NotConverged(f"after {limit} iterations a point still moves by {moved:.3g} m")
+
+
+def _descend(
+    problem: Problem, state: Floats, change: Floats, misfit: Floats
+) -> tuple[Floats, Sparse, Floats]:
+    """Take as much of the step as does not worsen the fit, and linearise there."""
+    weights = problem.covariance.weights
+    allowed = misfit @ (weights @ misfit) * (1 + 1e-9) + 1e-4 * len(misfit)
+    for halvings in range(_HALVINGS):
+        trial = advanced(problem, state, change / 2**halvings)
+        design, misfit = problem.linearise(trial)
+        if misfit @ (weights @ misfit) <= allowed:
+            return trial, design, misfit
+    raise NotConverged("no step improves the fit")

@@ -1,0 +1,154 @@
+"""From a project to a survey: order, faces and approximate coordinates."""
+
+from dataclasses import replace
+
+import numpy as np
+from scipy import sparse
+
+from geopipe.approximate import Approximation, approximate
+from geopipe.arrays import Floats
+from geopipe.errors import InputError
+from geopipe.model.axes import EAST, HEIGHT
+from geopipe.model.frames.frame import CartesianFrame
+from geopipe.model.frames.plane import PlaneFrame
+from geopipe.model.frames.projection import Projection
+from geopipe.model.kinds import Measure
+from geopipe.model.observations import Observations
+from geopipe.progress import announce
+from geopipe.project.data import Project
+from geopipe.stages.station import Faces, reduce_faces
+from geopipe.survey.planned_values import planned_coordinates, planned_values
+from geopipe.survey.refraction import assumed_refraction
+from geopipe.survey.survey import Survey
+
+
+def prepare(project: Project, design: bool) -> Survey:
+    if not design:
+        _require_values(project)
+    order = project.observations.canonical_order()
+    project = replace(project, observations=project.observations.take(order))
+    faces = reduce_faces(project)
+    table = _in_face_one(project.observations, faces)
+    leading = faces.lead == np.arange(len(table))
+    active = leading & (table.exclude < 0)
+
+    announce("approximate coordinates")
+    measured = active & ~np.isnan(table.value)
+    in_use = table if measured.all() else table.take(np.flatnonzero(measured))
+    approximation = _approximate(project, in_use)
+    heights_only = _is_trigonometric_levelling(project, in_use, approximation.coordinates)
+    if heights_only:
+        approximation = _heights_of(approximation, project)
+    coordinates = approximation.coordinates
+    if design:
+        coordinates = planned_coordinates(project, table, active, coordinates)
+        table = replace(table, value=planned_values(table, coordinates))
+    survey = Survey(
+        project=project,
+        order=order,
+        faces=faces,
+        approximation=approximation,
+        frame=CartesianFrame(),
+        observations=table,
+        active=active,
+        excluded=leading & ~active & (not design),
+        coordinates=coordinates,
+        reference=coordinates,
+        refraction=assumed_refraction(project.settings.height, table, coordinates),
+        sigma_factors=np.ones(len(project.blocks)),
+        design=design,
+        heights_only=heights_only,
+    )
+    return replace(survey, frame=_frame(survey))
+
+
+def _approximate(project: Project, table: Observations) -> Approximation:
+    """Listed points that nothing observes are hidden, or the whole survey would seem detached."""
+    points = project.points
+    observed = table.ends_of(np.ones(len(table), dtype=bool), len(points))[:, None]
+    relevant = replace(points, coordinates=np.where(observed, points.coordinates, np.nan))
+    found = approximate(relevant, table, project.settings.network.dimension)
+    notes = found.notes
+    if points.fixed.any() and len(table) and not (points.fixed & observed).any():
+        notes = ("No observation reaches a fixed point. Check how their ids are spelt.", *notes)
+    return Approximation(
+        np.where(observed, found.coordinates, points.coordinates), found.ambiguous, notes
+    )
+
+
+def _is_trigonometric_levelling(project: Project, table: Observations, found: Floats) -> bool:
+    """Whether distances were measured along zenith sights, and make no plane figure."""
+    zenith = table.measuring(Measure.ZENITH)
+    plane = table.reads_position & ~zenith
+    distance = table.measuring(Measure.DISTANCE)
+    given = ~np.isnan(project.points.coordinates[:, EAST])
+    if project.settings.network.dimension == 3 or (plane & ~distance).any():
+        return False
+    sighted = table.ends_of(zenith, len(found))
+    located = ~np.isnan(found[:, EAST])
+    loose = located.sum() < 3 or not table.all_ends_in(located)[plane].all()
+    if given.any():  # bench marks may well have positions
+        loose = (
+            not (located & ~project.points.fixed[:, EAST]).any()
+            and not table.all_ends_in(given)[plane].any()
+        )
+    return bool(plane.any() and loose and table.all_ends_in(sighted)[plane].all())
+
+
+def _heights_of(approximation: Approximation, project: Project) -> Approximation:
+    coordinates = approximation.coordinates.copy()
+    coordinates[:, :HEIGHT] = project.points.coordinates[:, :HEIGHT]
+    notes = tuple(note for note in approximation.notes if "position" not in note)
+    return Approximation(coordinates, {}, notes)
+
+
+def _require_values(project: Project) -> None:
+    table = project.observations
+    missing = np.flatnonzero(np.isnan(table.value) & (table.exclude < 0))
+    if len(missing) and np.isnan(table.value).all():
+        advice = "no observation has a `value`; for a planned network use `geopipe design`"
+        raise InputError([project.fault(missing[0], advice)])
+    if len(missing):
+        advice = "the row has no `value`; fill it in, or give a reason under `exclude`"
+        raise InputError(project.fault(row, advice) for row in missing[:50])
+
+
+def _in_face_one(table: Observations, faces: Faces) -> Observations:
+    """The mean of a pair of readings gets its variance through `repeats`."""
+    repeats: Floats = table.repeats
+    readings = np.bincount(faces.lead, minlength=len(table))
+    if readings.max(initial=0) > 1:
+        sigma = np.where(table.sigma[faces.lead] > 0, table.sigma, 1.0)
+        variance = sigma**2 / table.weight
+        spread = np.bincount(
+            faces.lead, variance / variance[faces.lead] / table.repeats, len(table)
+        )
+        repeats = np.where(readings > 1, readings**2 / np.maximum(spread, 1e-300), table.repeats)
+    covariance = table.covariance
+    if covariance is not None and (faces.sense < 0).any():
+        flip = sparse.diags_array(faces.sense.astype(float))
+        covariance = sparse.csr_array(flip @ covariance @ flip)
+    return replace(table, value=faces.value, repeats=repeats, covariance=covariance)
+
+
+def _frame(survey: Survey) -> CartesianFrame:
+    settings = survey.project.settings
+    projection = _projection(survey) if survey.project.crs else None
+    if settings.network.dimension == 3:
+        return CartesianFrame()
+    omitted = frozenset(name for name, wanted in settings.reductions if not wanted)
+    return PlaneFrame(projection, settings.network.level, settings.height.radius, omitted)
+
+
+def _projection(survey: Survey) -> Projection:
+    project = survey.project
+    if project.settings.network.dimension == 3:
+        advice = "`dimension: 3` is Cartesian and knows no map projection; remove it or `crs`"
+        raise InputError([project.setting_fault("crs", advice)])
+    if project.settings.network.level is not None:
+        advice = "with a `crs`, distances are reduced to its ellipsoid; remove `network.level`"
+        raise InputError([project.setting_fault("crs", advice)])
+    if not survey.given[:, EAST].any():
+        advice = "no observed point has a position in the `crs`; give at least one, or remove `crs`"
+        raise InputError([project.setting_fault("crs", advice)])
+    return Projection(str(project.crs))

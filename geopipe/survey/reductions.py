@@ -1,0 +1,133 @@
+"""From measured values to those that a plane frame adjusts. The formulas are with the kinds."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from geopipe.arrays import Floats, Ints, Mask, label_rows, matching_median
+from geopipe.model.frames.plane import Surface
+from geopipe.model.kinds import CODES, Measure
+from geopipe.model.observations import Observations
+from geopipe.survey.refraction import assumed_refraction, is_estimated
+from geopipe.survey.survey import Survey
+
+_UNREDUCED = {"gain": 1.0, "added_variance": 0.0, "side_error": 0.0, "bend": 0.0}
+
+
+@dataclass(frozen=True, eq=False)
+class SightLengths:
+    """For each row of the survey: the arc of a zenith distance at its station's level, else NaN."""
+
+    arcs: Floats
+    approximate: Mask  # taken from positions that are neither fixed nor adjusted
+    sigma: Floats  # of the arc, as far as the distances measured along that side tell; else 0
+
+
+@dataclass(frozen=True, eq=False)
+class ReducedRows:
+    """Some rows of the survey as a stage takes them. `Reduced` explains the arrays."""
+
+    rows: Ints
+    observations: Observations
+    gain: Floats
+    added_variance: Floats
+    side_error: Floats
+    bend: Floats
+    reductions: dict[str, Floats]
+
+    def take(self, kept: Ints) -> "ReducedRows":
+        if len(kept) == len(self.rows):
+            return self
+        return ReducedRows(
+            self.rows[kept],
+            self.observations.take(kept),
+            **{name: getattr(self, name)[kept] for name in _UNREDUCED},
+            reductions={name: part[kept] for name, part in self.reductions.items()},
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class SurroundingRows:
+    """What the survey's other rows tell about some rows of one kind."""
+
+    survey: Survey
+    rows: Ints
+    table: Observations
+    lengths: SightLengths | None = None
+
+    @property
+    def surface(self) -> Surface:
+        return self.survey.surface
+
+    def zeniths(self) -> tuple[Floats, Floats, Floats]:
+        survey = self.survey
+        rows = np.flatnonzero(survey.active & survey.observations.measuring(Measure.ZENITH))
+        zeniths = survey.observations.take(rows)
+        wanted, offered = (
+            [table.station, table.target, table.instrument_height, table.target_height]
+            for table in (self.table, zeniths)
+        )
+        # Only the pointing counts here: the heights of the marks do not tilt the sight.
+        sigma = zeniths.sigma * survey.sigma_factors[zeniths.block]
+        shared = sigma**2 / (zeniths.repeats * zeniths.weight * _multiplicity(offered))
+        return (
+            matching_median(wanted, offered, zeniths.value),
+            matching_median(wanted, offered, survey.refraction[rows]),
+            matching_median(wanted, offered, shared) * _multiplicity(wanted),
+        )
+
+    def arcs(self) -> tuple[Floats, Floats]:
+        assert self.lengths is not None
+        return self.lengths.arcs[self.rows], self.lengths.sigma[self.rows]
+
+    def refraction(self) -> Floats:
+        settings = self.survey.project.settings.height
+        if is_estimated(settings):
+            return np.zeros(len(self.rows))
+        return assumed_refraction(settings, self.table, self.survey.coordinates)
+
+
+def _multiplicity(keys: list[NDArray[Any]]) -> Ints:
+    labels, _ = label_rows(*keys)
+    return np.bincount(labels)[labels]
+
+
+def reduce_rows(survey: Survey, rows: Ints, lengths: SightLengths | None = None) -> ReducedRows:
+    """Turn each row into the kind that the frame adjusts. Zenith distances need `lengths`."""
+    table, count = survey.observations.take(rows), len(rows)
+    if survey.spatial or not table.where_kind(lambda kind: kind.reduction).any():
+        constants = {name: np.broadcast_to(same, count) for name, same in _UNREDUCED.items()}
+        return ReducedRows(rows, table, **constants, reductions={})
+    columns = {name: np.full(count, default) for name, default in _UNREDUCED.items()}
+    codes, value, radius = table.kind.copy(), table.value.copy(), np.full(count, np.nan)
+    reductions: dict[str, Floats] = {}
+    for kind, places, batch in table.by_kind():
+        if kind.reduction:
+            reduced = kind.reduction.apply(
+                batch, SurroundingRows(survey, rows[places], batch, lengths)
+            )
+            codes[places] = CODES[kind.in_plane.name]
+            value[places], radius[places] = reduced.value, reduced.radius
+            for name, column in columns.items():
+                column[places] = getattr(reduced, name)
+            if not kind.angular:
+                reductions.setdefault("slope", np.zeros(count))[places] = (
+                    reduced.value - batch.value
+                )
+    table = replace(table, kind=codes, value=value, radius=radius)
+    return ReducedRows(rows, table, **columns, reductions=reductions)
+
+
+def to_surface(survey: Survey, reduced: ReducedRows) -> ReducedRows:
+    """Add the corrections for the map projection, or for the project's level."""
+    if survey.spatial or not (survey.projection or survey.surface.frame.level is not None):
+        return reduced
+    table, measured = reduced.observations, survey.as_measured[reduced.rows]
+    corrections: dict[str, Floats] = {}
+    for kind, places, batch in table.by_kind():
+        for name, values in kind.corrections(batch, survey.surface).items():
+            corrections.setdefault(name, np.zeros(len(table)))[places] = values * measured[places]
+    table = replace(table, value=table.value + sum(corrections.values()))
+    return replace(reduced, observations=table, reductions=reduced.reductions | corrections)
