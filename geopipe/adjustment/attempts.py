@@ -42,11 +42,19 @@ class _Attempt:
 
 def adjust(project: Project, design: bool = False, plan: Plan | None = None) -> Adjustment:
     """Plan the project, unless its plan is given, and adjust or design it."""
+    return adjust_keeping_solutions(project, design, plan)[0]
+
+
+def adjust_keeping_solutions(
+    project: Project, design: bool = False, plan: Plan | None = None
+) -> tuple[Adjustment, Solutions]:
+    """The same, with the solutions. They give full covariances, and keep the factors in memory."""
     plan = plan or make_plan(prepare(project, design))
     a_priori = design or project.settings.statistics.scale == "apriori"
     own = adjust_own(plan.own_step.system, a_priori) if plan.own_step else None
     attempt = _Attempt(carry_out(plan)) if design else _diagnosed(plan)
-    return assemble(project, attempt.solutions, attempt.search.rejections, attempt.notes, own)
+    solutions = attempt.solutions
+    return assemble(project, solutions, attempt.search.rejections, attempt.notes, own), solutions
 
 
 def _diagnosed(plan: Plan) -> _Attempt:
