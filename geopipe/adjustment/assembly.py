@@ -16,6 +16,7 @@ from geopipe.diagnosis.warnings import review
 from geopipe.diagnosis.warnings.setting_up import datum_words
 from geopipe.diagnosis.warnings.solutions import implausible
 from geopipe.model.estimation.fit import Fit
+from geopipe.model.estimation.scaling import Scaling
 from geopipe.own_conditions.adjustment import OwnResult
 from geopipe.planning.summary import lone_station_misclosures, outline_stages
 from geopipe.project.data import Project
@@ -64,7 +65,7 @@ def assemble(
         design=survey.design,
         total=solutions.total + (own.fit if own else Fit()),
         stages=summaries,
-        scaling=_scaling(solutions),
+        scaling=_scaling(solutions, own),
         points=without_stand_ins(project, points) if survey.design else points,
         observations=observation_results(solutions, tests, rejections),
         conditions=conditions,
@@ -92,7 +93,7 @@ def _station_summary(
         method=stations.method,
         observations=int(stations.merged.sum()),
         unknowns=stations.unknowns,
-        scale=solutions.scale_of("station"),
+        scaling=solutions.scaling_of("station"),
         conditions=stations.fit.redundancy,
         test=test.name,
         critical=test.critical,
@@ -106,7 +107,7 @@ def _summary(solutions: Solutions, solution: Solution, test: OutlierTest) -> Sta
         method=step.method,
         observations=len(problem.rows),
         unknowns=problem.size,
-        scale=solutions.scale_of(step.stage),
+        scaling=solutions.scaling_of(step.stage),
         reason=step.reason,
         defect=step.structure.defect,
         datum=datum_words(solution.survey, step)[0],
@@ -119,7 +120,7 @@ def _summary(solutions: Solutions, solution: Solution, test: OutlierTest) -> Sta
     )
 
 
-def _scaling(solutions: Solutions) -> str:
+def _scaling(solutions: Solutions, own: OwnResult | None) -> str:
     survey = solutions.survey
     if survey.design:
         return "a priori, as this is a design"
@@ -127,16 +128,11 @@ def _scaling(solutions: Solutions) -> str:
         return "a priori, as the project asks"
     present = {"network": solutions.network or solutions.stations, "height": solutions.height}
     names = {"network": "positions" if solutions.network else "directions", "height": "heights"}
-    words = {
-        names[stage]: f"a posteriori, by sigma0 = {solutions.fit_of(stage).sigma0:.3f}"
-        if solutions.fit_of(stage).redundancy
-        else "a priori, for want of redundancy"
-        for stage, ran in present.items()
-        if ran
-    }
-    if len(words) > 1:
-        return "; ".join(f"{name} {text}" for name, text in words.items())
-    return next(iter(words.values()), "a posteriori")
+    scalings = {names[stage]: solutions.scaling_of(stage) for stage, ran in present.items() if ran}
+    scalings |= {"own conditions": own.scaling} if own else {}
+    if len(scalings) > 1:
+        return "; ".join(f"{name} {scaling.words}" for name, scaling in scalings.items())
+    return next(iter(scalings.values()), Scaling()).words
 
 
 def _set_aside(project: Project, lead: Ints, rejections: tuple[Rejection, ...]) -> str:

@@ -50,8 +50,8 @@ def adjust_keeping_solutions(
 ) -> tuple[Adjustment, Solutions]:
     """The same, with the solutions. They give full covariances, and keep the factors in memory."""
     plan = plan or make_plan(prepare(project, design))
-    a_priori = design or project.settings.statistics.scale == "apriori"
-    own = adjust_own(plan.own_step.system, a_priori) if plan.own_step else None
+    rule = "apriori" if design else project.settings.statistics.scale
+    own = adjust_own(plan.own_step.system, rule) if plan.own_step else None
     attempt = _Attempt(carry_out(plan)) if design else _diagnosed(plan)
     solutions = attempt.solutions
     return assemble(project, solutions, attempt.search.rejections, attempt.notes, own), solutions

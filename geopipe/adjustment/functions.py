@@ -3,11 +3,10 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import special
 
 from geopipe.adjustment.function_formulas import evaluate
 from geopipe.adjustment.outcome import FunctionResult, RelativeEllipse
-from geopipe.arrays import Floats
+from geopipe.arrays import Floats, Mask
 from geopipe.model.axes import EAST, HEIGHT, NORTH
 from geopipe.model.estimation.ellipses import ellipses
 from geopipe.model.frames.frame import Term
@@ -22,34 +21,36 @@ class Derived:
     warnings: list[str]
 
 
-def _variances(solutions: Solutions, functions: list[list[Term]]) -> tuple[Floats, np.ndarray]:
-    """Each function's scaled variance, and whether it depends on a free datum."""
-    variances, on_datum = np.zeros(len(functions)), np.zeros(len(functions), dtype=bool)
+def _variances(solutions: Solutions, functions: list[list[Term]]) -> tuple[Floats, Floats, Mask]:
+    """Each function's scaled variance, its margin of confidence, and whether a datum decides it."""
+    variances, squared_margins = np.zeros((2, len(functions)))
+    on_datum = np.zeros(len(functions), dtype=bool)
+    confidence = solutions.survey.project.settings.statistics.confidence
     for solution in solutions.solved if functions else []:
-        problem = solution.problem
+        problem, scaling = solution.problem, solutions.scaling_of(solution.problem.stage)
         batches = [(np.array([row]), terms) for row, terms in enumerate(functions)]
         rows = problem.gradients(batches, len(functions))
-        variances += solution.variances(rows) * solutions.scale_of(problem.stage) ** 2
+        share = solution.variances(rows) * scaling.scale**2
+        variances += share
+        squared_margins += share * scaling.factor(confidence) ** 2
         on_datum |= solution.normals.datum.decides(rows)
-    return variances, on_datum
+    return variances, np.sqrt(squared_margins), on_datum
 
 
 def derived_results(solutions: Solutions, coordinates: Floats) -> Derived:
     project, frame = solutions.survey.project, solutions.survey.frame
     evaluated = [evaluate(frame, each.kind, each.points, coordinates) for each in project.functions]
-    variances, on_datum = _variances(solutions, [terms for _, terms in evaluated])
-    quantile = special.ndtri((1 + project.settings.statistics.confidence) / 2)
+    variances, margins, on_datum = _variances(solutions, [terms for _, terms in evaluated])
     results, warnings = [], []
-    for function, (value, _), variance, dependent in zip(
-        project.functions, evaluated, variances, on_datum, strict=True
+    for function, (value, _), variance, margin, dependent in zip(
+        project.functions, evaluated, variances, margins, on_datum, strict=True
     ):
-        sigma = np.nan if np.isnan(value) else float(np.sqrt(variance))
+        sigma, margin = (np.nan, np.nan) if np.isnan(value) else (np.sqrt(variance), margin)
         met = None
         if function.tolerance is not None and not dependent:
-            met = bool(quantile * sigma <= function.tolerance)
-        results.append(
-            FunctionResult(function, function.kind in ANGULAR_FUNCTIONS, value, sigma, met)
-        )
+            met = bool(margin <= function.tolerance)
+        angular = function.kind in ANGULAR_FUNCTIONS
+        results.append(FunctionResult(function, angular, value, float(sigma), met, float(margin)))
         subject = f"Function '{function.name}' ({function.file}:{function.line})"
         if np.isnan(value):
             warnings.append(f"{subject} has no value: its points are not determined, or coincide.")

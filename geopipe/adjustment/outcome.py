@@ -1,12 +1,13 @@
 """What an adjustment found, in metres and radians. NaN stands for "does not apply"."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from enum import IntFlag
 from typing import Any
 
 from geopipe.arrays import Floats, Ints, Mask
 from geopipe.model.estimation.fit import Fit
+from geopipe.model.estimation.scaling import Scaling
 from geopipe.own_conditions.adjustment import OwnResult
 from geopipe.planning.listing import ConditionList, GroupList
 from geopipe.project.data import Function, Project
@@ -33,7 +34,7 @@ class StageSummary:
     method: str
     observations: int
     unknowns: int
-    scale: float = 1.0  # what this stage's a priori standard deviations were multiplied by
+    scaling: Scaling = field(default_factory=Scaling)
     reason: str = ""  # why this method
     defect: int = 0
     datum: tuple[str, ...] = ()  # in words, for each connected part
@@ -112,7 +113,8 @@ class FunctionResult:
     angular: bool
     value: float  # an angle runs clockwise
     sigma: float  # scaled
-    met: bool | None  # whether sigma, at the confidence level, stays within the tolerance
+    met: bool | None  # whether the margin stays within the tolerance
+    margin: float = float("nan")  # the error stays below it with the project's confidence
 
 
 @dataclass(frozen=True)

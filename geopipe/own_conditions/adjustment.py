@@ -9,6 +9,7 @@ from geopipe import solving
 from geopipe.arrays import Floats, Ints, Mask
 from geopipe.errors import AdjustmentError
 from geopipe.model.estimation.fit import Fit
+from geopipe.model.estimation.scaling import Rule, Scaling
 from geopipe.planning.listing import GroupList
 from geopipe.planning.own_system import OwnSystem, matrix_of, name_some
 from geopipe.project.data import OwnConditions
@@ -62,13 +63,13 @@ class OwnResult:
     group_names: tuple[str, ...]
     functions: OwnFunctions
     fit: Fit
-    scale: float  # what the a priori standard deviations of the results were multiplied by
+    scaling: Scaling
     warnings: tuple[str, ...]
 
 
-def adjust_own(system: OwnSystem, apriori: bool = False) -> OwnResult:
-    """Adjust in groups (Iwanow 1960). Sigmas are scaled by sigma0, unless `apriori`."""
-    return describe(system, solve_system(system), apriori)
+def adjust_own(system: OwnSystem, rule: Rule = "aposteriori") -> OwnResult:
+    """Adjust in groups (Iwanow 1960). The rule says how the sigmas are scaled."""
+    return describe(system, solve_system(system), rule)
 
 
 def solve_system(system: OwnSystem) -> solving.Correlates:
@@ -85,11 +86,11 @@ def solve_system(system: OwnSystem) -> solving.Correlates:
     return solution
 
 
-def describe(system: OwnSystem, solution: solving.Correlates, apriori: bool) -> OwnResult:
+def describe(system: OwnSystem, solution: solving.Correlates, rule: Rule) -> OwnResult:
     own, tree = system.given, system.symbolic.tree
     fit = Fit(int((~system.dropped).sum()), float(solution.shares.sum()))
-    scale = 1.0 if apriori else fit.sigma0
-    quantities = _quantities(own, system, solution, scale)
+    scaling = Scaling.of(rule, fit)
+    quantities = _quantities(own, system, solution, scaling.scale)
     functions = matrix_of(own.functions, own)
     inverse_weight = solution.variance_of(functions)
     return OwnResult(
@@ -109,11 +110,11 @@ def describe(system: OwnSystem, solution: solving.Correlates, apriori: bool) -> 
         functions=OwnFunctions(
             names=tuple(function.name for function in own.functions),
             value=functions @ quantities.adjusted,
-            sigma=scale * np.sqrt(inverse_weight),
+            sigma=scaling.scale * np.sqrt(inverse_weight),
             inverse_weight=inverse_weight,
         ),
         fit=fit,
-        scale=scale,
+        scaling=scaling,
         warnings=system.warnings,
     )
 

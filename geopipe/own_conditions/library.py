@@ -112,7 +112,7 @@ def adjust_conditions(
     own = read_dicts(quantities, conditions, {} if functions is None else functions)
     system = form_system(own)
     solution = solve_system(system)
-    result = describe(system, solution, apriori=False)
+    result = describe(system, solution, "aposteriori")
     found, listed, derived = result.quantities, result.conditions, result.functions
     groups: dict[str, list[str]] = {name: [] for name in result.group_names}
     for name, group in zip(listed.names, listed.group, strict=True):

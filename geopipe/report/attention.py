@@ -162,11 +162,12 @@ def _tolerances(adjustment: Adjustment) -> Iterator[Finding]:
     ]
     if not missed:
         return
-    result = max(missed, key=lambda each: each.sigma / (each.function.tolerance or math.inf))
+    result = max(missed, key=lambda each: each.margin / (each.function.tolerance or math.inf))
     function = result.function
     reason = "the observations do not determine it"
     if math.isfinite(result.sigma):
-        reason = f"its standard deviation is {_small(project, result.sigma, result.angular)}"
+        sigma, margin = (_small(project, s, result.angular) for s in (result.sigma, result.margin))
+        reason = f"its standard deviation is {sigma}, so it may be off by {margin}"
     text = (
         f"The function '{function.name}' misses its tolerance of "
         f"{_small(project, function.tolerance or 0, result.angular)} at "

@@ -9,6 +9,7 @@ from geopipe.arrays import Mask
 from geopipe.errors import AdjustmentError
 from geopipe.model.estimation.fit import Fit
 from geopipe.model.estimation.normals import LatestNormals
+from geopipe.model.estimation.scaling import Scaling
 from geopipe.model.kinds import Measure
 from geopipe.model.problem import Problem
 from geopipe.model.unknowns import REFRACTION
@@ -54,11 +55,14 @@ class Solutions:
         parts = [self.height] if stage == "height" else [self.stations, self.network]
         return sum((part.fit for part in parts if part), Fit())
 
+    def scaling_of(self, stage: str) -> Scaling:
+        """How this stage's standard deviations are scaled. It gives the factors of confidence."""
+        rule = "apriori" if self.survey.design else self.survey.project.settings.statistics.scale
+        return Scaling.of(rule, self.fit_of(stage))
+
     def scale_of(self, stage: str) -> float:
         """What the a priori standard deviations of this stage are multiplied by."""
-        survey, fit = self.survey, self.fit_of(stage)
-        a_priori = survey.design or survey.project.settings.statistics.scale == "apriori"
-        return 1.0 if a_priori or not fit.redundancy else fit.sigma0
+        return self.scaling_of(stage).scale
 
     @property
     def total(self) -> Fit:

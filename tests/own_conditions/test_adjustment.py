@@ -24,7 +24,7 @@ def readings(count, group=None):
 @pytest.mark.parametrize("count", [5, 2100])
 def test_equal_readings_give_the_weighted_mean(count):
     own, values, weights = readings(count)
-    result = adjust_own(form_system(own), apriori=True)
+    result = adjust_own(form_system(own), "apriori")
     mean = values @ weights / weights.sum()
     assert_allclose(result.quantities.adjusted, mean, rtol=0, atol=1e-7)
     assert_allclose(result.quantities.adjusted_sigma, weights.sum() ** -0.5, rtol=1e-6)

@@ -7,6 +7,7 @@ import numpy as np
 
 from geopipe.adjustment import outcome
 from geopipe.model.estimation.fit import Fit
+from geopipe.model.estimation.scaling import Scaling
 from geopipe.model.kinds import CODES, KINDS
 from geopipe.model.observations import Observations
 from geopipe.planning.listing import ConditionList, GroupList
@@ -91,7 +92,9 @@ def adjustment(shift=0.0, **changes):
         project=stated,
         design=False,
         total=fit,
-        stages={"network": outcome.StageSummary(fit, "conditions", 5, 3, scale=1.5, groups=2)},
+        stages={
+            "network": outcome.StageSummary(fit, "conditions", 5, 3, Scaling(1.5, 2), groups=2)
+        },
         scaling="by sigma0",
         points=points,
         observations=_observations(),

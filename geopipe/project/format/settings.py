@@ -102,8 +102,10 @@ class ReductionSettings(Section):
 class StatisticsSettings(Section):
     """Scaling, tests and the search for blunders."""
 
-    scale: Literal["aposteriori", "apriori"] = Field(
-        default="aposteriori", description="aposteriori multiplies standard deviations by sigma0."
+    scale: Literal["auto", "aposteriori", "apriori"] = Field(
+        default="auto",
+        description="aposteriori multiplies standard deviations by sigma0. So does auto, "
+        "but by no less than 1 while the redundancy is under 10.",
     )
     confidence: float = Field(default=0.95, ge=0.5, lt=1, description="The level of all tests.")
     power: float = Field(default=0.8, ge=0.5, lt=1, description="For minimal detectable biases.")

@@ -1,7 +1,5 @@
 """Adjusted coordinates and heights, and the points that were left out."""
 
-import math
-
 import numpy as np
 import polars as pl
 
@@ -41,10 +39,8 @@ def _coordinates(survey: Survey) -> Table:
     has_ellipses = bool(adjustment.points.adjusted[:, :HEIGHT].any())
     note = f"Standard deviations: {adjustment.scaling}."
     if has_ellipses:
-        note += (
-            " Columns a and b are the semi-axes of the standard error ellipse; for "
-            f"{percent(survey.confidence)} confidence multiply them by {_enlargement(survey):.2f}."
-        )
+        note += " Columns a and b are the semi-axes of the standard error ellipse."
+    note += confidence_note(survey)
     columns = [
         rows.text("Point", "id", "point"),
         *(rows.number(axis.title() if len(axis) > 1 else axis, axis) for axis in axes),
@@ -57,14 +53,17 @@ def _coordinates(survey: Survey) -> Table:
     return Table(title, columns, rows.note(sentence(note)), id="coordinate-table")
 
 
-def _enlargement(survey: Survey) -> float:
-    """The factor from the standard to the confidence ellipse: by χ², or by F if σ₀ is estimated."""
-    stages, risk = survey.adjustment.stages, 1 - survey.confidence
-    redundancy = sum(stage.fit.redundancy for name, stage in stages.items() if name != "height")
-    apriori = survey.adjustment.design or survey.project.settings.statistics.scale == "apriori"
-    if apriori or not redundancy:
-        return math.sqrt(-2 * math.log(risk))
-    return math.sqrt(redundancy * (risk ** (-2 / redundancy) - 1))
+def confidence_note(survey: Survey) -> str:
+    """Say what turns standard ellipses and sigmas into regions of confidence."""
+    stages, adjusted = survey.adjustment.stages, survey.adjustment.points.adjusted
+    factors = []
+    if adjusted[:, :HEIGHT].any():
+        factors.append(f"a and b by {stages['network'].scaling.factor(survey.confidence, 2):.2f}")
+    if adjusted[:, HEIGHT].any():
+        scaling = (stages.get("height") or stages["network"]).scaling
+        factors.append(f"σ height by {scaling.factor(survey.confidence):.2f}")
+    text = f" For {percent(survey.confidence)} confidence multiply {', and '.join(factors)}."
+    return text * bool(factors)
 
 
 def _relative(sigmas: np.ndarray) -> np.ndarray:

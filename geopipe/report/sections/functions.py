@@ -10,7 +10,7 @@ from geopipe.project.data import FunctionKind
 from geopipe.project.units import LENGTHS
 from geopipe.report.content import Column, Plots, Section, Table
 from geopipe.report.plots import Axis, Plot, Series, chart
-from geopipe.report.sections.coordinates import ellipse_columns
+from geopipe.report.sections.coordinates import confidence_note, ellipse_columns
 from geopipe.report.subject import Survey
 from geopipe.report.wording import percent, symbol
 
@@ -36,10 +36,11 @@ def section(survey: Survey) -> Section:
 
 def _functions(survey: Survey) -> Table:
     rows = survey.rows("functions")
-    strain = np.nan_to_num(rows.floats("sigma") / rows.floats("tolerance"))
+    strain = np.nan_to_num(rows.floats("margin") / rows.floats("tolerance"))
     rows = rows.at_most(_WHOLE_UP_TO, strain, "those with the least room to their tolerance")
     met = rows.frame["met"].to_list()
-    note = f"A tolerance is met if it holds the error with {percent(survey.confidence)} confidence."
+    note = f"The error stays within the margin with {percent(survey.confidence)} confidence."
+    note += " A tolerance is met if it holds that margin." * any(each is not None for each in met)
     return Table(
         "Values and precision",
         [
@@ -49,12 +50,13 @@ def _functions(survey: Survey) -> Table:
             _with_units(rows.number("Value", "value"), rows.texts("unit")),
             *([rows.text("Bearing", "bearing")] if survey.units.angle == "dms" else []),
             _with_units(rows.number("σ", "sigma"), rows.texts("sigma_unit")),
+            _with_units(rows.number("Margin", "margin"), rows.texts("sigma_unit")),
             _with_units(rows.number("Tolerance", "tolerance"), rows.texts("sigma_unit")),
             Column(
                 "Result", [{True: "met", False: "missed"}.get(m, "") for m in met], style="text"
             ),
         ],
-        rows.note(note if any(each is not None for each in met) else ""),
+        rows.note(note),
         ["failure" if each is False else "" for each in met],
         id="function-table",
     )
@@ -77,7 +79,7 @@ def _relative(survey: Survey) -> Table:
             *ellipse_columns(rows),
             *(rows.number(f"σ {way}", f"sigma_{way}") for way in ("along", "across", "height")),
         ],
-        rows.note("The precision of one point against the other."),
+        rows.note("The precision of one point against the other." + confidence_note(survey)),
     )
 
 

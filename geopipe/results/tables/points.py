@@ -89,6 +89,7 @@ def functions(adjustment: Adjustment) -> Cells:
         "sigma": np.array([result.sigma for result in found], dtype=float) / small,
         "tolerance": np.array([function.tolerance for function in stated], dtype=float) / small,
         "met": [None if result.met is None else bool(result.met) for result in found],
+        "margin": np.array([result.margin for result in found], dtype=float) / small,
     }
 
 

@@ -167,6 +167,7 @@ def table_columns(units: Units) -> dict[str, dict[str, Column]]:
             "sigma_unit": TEXT,
             "met": TRUTH,
             "bearing": TEXT,
+            "margin": _SMALL,
         },
         "relative_ellipses": {
             **_texts("from to"),

@@ -19,7 +19,7 @@ def stations(adjustment: Adjustment) -> Cells:
         "target": pick(project.points.ids, found.target),
         "direction": conversion.direction(project.units, found.direction),
         "sigma": conversion.small_angle(
-            project.units, found.sigma * (stage.scale if stage else 1.0)
+            project.units, found.sigma * (stage.scaling.scale if stage else 1.0)
         ),
         "bundle": found.number,
     }

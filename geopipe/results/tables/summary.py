@@ -10,6 +10,7 @@ import numpy as np
 
 from geopipe.adjustment.outcome import Adjustment, Flag, HeightVariant, StageSummary
 from geopipe.model.estimation.fit import Fit
+from geopipe.model.estimation.scaling import Scaling
 from geopipe.planning.plan import STAGES
 from geopipe.project.units import Units
 from geopipe.results.tables.conversion import small_length
@@ -43,7 +44,9 @@ def summarise(adjustment: Adjustment) -> dict[str, Any]:
             "missed": sum(r.met is not None and not r.met for r in adjustment.functions),
         },
         "refraction": _refraction(adjustment, confidence),
-        "own": None if own is None else _fit(own.fit, confidence) | {"scale": own.scale},
+        "own": None
+        if own is None
+        else _fit(own.fit, confidence) | _scaling(own.scaling, confidence),
         "warnings": adjustment.warnings,
     }
     return dict(_plain(summary, rounded=False))
@@ -84,6 +87,12 @@ def _fit(fit: Fit, confidence: float) -> dict[str, Any]:
     }
 
 
+def _scaling(scaling: Scaling, confidence: float) -> dict[str, Any]:
+    regions = enumerate(("value", "ellipse", "ellipsoid"), start=1)
+    factors = {region: scaling.factor(confidence, dimensions) for dimensions, region in regions}
+    return {"scale": scaling.scale, "confidence_factors": factors}
+
+
 def _stage(stage: StageSummary, confidence: float) -> dict[str, Any]:
     return _fit(stage.fit, confidence) | {
         "method": stage.method,
@@ -95,7 +104,7 @@ def _stage(stage: StageSummary, confidence: float) -> dict[str, Any]:
         "conditions": stage.conditions,
         "groups": stage.groups,
         "iterations": stage.iterations,
-        "scale": stage.scale,
+        **_scaling(stage.scaling, confidence),
         "test": stage.test or None,
         "critical": stage.critical,
         "control": asdict(stage.control) if stage.control else None,
