@@ -9,10 +9,12 @@ from geopipe.adjustment.design import without_fit, without_stand_ins
 from geopipe.adjustment.functions import derived_results
 from geopipe.adjustment.observations import observation_results
 from geopipe.adjustment.outcome import Adjustment, StageSummary
+from geopipe.adjustment.parameters import parameter_results
 from geopipe.adjustment.points import point_groups, point_results
 from geopipe.adjustment.refraction import loose_coefficients, refraction_results
 from geopipe.arrays import Ints
 from geopipe.diagnosis.warnings import review
+from geopipe.diagnosis.warnings.parameters import weak_parameters
 from geopipe.diagnosis.warnings.setting_up import datum_words
 from geopipe.diagnosis.warnings.solutions import implausible
 from geopipe.model.estimation.fit import Fit
@@ -57,7 +59,7 @@ def assemble(
         summaries[stage] = _summary(solutions, solution, tests.of_stage(stage))
     refraction = refraction_results(solutions)
     warnings += [*notes, *implausible(solutions, points.covariance, tests), *derived.warnings]
-    warnings += loose_coefficients(solutions, refraction)
+    warnings += loose_coefficients(solutions, refraction) + weak_parameters(solutions)
     if rejections:
         warnings.append(_set_aside(survey.project, survey.faces.lead, rejections))
     adjustment = Adjustment(
@@ -76,6 +78,7 @@ def assemble(
         faces=survey.faces,
         order=survey.order,
         refraction=refraction,
+        parameters=parameter_results(solutions),
         functions=derived.functions,
         relative_ellipses=derived.relative_ellipses,
         variance_components=components,

@@ -1,5 +1,6 @@
 """What an adjustment found, in metres and radians. NaN stands for "does not apply"."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from enum import IntFlag
@@ -8,6 +9,7 @@ from typing import Any
 from geopipe.arrays import Floats, Ints, Mask
 from geopipe.model.estimation.fit import Fit
 from geopipe.model.estimation.scaling import Scaling
+from geopipe.model.unknowns import Parameter
 from geopipe.own_conditions.adjustment import OwnResult
 from geopipe.planning.listing import ConditionList, GroupList
 from geopipe.project.data import Function, Project
@@ -108,6 +110,20 @@ class Refraction:
 
 
 @dataclass(frozen=True)
+class ParameterResult:
+    parameter: Parameter
+    stage: str
+    value: float  # the start value where it is not estimated
+    sigma: float  # scaled; NaN where it is not estimated
+    statistic: float  # the change from the start value, in sigmas
+    critical: float
+
+    @property
+    def significant(self) -> bool | None:
+        return None if math.isnan(self.statistic) else abs(self.statistic) > self.critical
+
+
+@dataclass(frozen=True)
 class FunctionResult:
     function: Function
     angular: bool
@@ -146,6 +162,7 @@ class Adjustment:
     faces: Faces | None
     order: Ints
     refraction: Refraction | None = None
+    parameters: tuple[ParameterResult, ...] = ()
     functions: tuple[FunctionResult, ...] = ()
     relative_ellipses: tuple[RelativeEllipse, ...] = ()
     variance_components: tuple[VarianceComponent, ...] = ()

@@ -17,7 +17,7 @@ from geopipe.model.graph import NetworkGraph
 from geopipe.model.kinds import Kind, Measure
 from geopipe.model.observations import Observations
 from geopipe.model.sights import Sights
-from geopipe.model.unknowns import BEARING, Acts, Link, Unknowns
+from geopipe.model.unknowns import BEARING, Acts, Link, Parameter, Unknowns
 
 
 @dataclass(frozen=True, eq=False)
@@ -105,6 +105,16 @@ class Problem:
         links = [link for f in self.unknowns if f.name == name for link in self.links(f)]
         none = np.broadcast_to(np.int32(-1), len(self.rows))
         return next((link.index for link in links if link.acts == acts), none)
+
+    @cached_property
+    def parameters(self) -> dict[Parameter, int]:
+        """The named unknowns that a row reads, adjusted or held, each with its entry."""
+        return {
+            family.parameters[own]: self.entries[family.name].start + own
+            for family in self.unknowns
+            if family.parameters
+            for own in np.flatnonzero(family.read_by(np.ones(len(self.rows), bool))).tolist()
+        }
 
     @cached_property
     def column(self) -> Ints:

@@ -14,6 +14,10 @@ _INTEGER_DEFAULTS = {
     "component": -1,
     "set": 0,
     "face": 0,
+    "set_up": 0,
+    "instrument_set_up": -1,
+    "target_set_up": -1,
+    "back_set_up": -1,
     "block": 0,
     "file": 0,
     "line": 0,
@@ -51,6 +55,11 @@ class Rows:
     value: Floats  # NaN in a design; a reading in face 2 stands as read
     set: Ints  # index into Project.set_names; one set is one (block, station, set)
     face: Ints  # 1 or 2; 0 where none is stated
+    set_up: Ints  # index into Project.set_up_names; 0 where none is stated
+    # The labels of `label_set_ups` where the project states `set_ups`, else -1.
+    instrument_set_up: Ints
+    target_set_up: Ints
+    back_set_up: Ints
     # A row's sigma is sigma + sigma_per_metre * length + sigma_per_root_metre * sqrt(length).
     sigma: Floats
     sigma_per_metre: Floats
@@ -126,7 +135,7 @@ class Rows:
         """An order by content, in which sums round alike however the input was shuffled."""
         leading = ("station", "kind", "block", "set", "target", "back", "component", "face")
         rest = [name for name in _FLOAT_DEFAULTS if not _is_constant(getattr(self, name))]
-        keys = [getattr(self, name) for name in (*leading, *rest)]
+        keys = [getattr(self, name) for name in (*leading, *rest, "target_set_up")]
         varying = [key for key in [*keys, self.exclude >= 0] if len(key) and (key != key[0]).any()]
         return np.lexsort(varying[::-1]) if varying else np.arange(len(self))
 

@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from enum import Enum, auto
+from typing import Literal
 
 import numpy as np
 
@@ -43,6 +44,15 @@ class Link:
         return replace(self, index=self.index[rows], coefficient=factor)
 
 
+@dataclass(frozen=True)
+class Parameter:
+    """The name under which parameters.csv lists an unknown."""
+
+    block: int  # index into Project.blocks; -1 for one of the whole project
+    name: str
+    unit: Literal["length", "angle", "ratio", "number"]  # a ratio is shown in ppm
+
+
 @dataclass(frozen=True, eq=False)
 class Unknowns:
     """One named family, with an entry in each array for each of its unknowns."""
@@ -56,6 +66,8 @@ class Unknowns:
     datum_motion: Mapping[str, float] = field(default_factory=dict)
     # Whether the start value will do for an unknown that the observations do not determine.
     optional: bool = False
+    # One for each unknown, if the results are to list them. Each is tested against its start value.
+    parameters: tuple[Parameter, ...] = ()
 
     def __len__(self) -> int:
         return len(self.start)

@@ -44,6 +44,7 @@ class Block:
     name: str  # as stated, else made from the kind; unique in the project
     kind: Kind
     reduced: bool = False  # its values are already reduced to the map projection
+    estimate: tuple[str, ...] = ()  # the names of its parameters that are unknowns
 
 
 @dataclass(frozen=True)
@@ -105,6 +106,7 @@ class Project:
     settings: Settings = field(default_factory=Settings)
     crs: str | None = None
     set_names: tuple[str, ...] = ("",)  # in natural order; "" is the default set
+    set_up_names: tuple[str, ...] = ("",)
     exclusions: tuple[str, ...] = ()
     functions: tuple[Function, ...] = ()
     relative_ellipses: tuple[tuple[int, int], ...] = ()

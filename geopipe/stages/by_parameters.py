@@ -82,6 +82,11 @@ class Solution:
         matrix[absent] = matrix[:, absent] = np.nan
         return matrix
 
+    def variance_of(self, entry: int) -> float:
+        """Of one entry of the state; NaN if this stage did not adjust it."""
+        column = self.problem.column[[entry]]
+        return max(self.cofactors.entries(column, column)[0], 0.0) if column[0] >= 0 else np.nan
+
     def variances(self, gradients: Sparse) -> Floats:
         """The variance of each function, given as a row of derivatives by the unknowns."""
         return self.cofactors.variances(gradients)

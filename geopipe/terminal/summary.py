@@ -12,6 +12,7 @@ from geopipe.results.tables.number_format import digits_of
 from geopipe.results.tables.observations import lead_rows
 from geopipe.results.tables.tabulation import Tables
 from geopipe.terminal.layout import columns, section, warning_lines
+from geopipe.terminal.parameters import parameter_lines
 from geopipe.wording import counted
 
 _WORST = 3
@@ -30,6 +31,7 @@ def describe_results(adjustment: Adjustment, tables: Tables) -> str:
         sizes = (counted(len(project.own.conditions), "own condition"),) * 2
     lines = [f"{project.name}: {', '.join(dict.fromkeys(sizes))}", "", *_fits(adjustment)]
     lines += _control(adjustment)
+    lines += section("Parameters", parameter_lines(tables))
     lines += section("Weakest points", _weakest(adjustment))
     lines += section("Largest residuals, against their own sigma", _largest(adjustment, tables))
     lines += section("Functions", _functions(tables))

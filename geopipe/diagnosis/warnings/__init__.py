@@ -2,6 +2,7 @@
 
 from geopipe.diagnosis.coverage import Coverage, coverage
 from geopipe.diagnosis.warnings.borrowed_lengths import length_warnings
+from geopipe.diagnosis.warnings.parameters import undetermined_parameters
 from geopipe.diagnosis.warnings.setting_up import datum_words, refraction_warnings, survey_warnings
 from geopipe.errors import AdjustmentError
 from geopipe.planning.plan import Plan
@@ -18,5 +19,6 @@ def review(plan: Plan) -> tuple[Coverage, list[str]]:
     warnings += [*survey.approximation.notes, *covered.warnings, *survey_warnings(survey)]
     for step in plan.adjustments:
         warnings += datum_words(survey, step)[1] + refraction_warnings(survey, step)
+    warnings += undetermined_parameters(plan)
     warnings += length_warnings(plan, covered.adjusted)
     return covered, [*warnings, *(plan.own_step.system.warnings if plan.own_step else ())]

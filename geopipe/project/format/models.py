@@ -22,6 +22,7 @@ from geopipe.project.format.settings import (
     Section,
     StationSettings,
     StatisticsSettings,
+    as_list,
     as_text,
     whole_number,
 )
@@ -48,7 +49,7 @@ Expression = Annotated[
 ]
 Number = Annotated[float, Field(ge=-limits.LARGEST, le=limits.LARGEST)]
 Part = Literal["position", "height", "all"]
-Repeated = Literal["from", "back", "set", "face", "instrument_height", "target_height"]
+Repeated = Literal["from", "back", "set", "set_up", "face", "instrument_height", "target_height"]
 # Rows are checked like those of a table. The schema gets their columns from the layouts.
 Rows = list[Any]
 KindName = Literal[*CODES]  # type: ignore[valid-type]
@@ -172,6 +173,9 @@ class BlockEntry(Table):
         default=None, description="Of all rows, in the squared unit of bare sigmas."
     )
     reduced: bool = Field(default=False, description="Already reduced to the map projection.")
+    estimate: Annotated[list[Literal["offset", "scale"]], BeforeValidator(as_list)] = Field(
+        default=[], description="Unknowns of the block: observed = true * (1 + scale) + offset."
+    )
 
 
 class FunctionEntry(Section):

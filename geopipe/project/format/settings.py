@@ -19,6 +19,11 @@ def as_text(value: Any) -> Any:
     return str(value) if isinstance(value, int | float) and not isinstance(value, bool) else value
 
 
+def as_list(value: Any) -> Any:
+    """A single word stands for a list of one."""
+    return [value] if isinstance(value, str) else value
+
+
 # An editor's YAML parser takes `007` for a number and `NO` for a truth value.
 ANY_SCALAR = WithJsonSchema({"type": ["string", "number", "boolean"]})
 Name = Annotated[

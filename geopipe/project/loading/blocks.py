@@ -12,6 +12,7 @@ from geopipe.project import limits
 from geopipe.project.faults import quote
 from geopipe.project.format.models import BlockEntry
 from geopipe.project.format.sigmas import unit_named
+from geopipe.project.loading.calibration import check_estimated
 from geopipe.project.loading.id_order import read_names
 from geopipe.project.loading.points import table_axes
 from geopipe.project.loading.row_sigmas import row_sigmas, stated_sigma
@@ -41,7 +42,7 @@ class BlockRows:
     kind: Kind
     cells: Cells
     row: Ints  # the table's row for each scalar observation
-    names: dict[str, pl.Series]  # by the table's rows: station, back, target, set, exclude
+    names: dict[str, pl.Series]  # by the table's rows: station, back, target, set, set_up, exclude
     columns: dict[str, Any]  # arrays or constants, for Observations.of
     axes: tuple[tuple[str, int, int], ...]  # of a vector or coordinate
     sign: Floats  # of each scalar observation: -1 where it was turned on the way in
@@ -71,6 +72,7 @@ def read_block(position: int, entry: BlockEntry, sources: Sources) -> BlockRows 
         if (text := getattr(entry, key)) is not None:
             stated = stated_sigma(text, units.length_sigma, False, sources.document, *place, key)
             constants[key] = stated.constant
+    check_estimated(entry, kind, sources.document, place)
     cells = sources.open(entry, layout, *place)
     if cells is None:
         return None
@@ -117,8 +119,8 @@ def _read_names(cells: Cells) -> dict[str, pl.Series]:
             same = ((ends[first] == ends[second]) & (ends[first] != "")).to_numpy()
             cells.reject(same, first, f"and `{second}` are the same point. Mend one of them.")
     names = {_ENDS[name]: column for name, column in ends.items()}
-    if "set" in cells:
-        names["set"] = read_names(cells, "set", needed=False)
+    for name in filter(cells.__contains__, ("set", "set_up")):
+        names[name] = read_names(cells, name, needed=False)
     if "exclude" in cells:
         reasons = cells.columns["exclude"].str.replace_all(r"[\s\p{Cc}]+", " ")
         names["exclude"] = reasons.set(reasons.str.to_lowercase().is_in(_IN_USE), "")

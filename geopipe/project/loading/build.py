@@ -77,8 +77,9 @@ def assemble(document: Document, fetch: Fetch) -> Project:
     ids, indices = number_names([t.ids for t in listed] + [b.names[end] for b, end in ends])
     points = merge_points(ids, listed, indices[: len(listed)], sources, _observed(blocks))
     set_names, sets = _number_optional(blocks, "set")
+    set_up_names, set_ups = _number_optional(blocks, "set_up")
     reasons, excluded = _number_optional(blocks, "exclude")
-    numbered = dict(zip(ends, indices[len(listed) :], strict=True)) | sets
+    numbered = dict(zip(ends, indices[len(listed) :], strict=True)) | sets | set_ups
     numbered |= {key: column - 1 for key, column in excluded.items()}
     observations = _join_blocks(blocks, numbered)
     stated = stated_covariances(blocks, sources)
@@ -98,6 +99,7 @@ def assemble(document: Document, fetch: Fetch) -> Project:
         setting_lines=setting_lines(document),
         crs=content.crs,
         set_names=tuple(set_names),
+        set_up_names=tuple(set_up_names),
         exclusions=tuple(reasons[1:]),
         functions=read_functions(document, sources.units, find),
         relative_ellipses=read_ellipses(document, find),
@@ -179,7 +181,7 @@ def _name_blocks(blocks: Sequence[BlockRows], document: Document) -> tuple[Block
         while not name or (name in names.taken and not block.entry.name):
             numbers[block.kind] += 1
             name = f"{block.kind.name} {numbers[block.kind]}".removesuffix(" 1")
-        named.append(Block(name, block.kind, block.entry.reduced))
+        named.append(Block(name, block.kind, block.entry.reduced, tuple(block.entry.estimate)))
     return tuple(named)
 
 

@@ -9,6 +9,7 @@ from itertools import product
 from typing import Literal
 
 from geopipe.model.kinds import KINDS, Kind, Measure
+from geopipe.model.set_ups import FROM_A_TRIPOD
 from geopipe.project.tables.vocabulary import BY_COLUMN, BY_KIND
 
 Content = Literal["id", "text", "length", "angle", "number", "sigma"]
@@ -141,6 +142,11 @@ _BACK = {
     "back": Column("id", "The target at which the angle starts.", "backsight bs rückblick"),
 }
 _SET = {"set": Column("id", "The name of the set, within its station and block.", "round satz")}
+_SET_UP = {
+    "set_up": Column(
+        "id", "The name of the instrument's set-up, within its station.", "aufstellung"
+    )
+}
 _FACE = {"face": Column("text", "1 or 2, I or II, L or R.", "lage")}
 _HEIGHTS = {
     "instrument_height": Column(
@@ -225,6 +231,7 @@ def _observation_layout(kind: Kind) -> Layout:
             + _VALUE_SYNONYMS[kind.measure],
         )
         columns = _ENDS | {"value": value} | _FURTHER.get(kind.measure, {})
+        columns |= _SET_UP if kind.measure & FROM_A_TRIPOD else {}
     required = tuple(name for name in ("id", "from", "back", "to") if name in columns)
     idle = frozenset(_names(IDLE[kind.measure]))
     return Layout(kind.name, columns | _ANY_ROW, required, kind.angular, idle)

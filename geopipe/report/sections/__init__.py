@@ -10,6 +10,7 @@ from geopipe.report.sections import (
     heights,
     observations,
     own,
+    parameters,
     quality,
     stages,
     stations,
@@ -19,6 +20,7 @@ from geopipe.report.subject import Survey
 SECTIONS: tuple[Callable[[Survey], Section], ...] = (
     coordinates.section,
     functions.section,
+    parameters.section,
     stations.section,
     stages.network_section,
     heights.section,

@@ -29,6 +29,7 @@ KEYS = {
     "conditions": ("stage", "kind", "points"),
     "refraction": ("station", "set"),
     "heights": ("id",),
+    "parameters": ("block", "name"),
     "functions": ("name",),
     "relative_ellipses": ("from", "to"),
     "variance_components": ("block",),

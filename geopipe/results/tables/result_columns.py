@@ -158,6 +158,16 @@ def table_columns(units: Units) -> dict[str, dict[str, Column]]:
             "trigonometric": length,
             "trigonometric_minus_levelled": small_length,
         },
+        "parameters": {
+            **_texts("block name"),
+            **dict.fromkeys(("value", "sigma"), Column(unit_column="unit")),
+            "unit": TEXT,
+            "significant": TRUTH,
+            "estimated": TRUTH,
+            "statistic": _STATISTIC,
+            "critical": _STATISTIC,
+            "stage": TEXT,
+        },
         "functions": {
             **_texts("name kind points"),
             "value": _VALUE,

@@ -12,6 +12,7 @@ from geopipe.results.tables import (
     conditions,
     observations,
     own_conditions,
+    parameters,
     points,
     stations,
 )
@@ -30,6 +31,7 @@ _BUILDERS: dict[str, Callable[[Adjustment], Cells]] = {
     "groups": conditions.groups,
     "refraction": points.refraction,
     "heights": points.heights,
+    "parameters": parameters.parameters,
     "functions": points.functions,
     "relative_ellipses": points.relative_ellipses,
     "variance_components": conditions.variance_components,

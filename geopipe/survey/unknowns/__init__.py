@@ -15,5 +15,6 @@ FAMILIES: tuple[Callable[[Survey, ReducedRows, Floats], Iterable[Unknowns]], ...
     for module in (
         "orientations",
         "refraction_coefficients",
+        "calibration",
     )
 )

@@ -101,8 +101,8 @@ def filled_down(table: RawTable, stated: list[str] | None, findings: Findings) -
             texts[name] = _from_above(text, blank, starts)
             if (unexpected := (texts[name] != text) & written).any():
                 _say_filled(table, name, unexpected, findings)
-        elif name in ("back", "set"):
-            texts[name] = _from_above(text, blank & (~written | (name == "back")), starts)
+        elif name in ("back", "set", "set_up"):
+            texts[name] = _from_above(text, blank & (~written | (name != "set")), starts)
     table = replace(table, columns={**table.columns, **texts})
     # A station may have a line of its own, above its sights.
     sighted = targets != ""

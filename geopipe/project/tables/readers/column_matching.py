@@ -162,7 +162,7 @@ def missing_or_misspelt(
             )
             spare = [heading for heading in spare if heading != near]
     absent = [name for name in layout.columns if name not in names and name not in AXES[2:4]]
-    absent = [name for name in absent if name != "description"]
+    absent = [name for name in absent if name not in ("description", "set_up")]
     # Beside a horizontal distance, SD is the slope distance and no standard deviation.
     if any(re.match("hd|hor", plain_name(heading)) for heading in headings):
         spare = [heading for heading in spare if plain_name(heading_stems(heading)[-1]) != "sd"]
