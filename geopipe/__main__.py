@@ -1,6 +1,4 @@
-import sys
-
-from geopipe.cli import main
+from geopipe.cli import program
 
 if __name__ == "__main__":
-    sys.exit(main())
+    program()

@@ -8,9 +8,11 @@ import os
 import sys
 from argparse import Namespace
 from collections.abc import Callable, Sequence
+from typing import NoReturn
 
 from geopipe.cli.arguments import parse
 from geopipe.cli.display import printable
+from geopipe.cli.start_up import importing, leave
 from geopipe.errors import GeopipeError
 
 _FAILED, _INTERRUPTED = 2, 130
@@ -18,14 +20,8 @@ _FAILED, _INTERRUPTED = 2, 130
 
 @functools.cache
 def _commands() -> dict[str, Callable[[Namespace], int]]:
-    """Modules live until the end, and collecting among them takes a fifth of a small run."""
-    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # the engine brings its own threads
-    gc.disable()
-    try:
+    with importing():
         from geopipe.cli.commands import COMMANDS
-    finally:
-        gc.freeze()
-        gc.enable()
     return COMMANDS
 
 
@@ -54,3 +50,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
         print("Interrupted.", file=sys.stderr)
         return _INTERRUPTED
     return _FAILED
+
+
+def program() -> NoReturn:
+    """The installed command."""
+    gc.set_threshold(100_000)  # the run makes few cycles, and many small arrays
+    leave(main())

@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from geopipe.importers.draft import TABLE_NAMES, Draft, line_list
-from geopipe.importers.gama.network import Survey
+from geopipe.importers.gama.network import Network
 from geopipe.importers.gama.plumb_lines import has_plumb_lines, reduce_to_one_vertical
 from geopipe.importers.gama.reader import read_survey
 from geopipe.importers.gama.roles import Roles
@@ -28,7 +28,7 @@ def draft(content: bytes, file: str) -> Draft:
     return _draft(survey, roles)
 
 
-def _draft(survey: Survey, roles: Roles) -> Draft:
+def _draft(survey: Network, roles: Roles) -> Draft:
     layout = ObservationTables(survey, roles.reasons)
     document = _settings(survey, layout)
     tables = {
@@ -55,7 +55,7 @@ def _draft(survey: Survey, roles: Roles) -> Draft:
     )
 
 
-def _settings(survey: Survey, layout: ObservationTables) -> dict[str, Any]:
+def _settings(survey: Network, layout: ObservationTables) -> dict[str, Any]:
     document: dict[str, Any] = {"geopipe": FORMAT_VERSION, "name": Path(survey.file).stem}
     if description := _description(survey):
         document["description"] = description
@@ -72,7 +72,7 @@ def _block(kind: str, sigma: str | None) -> dict[str, str]:
     return {"kind": kind, **({"sigma": sigma} if sigma else {}), "file": TABLE_NAMES[kind]}
 
 
-def _description(survey: Survey) -> str:
+def _description(survey: Network) -> str:
     """The file's description, then a list of the ignored attributes that change no result."""
     lines = textwrap.dedent(survey.description).strip().splitlines()
     paragraphs = ["\n".join(line.rstrip() for line in lines)]
@@ -85,14 +85,14 @@ def _description(survey: Survey) -> str:
     return "\n\n".join(filter(None, paragraphs))
 
 
-def _remarks(survey: Survey) -> list[str]:
+def _remarks(survey: Network) -> list[str]:
     return [
         f"{remark} ({f'{len(lines)} times, ' if len(lines) > 1 else ''}{line_list(lines)})"
         for remark, lines in survey.warnings.items()
     ]
 
 
-def _old_sense(survey: Survey) -> list[str]:
+def _old_sense(survey: Network) -> list[str]:
     """Warn that early versions of Gama called clockwise angles right-handed.
 
     With three fixed points the wrong sense cannot fit. With fewer it fits as a mirror image.
@@ -110,7 +110,7 @@ def _old_sense(survey: Survey) -> list[str]:
     ]
 
 
-def _mirrored_covariances(survey: Survey) -> list[str]:
+def _mirrored_covariances(survey: Network) -> list[str]:
     """Warn that Gama negates y but not its covariances where axes and angles turn opposite ways."""
     if (survey.axes in _LEFT_HANDED_AXES) == survey.clockwise:
         return []

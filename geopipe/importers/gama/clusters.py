@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 
 from geopipe.importers.draft import number
-from geopipe.importers.gama.network import ANGULAR_KINDS, Cluster, Observation, Survey
+from geopipe.importers.gama.network import ANGULAR_KINDS, Cluster, Network, Observation
 from geopipe.importers.gama.values import Attributes, BadValue, plain_number
 from geopipe.wording import counted
 
@@ -60,7 +60,7 @@ class Defaults:
 
 
 class ClusterReader:
-    def __init__(self, tag: str, line: int, defaults: Defaults, survey: Survey) -> None:
+    def __init__(self, tag: str, line: int, defaults: Defaults, survey: Network) -> None:
         self.cluster = Cluster(tag, line)
         self.matrix_text = ""
         self.broken = False  # an element was refused, so the matrix cannot be matched

@@ -53,7 +53,7 @@ class Cluster:
 
 
 @dataclass
-class Survey:
+class Network:
     file: str
     axes: str = "ne"
     clockwise: bool = True

@@ -14,7 +14,7 @@ from statistics import fmean
 import numpy as np
 
 from geopipe.importers.draft import number, sexagesimal
-from geopipe.importers.gama.network import Observation, Survey
+from geopipe.importers.gama.network import Network, Observation
 from geopipe.importers.gama.roles import Roles
 from geopipe.importers.gama.values import gon
 from geopipe.model.kinds import Measure
@@ -29,12 +29,12 @@ _REMARK = (
 )
 
 
-def has_plumb_lines(survey: Survey) -> bool:
+def has_plumb_lines(survey: Network) -> bool:
     rows = (row for cluster in survey.clusters for row in cluster.observations)
     return survey.latitude is not None and any(row.kind == "zenith" for row in rows)
 
 
-def reduce_to_one_vertical(survey: Survey, roles: Roles, project: Project) -> None:
+def reduce_to_one_vertical(survey: Network, roles: Roles, project: Project) -> None:
     """Reduce the survey's values in place. `project` is the same survey, and gives coordinates."""
     places = _places(project)
     active = [places[name] for name, point in roles.points.items() if point.position]
@@ -80,7 +80,7 @@ def _radius(latitude: float) -> float:
     return minor_axis / (1 - _ECCENTRICITY_SQUARED * math.sin(latitude) ** 2)
 
 
-def _mean_zeniths(survey: Survey) -> Mapping[tuple[str, str], float]:
+def _mean_zeniths(survey: Network) -> Mapping[tuple[str, str], float]:
     found = defaultdict(list)
     for cluster in survey.clusters:
         for row in cluster.observations:

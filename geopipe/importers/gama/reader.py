@@ -1,4 +1,4 @@
-"""Reads the elements of a gama-local file into a Survey."""
+"""Reads the elements of a gama-local file into a Network."""
 
 import math
 from collections.abc import Callable
@@ -6,7 +6,7 @@ from collections.abc import Callable
 from geopipe.errors import Fault, InputError
 from geopipe.importers import markup
 from geopipe.importers.gama.clusters import ELEMENTS, ClusterReader, Defaults
-from geopipe.importers.gama.network import Point, Role, Survey
+from geopipe.importers.gama.network import Network, Point, Role
 from geopipe.importers.gama.values import Attributes, BadValue, gon
 
 ROOTS = ("gama-local", "gama-xml")
@@ -35,7 +35,7 @@ _USUAL_TOLERANCE = 1000
 _MOST_FAULTS = 100
 
 
-def read_survey(content: bytes, file: str) -> Survey:
+def read_survey(content: bytes, file: str) -> Network:
     reader = _Reader(file)
     try:
         markup.parse(content, file, reader)
@@ -50,7 +50,7 @@ def read_survey(content: bytes, file: str) -> Survey:
 
 class _Reader:
     def __init__(self, file: str) -> None:
-        self.survey = Survey(file)
+        self.survey = Network(file)
         self.faults: list[Fault] = []
         self._open = [""]
         self._line = 0

@@ -4,7 +4,7 @@ from collections import defaultdict
 from dataclasses import replace
 
 from geopipe.importers.draft import line_list, listed
-from geopipe.importers.gama.network import Cluster, Observation, Point, Survey
+from geopipe.importers.gama.network import Cluster, Network, Observation, Point
 from geopipe.wording import counted
 
 _LONE_TARGET = "its set has only one target"
@@ -21,7 +21,7 @@ def _parts(kind: str, axis: str) -> tuple[str, ...]:
 class Roles:
     """The roles that the points end up with, and the reason for each excluded observation."""
 
-    def __init__(self, survey: Survey) -> None:
+    def __init__(self, survey: Network) -> None:
         self._declared = survey.points
         self._verdicts: dict[tuple[str, str, str], str] = {}
         self._lacking: dict[str, None] = {}

@@ -1,4 +1,4 @@
-"""Lays a Survey's points, observations and covariances out as a project's tables."""
+"""Lays a Network's points, observations and covariances out as a project's tables."""
 
 import re
 from collections import Counter, defaultdict
@@ -6,7 +6,7 @@ from collections.abc import Iterator, Mapping
 from itertools import combinations
 
 from geopipe.importers.draft import TABLE_NAMES, Rows, number, sexagesimal
-from geopipe.importers.gama.network import ANGULAR_KINDS, Cluster, Observation, Point, Survey
+from geopipe.importers.gama.network import ANGULAR_KINDS, Cluster, Network, Observation, Point
 from geopipe.importers.gama.values import gon
 
 _ARCSEC_PER_CC = 0.324
@@ -38,7 +38,7 @@ def point_rows(points: Mapping[str, Point]) -> Rows:
 class ObservationTables:
     """One table for each kind. A sigma that most of its rows share moves to the block."""
 
-    def __init__(self, survey: Survey, reasons: list[list[str]]) -> None:
+    def __init__(self, survey: Network, reasons: list[list[str]]) -> None:
         every = [row for cluster in survey.clusters for row in cluster.observations]
         notations = {row.sexagesimal for row in every if row.kind in ANGULAR_KINDS}
         self.has_angles = bool(notations)

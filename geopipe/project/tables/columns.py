@@ -4,7 +4,7 @@ import re
 import unicodedata
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from functools import cache, cached_property
+from functools import cache, cached_property, lru_cache
 from itertools import product
 from typing import Literal
 
@@ -67,6 +67,7 @@ def _names(columns: Mapping[str, Column]) -> dict[str, str]:
     return synonyms | {plain_name(name): name for name in columns}
 
 
+@lru_cache(maxsize=8192)
 def plain_name(text: str) -> str:
     """A name without letter case, accents and separators.
 
