@@ -50,6 +50,7 @@ def adjust_keeping_solutions(
 ) -> tuple[Adjustment, Solutions]:
     """The same, with the solutions. They give full covariances, and keep the factors in memory."""
     plan = plan or make_plan(prepare(project, design))
+    project = plan.survey.as_listed
     rule = "apriori" if design else project.settings.statistics.scale
     own = adjust_own(plan.own_step.system, rule) if plan.own_step else None
     attempt = _Attempt(carry_out(plan)) if design else _diagnosed(plan)

@@ -55,7 +55,7 @@ def _needed(rows: Observations, count: int, dimension: int) -> Mask:
             plane & ~rows.measuring(Measure.ZENITH),
             vertical & ~rows.measuring(Measure.SLOPE),
         )
-    plane, vertical = plane & (rows.component < 0), vertical & (rows.component < 0)
+    plane, vertical = plane & (rows.component < 0) | rows.plumb, vertical & (rows.component < 0)
     needed = np.zeros((count + 1, 3), dtype=bool)  # the last row absorbs the index -1
     for axis in range(3):
         chosen = (vertical if axis == HEIGHT else plane) | (rows.component == axis)

@@ -1,5 +1,6 @@
 """Finds heights and positions in turn, as each may need the other."""
 
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -12,7 +13,7 @@ from geopipe.approximate.majority import NOWHERE, Positions
 from geopipe.approximate.positions import REMEDY, describe, locate
 from geopipe.approximate.space.spatial_sections import spatial_sections
 from geopipe.approximate.space.trilateration import Solid, set_on, solids
-from geopipe.arrays import Floats, Ints, Mask, distinct, medians
+from geopipe.arrays import Floats, Ints, Mask, distinct, label_rows, medians
 from geopipe.model.axes import EAST, HEIGHT, NORTH
 from geopipe.model.kinds import Measure
 from geopipe.model.observations import Observations
@@ -25,7 +26,12 @@ class Rounds:
     def __init__(self, points: Points, rows: Observations, dimension: int, needed: Mask) -> None:
         self.ids, self.needed, self.count = points.ids, needed, len(points)
         self.sights = Sights(rows, self.count, dimension)
-        self.rays = bundle_rays(rows, self.sights.azimuths(), self.count)
+        # In the plane, the points of one plumb line are one point.
+        self.plumbed_to = self.sights.plumbed_to if rows.plumb.any() else None
+        plane = self.sights
+        if self.plumbed_to is not None:
+            plane = Sights(_plumbed(rows, self.plumbed_to), self.count, dimension)
+        self.rays = bundle_rays(plane.rows, plane.azimuths(), self.count)
         self.coordinates = _with_observed(points.coordinates, rows)
         self.any_height = bool(np.isfinite(self.coordinates[:, HEIGHT]).any())
         # Heights in parts that are tied to no known height still give rises within the part.
@@ -157,9 +163,19 @@ class Rounds:
         lengths = self.sights.lengths(
             np.where(known, heights, self.levels), np.where(known, 0, self.part)
         )
+        if self.plumbed_to is not None:
+            lengths = lengths.between(self.plumbed_to)
         return Evidence(self.count, self.rays, lengths.pooled(self.count))
 
+    def _follow_plumb_lines(self) -> None:
+        if self.plumbed_to is not None:
+            for axis in (EAST, NORTH):
+                known = np.isfinite(self.coordinates[:, axis])
+                shared = medians(self.plumbed_to[known], self.coordinates[known, axis], self.count)
+                self._fill(axis, shared[self.plumbed_to])
+
     def _positions(self, choose_frames: bool) -> None:
+        self._follow_plumb_lines()
         if not self._lacking()[:, :HEIGHT].any():
             return
         evidence, known = self._evidence(), self._plane()
@@ -170,6 +186,7 @@ class Rounds:
         self._is_new("positions", *state, np.isfinite(plane.positions).sum())
         self._fill(EAST, plane.positions.imag)
         self._fill(NORTH, plane.positions.real)
+        self._follow_plumb_lines()
         self.mirrored |= plane.ambiguous
         self._note([describe(f, self.ids[f.origin], plane.positions) for f in plane.frames])
 
@@ -201,6 +218,14 @@ class Rounds:
                 f"two mirror-image places in space, {apart:.3f} m apart, fit its observations "
                 f"equally well. {REMEDY}"
             )
+
+
+def _plumbed(rows: Observations, point: Ints) -> Observations:
+    """The rows with these points for their ends. Sets of different stations stay apart."""
+    point, sets = np.append(point, -1), label_rows(rows.station, rows.set)[0]
+    ends = point[rows.station], point[rows.target], point[rows.back]
+    rows = replace(rows, station=ends[0], target=ends[1], back=ends[2], set=sets)
+    return rows.take(np.flatnonzero(rows.station != rows.target))
 
 
 def _with_observed(given: Floats, rows: Observations) -> Floats:

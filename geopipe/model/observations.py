@@ -31,7 +31,13 @@ class Observations(Rows):
 
     @property
     def reads_height(self) -> Mask:
-        return self.where_kind(lambda kind: kind.reads & Reads.HEIGHT) | (self.component == HEIGHT)
+        whole = self.where_kind(lambda kind: kind.reads & Reads.HEIGHT)
+        return whole & ~self.plumb | (self.component == HEIGHT)
+
+    @property
+    def plumb(self) -> Mask:
+        """The zenith distances that give the lean of a plumb line towards one `component`."""
+        return (self.component >= 0) & self.measuring(Measure.ZENITH)
 
     def all_ends_in(self, points: Mask) -> Mask:
         """The rows whose ends are all among these points."""

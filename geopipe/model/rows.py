@@ -51,7 +51,7 @@ class Rows:
     station: Ints  # index of the point `from`; for a coordinate, of the observed point
     target: Ints  # -1 for a coordinate
     back: Ints  # -1 but for an angle
-    component: Ints  # EAST, NORTH or HEIGHT for a vector or coordinate, else -1
+    component: Ints  # EAST, NORTH or HEIGHT for a vector, a coordinate or a plumb line, else -1
     value: Floats  # NaN in a design; a reading in face 2 stands as read
     set: Ints  # index into Project.set_names; one set is one (block, station, set)
     face: Ints  # 1 or 2; 0 where none is stated

@@ -10,6 +10,7 @@ from geopipe.errors import Fault
 from geopipe.model.kinds import KINDS, Kind
 from geopipe.model.observations import Observations
 from geopipe.project.format.settings import Settings
+from geopipe.project.former_rules import Former
 from geopipe.project.units import Units
 from geopipe.wording import MOST_NAMED, listed
 
@@ -115,6 +116,7 @@ class Project:
     warnings: tuple[str, ...] = ()
     corrections: tuple[str, ...] = ()  # where release 0.1.0 read the same files otherwise
     doubts: tuple[str, ...] = ()  # what only `verify` passes over, as release 0.1.0 did
+    former_rules: Former = Former.NONE  # for `verify` to recompute an old release's results
     setting_lines: Mapping[str, int] = field(default_factory=dict)  # by "crs", "height.radius"
 
     def source(self, row: int) -> str:

@@ -17,7 +17,9 @@ from geopipe.model.observations import Observations
 from geopipe.progress import announce
 from geopipe.project.data import Project
 from geopipe.stages.station import Faces, reduce_faces
+from geopipe.survey.dimension import in_its_dimension
 from geopipe.survey.planned_values import planned_coordinates, planned_values
+from geopipe.survey.plumb_lines import with_plumb_lengths
 from geopipe.survey.refraction import assumed_refraction
 from geopipe.survey.survey import Survey
 
@@ -25,6 +27,11 @@ from geopipe.survey.survey import Survey
 def prepare(project: Project, design: bool) -> Survey:
     if not design:
         _require_values(project)
+    return in_its_dimension(project, lambda stated: _prepared(stated, design))
+
+
+def _prepared(project: Project, design: bool) -> Survey:
+    as_listed = project
     order = project.observations.canonical_order()
     project = replace(project, observations=project.observations.take(order))
     faces = reduce_faces(project)
@@ -40,11 +47,13 @@ def prepare(project: Project, design: bool) -> Survey:
     if heights_only:
         approximation = _heights_of(approximation, project)
     coordinates = approximation.coordinates
+    table = with_plumb_lengths(project, table, coordinates)
     if design:
         coordinates = planned_coordinates(project, table, active, coordinates)
         table = replace(table, value=planned_values(table, coordinates))
     survey = Survey(
         project=project,
+        as_listed=as_listed,
         order=order,
         faces=faces,
         approximation=approximation,
@@ -67,7 +76,7 @@ def _approximate(project: Project, table: Observations) -> Approximation:
     points = project.points
     observed = table.ends_of(np.ones(len(table), dtype=bool), len(points))[:, None]
     relevant = replace(points, coordinates=np.where(observed, points.coordinates, np.nan))
-    found = approximate(relevant, table, project.settings.network.dimension)
+    found = approximate(relevant, table, project.settings.network.dimension or 2)
     notes = found.notes
     if points.fixed.any() and len(table) and not (points.fixed & observed).any():
         notes = ("No observation reaches a fixed point. Check how their ids are spelt.", *notes)

@@ -21,6 +21,7 @@ class Survey:
     """Rows stand in canonical order, in `project` too, and readings are reduced to face 1."""
 
     project: Project
+    as_listed: Project  # with the dimension in force, and its rows in the order of the input
     order: Ints  # for each row, its place in the input
     faces: Faces
     approximation: Approximation
@@ -34,6 +35,7 @@ class Survey:
     sigma_factors: Floats  # for each block, what its stated sigmas are multiplied by
     design: bool = False
     heights_only: bool = False  # the distances only serve the zenith distances as lengths
+    why_spatial: str = ""  # where the project left the dimension open, and three were taken
 
     @property
     def spatial(self) -> bool:

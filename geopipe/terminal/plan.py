@@ -42,6 +42,7 @@ def _stage(stage: dict[str, Any]) -> list[str]:
     defect = f" (datum defect {stage['defect']})" if stage.get("defect") else ""
     rows = {
         "why": stage.get("reason", ""),
+        "in 3D": f"as {stage['three_dimensions']}" if "three_dimensions" in stage else "",
         "takes": ", ".join(
             f"{what} from the {n} stage" for n, what in stage.get("takes", {}).items()
         ),

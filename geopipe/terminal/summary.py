@@ -31,6 +31,8 @@ def describe_results(adjustment: Adjustment, tables: Tables) -> str:
         sizes = (counted(len(project.own.conditions), "own condition"),) * 2
     lines = [f"{project.name}: {', '.join(dict.fromkeys(sizes))}", "", *_fits(adjustment)]
     lines += _control(adjustment)
+    if why := adjustment.plan.get("network", {}).get("three_dimensions"):
+        lines.append(f"  Adjusted in three dimensions, as {why}.")
     lines += section("Parameters", parameter_lines(tables))
     lines += section("Weakest points", _weakest(adjustment))
     lines += section("Largest residuals, against their own sigma", _largest(adjustment, tables))

@@ -22,6 +22,12 @@ class Lengths:
     sigma: Floats
     votes: Floats
 
+    def between(self, point: Ints) -> "Lengths":
+        """The lengths with these points for their ends, but for those whose ends become one."""
+        start, end = point[self.start], point[self.end]
+        columns = start, end, self.value, self.sigma, self.votes
+        return Lengths(*(column[start != end] for column in columns))
+
     def pooled(self, count: int) -> "Lengths":
         """Pool repeats that agree. List each line both ways, its length with most votes first."""
         low, high = np.minimum(self.start, self.end), np.maximum(self.start, self.end)

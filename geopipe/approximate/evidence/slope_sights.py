@@ -8,6 +8,7 @@ import numpy as np
 from geopipe.approximate.evidence.plane_lines import Lengths
 from geopipe.approximate.majority import majority
 from geopipe.arrays import Floats, Ints, Mask, firsts, look_up
+from geopipe.arrays.matrices import parts_of
 from geopipe.model.axes import EAST, HEIGHT, NORTH
 from geopipe.model.kinds import Measure
 from geopipe.model.observations import Observations
@@ -15,6 +16,7 @@ from geopipe.project.format.settings import STANDARD_REFRACTION
 
 _EARTH_RADIUS = 6_380_000.0
 _FLATTEST = 0.01  # radians; a flatter sight says too little about its length
+_STEEPEST = 1e-3  # radians from the plumb line; a steeper sight says too little about its rise
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,21 +70,33 @@ class Sights:
         )
 
     @cached_property
-    def _levelled_slopes(self) -> Floats:
-        """The horizontal length of each slope distance whose line has a zenith distance."""
+    def plumbed_to(self) -> Ints:
+        """For each point, the first of those that plumb lines give the same position."""
+        plumb = self.rows.plumb
+        part = parts_of(self.rows.station[plumb], self.rows.target[plumb], self.count)
+        return np.unique(part, return_index=True)[1][part]
+
+    @cached_property
+    def _split_slopes(self) -> tuple[Floats, Floats]:
+        """The horizontal length and the rise of each slope distance whose line has a zenith."""
         slope, zenith, value = self.of(Measure.SLOPE), self.of(Measure.ZENITH), self.rows.value
         if not len(zenith):
-            return np.full(len(slope), np.nan)
+            return np.full(len(slope), np.nan), np.full(len(slope), np.nan)
         zenith = zenith[np.lexsort((value[zenith], self.key(zenith)))]
         first = firsts(self.key(zenith))
         zenith = zenith[first + np.diff(first, append=len(zenith)) // 2]  # each sight's median
         own, back = (look_up(self.key(zenith), self.key(slope, flag)) for flag in (False, True))
-        mate = zenith[np.where(own >= 0, own, back)]
+        mate, sense = zenith[np.where(own >= 0, own, back)], np.where(own >= 0, 1, -1)
         angle = np.where((own >= 0) | (back >= 0), value[mate], np.nan)
-        gap = np.where(own >= 0, 1, -1) * self.lift(slope) - self.lift(mate)
+        gap = sense * self.lift(slope) - self.lift(mate)
         square = value[slope] ** 2 - (gap * np.sin(angle)) ** 2
         along = np.sqrt(np.maximum(square, 0)) - gap * np.cos(angle)
-        return np.abs(along * np.sin(angle - self._bend(value[slope])))
+        level = np.abs(along * np.sin(angle - self._bend(value[slope])))
+        return level, sense * (along * np.cos(angle) - self.lift(mate))
+
+    @property
+    def _levelled_slopes(self) -> Floats:
+        return self._split_slopes[0]
 
     def _bend(self, length: Floats) -> Floats:
         """By how much curvature and refraction make a zenith distance exceed the chord's."""
@@ -131,6 +145,7 @@ class Sights:
         if self.dimension != 3:
             return zenith[:0]
         steep = np.abs(np.cos(self.rows.value[zenith])) > _FLATTEST
+        steep &= ~self.rows.plumb[zenith]
         return zenith[steep & np.isnan(self._measured(zenith))]
 
     def _sigma(self, some: Ints, length: Floats) -> Floats:
@@ -167,13 +182,16 @@ class Sights:
             for other in (self._measured(zenith), apart):
                 length = np.where(np.isnan(length), other, length)
         angle = rows.value[zenith] - self._bend(length)
-        usable: Mask = np.abs(np.sin(angle)) > 1e-3
+        usable: Mask = (np.abs(np.sin(angle)) > _STEEPEST) & ~rows.plumb[zenith]
         rise = length[usable] / np.tan(angle[usable]) - self.lift(zenith[usable])
         tolerance = (0.02 + 2e-4 * length[usable]) / np.sin(angle[usable]) ** 2
-        used = np.concatenate([direct, zenith[usable]])
+        # Near the plumb line only the slope distance tells the rise.
+        slope, (level, of_slopes) = self.of(Measure.SLOPE), self._split_slopes
+        steep = level < 0.1 * rows.value[slope]
+        used = np.concatenate([direct, slope[steep], zenith[usable]])
         return Rises(
             rows.station[used],
             rows.target[used],
-            np.concatenate([rows.value[direct], rise]),
-            np.concatenate([np.full(len(direct), 0.02), tolerance]),
+            np.concatenate([rows.value[direct], of_slopes[steep], rise]),
+            np.concatenate([np.full(len(direct) + steep.sum(), 0.02), tolerance]),
         )

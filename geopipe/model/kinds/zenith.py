@@ -1,4 +1,7 @@
-"""A zenith distance: the angle at the instrument from the plumb line down to the target mark."""
+"""A zenith distance: the angle at the instrument from the plumb line down to the target mark.
+
+A plumb line has two such rows, each with a `component`: its lean to the east and to the north.
+"""
 
 import numpy as np
 
@@ -24,17 +27,25 @@ from geopipe.model.sights import Sights
 
 
 def _equation(sights: Sights) -> Evaluated:
-    sight = sights.toward()
+    sight, rows = sights.toward(), sights.rows
     level = np.hypot(sight.east, sight.north)
     squared = level**2 + sight.up**2
     sideways = sight.up / (level * squared)
+    value = np.arctan2(level, sight.up)
     slopes = {EAST: sight.east * sideways, NORTH: sight.north * sideways, HEIGHT: -level / squared}
-    return np.arctan2(level, sight.up), sight.chain(slopes)
+    if (plumb := rows.component >= 0).any():
+        lean = np.where(rows.component == EAST, sight.east, sight.north) / rows.distance
+        vertical = np.where(np.isnan(rows.value), np.pi * (sight.up < 0), rows.value)
+        value = np.where(plumb, vertical + lean, value)
+        for axis, slope in slopes.items():
+            slopes[axis] = np.where(plumb, (rows.component == axis) / rows.distance, slope)
+    return value, sight.chain(slopes)
 
 
 def _set_up_effects(rows: Rows, lengths: Floats, coordinates: Floats) -> SetUpEffects:
     sine, cosine = np.sin(rows.value), np.cos(rows.value)
-    return sine * cosine * per_metre(lengths), sine**2 * per_metre(lengths)
+    by_centring = np.where(rows.component >= 0, 1.0, sine * cosine)
+    return by_centring * per_metre(lengths), sine**2 * per_metre(lengths)
 
 
 def _to_height_difference(rows: Rows, around: Surroundings) -> Reduced:

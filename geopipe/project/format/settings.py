@@ -64,8 +64,9 @@ class StageSettings(Section):
 class NetworkSettings(StageSettings):
     """How positions are adjusted."""
 
-    dimension: Annotated[Literal[2, 3], BeforeValidator(whole_number)] = Field(
-        default=2, description="3 adjusts positions and heights in one Cartesian piece."
+    dimension: Annotated[Literal[2, 3] | None, BeforeValidator(whole_number)] = Field(
+        default=None,
+        description="3 adjusts positions and heights together. Left out: 2, unless a row needs 3.",
     )
     max_iterations: int = Field(default=30, ge=1, le=1000, description="Before a run gives up.")
     level: float | None = Field(

@@ -39,6 +39,8 @@ def figures(survey: Survey, name: str) -> Facts:
     method = _METHODS.get(stage.method, stage.method)
     if name == "network" and survey.project.settings.network.dimension == 3:
         method += "; positions and heights in one piece"
+        if why := survey.adjustment.plan.get(name, {}).get("three_dimensions"):
+            method += f", as {why}"
     size = [counted(stage.observations, "observation"), counted(stage.unknowns, "unknown")]
     size += [f"datum defect {stage.defect}"] * (stage.defect > 0)
     size += [f"redundancy {stage.fit.redundancy:,}"]

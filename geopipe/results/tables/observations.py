@@ -91,7 +91,7 @@ def _signs(units: Units, rows: Observations) -> Floats:
     """-1 where the project counts an angle or a component the other way round."""
     sign = np.where(rows.measuring(Measure.HORIZONTAL_ANGLE), conversion.sense(units), 1.0)
     for _, axis, axis_sign in units.plane_axes:
-        sign[rows.component == axis] = axis_sign
+        sign[(rows.component == axis) & ~rows.plumb] = axis_sign
     return sign
 
 
