@@ -15,6 +15,7 @@ import numpy as np
 from geopipe import importers, solving
 from geopipe.adjustment.attempts import adjust
 from geopipe.adjustment.outcome import Adjustment
+from geopipe.closures.sheet import closure_sheet, sheet_summary
 from geopipe.diagnosis.warnings import review
 from geopipe.errors import GeopipeError
 from geopipe.planning import plan as plans
@@ -25,6 +26,7 @@ from geopipe.project import data
 from geopipe.project.graph import project_graph
 from geopipe.report import render
 from geopipe.results.storage.folder import default_folder, write_results
+from geopipe.results.storage.not_adjusted import remove_sheet
 from geopipe.results.tables.tabulation import tabulate
 from geopipe.survey.preparation import prepare
 from geopipe.terminal import describe_plan, describe_results
@@ -72,7 +74,9 @@ class Plan:
     @cached_property
     def _summary(self) -> dict[str, Any]:
         with _computing(None, None):
-            return summarise(self._content, self._warnings)
+            sheet = closure_sheet(self._content.survey)
+            summary = summarise(self._content, [*self._warnings, *sheet.warnings])
+            return summary | {"closures": sheet_summary(self._project._content, sheet)}
 
     def __str__(self) -> str:
         return describe_plan(self._summary)
@@ -108,7 +112,9 @@ class Results:
         with ThreadPoolExecutor(1) as beside:
             report = beside.submit(render, self._adjustment, self._tables)
             extra = {"report.html": report.result}
-            return write_results(self._adjustment, self._tables, target, extra)
+            notices = write_results(self._adjustment, self._tables, target, extra)
+        remove_sheet(target)
+        return notices
 
     def __str__(self) -> str:
         return describe_results(self._adjustment, self._tables)

@@ -14,7 +14,7 @@ from tests.synthetic import KINDS, synthetic
 # A layer may import only those after it. A module belongs to the longest name that it starts with.
 LAYERS = [
     *("cli", "exporters", "library", "terminal", "report", "results", "importers", "adjustment"),
-    *("diagnosis", "quality", "stages", "own_conditions", "planning"),
+    *("closures", "diagnosis", "quality", "stages", "own_conditions", "planning"),
     *(
         "stages.network",
         "stages.height",

@@ -8,6 +8,7 @@ import numpy as np
 from geopipe.adjustment.assembly import assemble
 from geopipe.adjustment.outcome import Adjustment
 from geopipe.arrays import Mask
+from geopipe.closures.sheet import closure_sheet
 from geopipe.diagnosis.non_convergence import ABSURD, explained, fresh_start, refuse_misread_angles
 from geopipe.diagnosis.warnings.solutions import strayed
 from geopipe.model.kinds import Measure
@@ -54,8 +55,10 @@ def adjust_keeping_solutions(
     rule = "apriori" if design else project.settings.statistics.scale
     own = adjust_own(plan.own_step.system, rule) if plan.own_step else None
     attempt = _Attempt(carry_out(plan)) if design else _diagnosed(plan)
-    solutions = attempt.solutions
-    return assemble(project, solutions, attempt.search.rejections, attempt.notes, own), solutions
+    solutions, sheet = attempt.solutions, closure_sheet(plan.survey)
+    notes = attempt.notes + sheet.warnings
+    adjustment = assemble(project, solutions, attempt.search.rejections, notes, own)
+    return replace(adjustment, closures=sheet), solutions
 
 
 def _diagnosed(plan: Plan) -> _Attempt:

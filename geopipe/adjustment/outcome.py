@@ -7,6 +7,7 @@ from enum import IntFlag
 from typing import Any
 
 from geopipe.arrays import Floats, Ints, Mask
+from geopipe.closures.closure import ClosureSheet
 from geopipe.model.estimation.fit import Fit
 from geopipe.model.estimation.scaling import Scaling
 from geopipe.model.unknowns import Parameter
@@ -168,3 +169,4 @@ class Adjustment:
     variance_components: tuple[VarianceComponent, ...] = ()
     rejections: tuple[Rejection, ...] = ()
     own: OwnResult | None = None
+    closures: ClosureSheet = field(default_factory=ClosureSheet)

@@ -7,6 +7,7 @@ from pathlib import Path
 
 from geopipe import exporters, importers, library, starters
 from geopipe.cli.display import printable, progress_shown
+from geopipe.cli.failure import closures_shown_on_failure
 from geopipe.errors import GeopipeError
 from geopipe.results.storage.folder import check_folder, default_folder, write_new_files
 from geopipe.terminal import describe_check, has_objections
@@ -26,15 +27,22 @@ def _adjust(options: Namespace) -> int:
         project = library.load(options.project)
         folder = options.out or default_folder(project.path)
         check_folder(folder, project._content)
-        found = _compute(options, project, options.command == "design")
+        with closures_shown_on_failure(project._content, folder):
+            found = _compute(options, project, options.command == "design")
         notices = found.write(folder)
     _say(str(found), "", *notices, f"Results are in {folder}; open {folder / 'report.html'}")
     return int(options.strict and has_objections(found._adjustment))
 
 
+def _planned(options: Namespace) -> library.Plan:
+    project = library.load(options.project)
+    with closures_shown_on_failure(project._content):
+        return library.plan(project)
+
+
 def _plan(options: Namespace) -> int:
     with progress_shown():
-        plan = library.plan(options.project)
+        plan = _planned(options)
         text = json.dumps(plan.summary, indent=2) if options.json else str(plan)
     _say(text)
     return 0
@@ -42,10 +50,11 @@ def _plan(options: Namespace) -> int:
 
 def _check(options: Namespace) -> int:
     with progress_shown():
-        plan = library.plan(options.project).summary
+        plan = _planned(options).summary
     _say(describe_check(plan))
     flagged = any(figure["flagged"] for figure in plan["misclosures"])
-    return int(options.strict and bool(plan["warnings"] or flagged))
+    exceeded = any(route["met"] is False for route in plan["closures"]["routes"])
+    return int(options.strict and bool(plan["warnings"] or flagged or exceeded))
 
 
 def _verify(options: Namespace) -> int:

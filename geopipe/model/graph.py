@@ -11,8 +11,9 @@ import networkx
 import numpy as np
 from scipy import sparse
 
-from geopipe.arrays import Ints, Sparse, distinct, pair_keys
+from geopipe.arrays import Floats, Ints, Mask, Sparse, distinct, look_up, medians, pair_keys
 from geopipe.arrays.matrices import matrix_of, parts_of
+from geopipe.model.routes import Route, closing_routes
 
 
 @dataclass(frozen=True)
@@ -31,6 +32,11 @@ class NetworkGraph:
     station: Ints
     target: Ints
     back: Ints
+
+    @classmethod
+    def between(cls, count: int, start: Ints, end: Ints) -> "NetworkGraph":
+        """The graph of rows that have two ends."""
+        return cls(count, start, end, np.full(len(start), -1))
 
     @cached_property
     def incidence(self) -> Sparse:
@@ -61,6 +67,53 @@ class NetworkGraph:
     def parts(self) -> Ints:
         """A label for each point, shared by all that sides connect."""
         return parts_of(*self._sights(), self.count)
+
+    @cached_property
+    def degrees(self) -> Ints:
+        """The number of sides at each point."""
+        return np.bincount(np.concatenate(self.sides), minlength=self.count)
+
+    def route_counts(self, anchors: Mask, repeats: bool = False) -> Ints:
+        """For each point, how many independent loops and lines between anchors its part has.
+
+        With `repeats`, a side that is measured again counts as a further loop.
+        """
+        starts = self._sights()[0] if repeats else self.sides[0]
+        points = np.bincount(self.parts)
+        sides = np.bincount(self.parts[starts], minlength=len(points))
+        held = np.bincount(self.parts[anchors], minlength=len(points))
+        return (sides - points + np.maximum(held, 1))[self.parts]
+
+    def routes(self, anchors: Mask, lengths: Floats) -> list[Route]:
+        """Short, independent loops and lines between anchors, for rows of these lengths.
+
+        A side of unknown length counts as one of the usual length.
+        """
+        low, high = self.sides
+        keys = pair_keys(self.station, self.target, self.count)
+        side, known = look_up(pair_keys(low, high, self.count), keys), lengths > 0
+        usual = np.median(lengths[known]) if known.any() else 1.0
+        length = np.nan_to_num(medians(side[known], lengths[known], len(low)), nan=usual)
+        length = np.ceil(length * 100)  # whole numbers add up alike on every machine
+        dead_end = (self.degrees == 1) & ~anchors
+        kept = ~dead_end[low] & ~dead_end[high]
+        graph = networkx.Graph()
+        columns = (column[kept].tolist() for column in (low, high, length))
+        graph.add_weighted_edges_from(zip(*columns, strict=True), weight="length")
+        return closing_routes(graph, set(np.flatnonzero(anchors).tolist()))
+
+    def braced_sides(self) -> set[tuple[int, int]]:
+        """The sides of all triangles that share a side with another triangle, lower end first."""
+        junction = self.degrees > 2
+        graph = self.around(np.flatnonzero(junction))
+        neighbours = {point: set(others) for point, others in graph.adjacency()}
+        braced: set[tuple[int, int]] = set()
+        for ends in graph.edges:
+            apexes = neighbours[ends[0]] & neighbours[ends[1]]
+            if len(apexes) > 1:
+                sides = [ends, *((end, apex) for end in ends for apex in apexes)]
+                braced.update((min(side), max(side)) for side in sides)
+        return braced
 
     def around(self, points: Ints) -> networkx.Graph:
         """These points with all their sides."""

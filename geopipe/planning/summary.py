@@ -37,6 +37,7 @@ def summarise(plan: Plan, warnings: Iterable[str]) -> dict[str, Any]:
         "observations": len(project.observations),
         "stages": stages,
         "misclosures": [] if survey.design else _worst_misclosures(project, conditions),
+        "notes": list(project.notes),
         "estimate": _estimate(plan),
         "warnings": list(dict.fromkeys(warnings)),
     }

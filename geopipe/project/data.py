@@ -114,6 +114,7 @@ class Project:
     own: OwnConditions | None = None
     hashes: Mapping[str, str] = field(default_factory=dict)  # SHA-256 by file, whatever line ends
     warnings: tuple[str, ...] = ()
+    notes: tuple[str, ...] = ()  # worth knowing, but no fault: `--strict` passes over them
     corrections: tuple[str, ...] = ()  # where release 0.1.0 read the same files otherwise
     doubts: tuple[str, ...] = ()  # what only `verify` passes over, as release 0.1.0 did
     former_rules: Former = Former.NONE  # for `verify` to recompute an old release's results

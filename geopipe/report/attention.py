@@ -9,6 +9,7 @@ import numpy as np
 
 from geopipe.adjustment.outcome import Adjustment, Flag
 from geopipe.arrays import Ints, label_rows
+from geopipe.closures.sheet import route_words
 from geopipe.model.estimation.fit import Fit
 from geopipe.model.kinds import KINDS, Measure
 from geopipe.planning.plan import STAGES
@@ -46,6 +47,7 @@ def findings(adjustment: Adjustment) -> tuple[Finding, ...]:
     searches = (
         _outliers,
         _left_out,
+        _closures,
         _tolerances,
         _global_tests,
         _misclosures,
@@ -149,6 +151,24 @@ def _left_out(adjustment: Adjustment) -> Iterator[Finding]:
         text = next(fuller, f"Point {name}: {notes[point]}")
         text = sentence(text) + _others(len(notes), "point", "are not fully determined")
         yield _about_point(adjustment.project, point, "warning", text)
+
+
+def _closures(adjustment: Adjustment) -> Iterator[Finding]:
+    project, exceeded = adjustment.project, adjustment.closures.exceeded
+    if not exceeded:
+        return
+    closure = exceeded[0]
+    angular = abs(closure.angular_misclosure) > closure.angular_limit
+    sizes = closure.misclosure, closure.limit
+    if angular:
+        sizes = closure.angular_misclosure, closure.angular_limit
+    size, limit = (_small(project, each, angular) for each in sizes)
+    text = (
+        f"The {closure.kind.replace('_', ' ')} {route_words(project, closure)} misses by {size}, "
+        f"where the limit is {limit}. {sentence(closure.note)}"
+    ).strip()
+    text += _others(len(exceeded), "closure", "exceed a limit")
+    yield Finding("failure", text, point=project.points.ids[closure.points[0]])
 
 
 def _source(function: Function) -> str:

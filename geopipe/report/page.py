@@ -10,12 +10,15 @@ from typing import TYPE_CHECKING
 from markupsafe import Markup, escape
 
 from geopipe.adjustment.outcome import Adjustment
-from geopipe.report.attention import findings_and_warnings
-from geopipe.report.content import Table
+from geopipe.closures.closure import ClosureSheet
+from geopipe.project.data import Project
+from geopipe.report.attention import Finding, findings_and_warnings
+from geopipe.report.content import Section, Table
 from geopipe.report.network_map import network_map
 from geopipe.report.sections import SECTIONS
+from geopipe.report.sections.closures import sheet_section
 from geopipe.report.subject import Survey
-from geopipe.report.verdict import judge
+from geopipe.report.verdict import Check, Verdict, judge
 from geopipe.results.tables.tabulation import Tables
 from geopipe.version import __version__
 
@@ -26,20 +29,44 @@ if TYPE_CHECKING:
 def render(adjustment: Adjustment, tables: Tables) -> str:
     """The report. The same adjustment gives the same text, at any time and in any folder."""
     survey = Survey(adjustment, tables)
-    drawn = network_map(survey)
+    return _page(
+        adjustment.project,
+        "Design report" if adjustment.design else "Adjustment report",
+        judge(survey),
+        [build(survey) for build in SECTIONS],
+        findings_and_warnings(adjustment),
+        network_map(survey),
+    )
+
+
+def render_closures(project: Project, sheet: ClosureSheet, failure: str) -> str:
+    """The closure sheet alone, below the reason why the survey could not be adjusted."""
+    verdict = Verdict(
+        "failure", "The survey could not be adjusted", [Check("failure", failure)], []
+    )
+    return _page(project, "Closure sheet", verdict, [sheet_section(project, sheet)])
+
+
+def _page(
+    project: Project,
+    kind: str,
+    verdict: Verdict,
+    sections: list[Section],
+    findings: tuple[Finding, ...] = (),
+    drawn: object = None,
+) -> str:
     style = _assets("report.css", *(["map.css"] if drawn else []))
     script = _assets("tables.js", *(["drawing.js", "map.js"] if drawn else []))
     policy = (
         "default-src 'none'; base-uri 'none'; form-action 'none'; img-src data:; "
         f"style-src '{_digest(style)}'; script-src '{_digest(script)}'"
     )
-    sections = [build(survey) for build in SECTIONS]
     parts = [part for section in sections for part in section.parts]
     return _template().render(
-        project=adjustment.project,
-        kind="Design report" if adjustment.design else "Adjustment report",
-        verdict=judge(survey),
-        findings=findings_and_warnings(adjustment),
+        project=project,
+        kind=kind,
+        verdict=verdict,
+        findings=findings,
         map=drawn,
         sections=[section for section in sections if any(section.parts)],
         abridged=any(isinstance(part, Table) and part.abridged for part in parts),

@@ -40,7 +40,7 @@ class Verdict:
 
 def judge(survey: Survey) -> Verdict:
     tests = [] if survey.adjustment.design else [*_global_tests(survey), *_local_tests(survey)]
-    checks = [*tests, *_tolerances(survey), *_omissions(survey)]
+    checks = [*tests, *_closures(survey), *_tolerances(survey), *_omissions(survey)]
     tiles = [*_fit_tile(survey), *_precision_tiles(survey), *_size_tiles(survey)]
     return Verdict(*_headline(survey, checks), checks, tiles)
 
@@ -96,6 +96,13 @@ def _local_tests(survey: Survey) -> Iterator[Check]:
     if faces := len(flagged_rows(adjustment, Flag.FACE)):
         text = f"{counted(faces, 'reading')} at odds with the round"
         yield Check("warning", text, "some readings disagree with their round")
+
+
+def _closures(survey: Survey) -> Iterator[Check]:
+    met = [each.met for each in survey.adjustment.closures.closures if each.met is not None]
+    if met:
+        text = f"{sum(met):,} of {counted(len(met), 'closure')} within the stated limits"
+        yield Check("good" if all(met) else "failure", text)
 
 
 def _tolerances(survey: Survey) -> Iterator[Check]:

@@ -19,7 +19,8 @@ def section(title: str, lines: Sequence[str]) -> list[str]:
     return ["", title, *lines] if lines else []
 
 
-def warning_lines(warnings: Sequence[str]) -> list[str]:
+def paragraph(text: str) -> str:
+    """An item of a list."""
     wrapper = textwrap.TextWrapper(
         _WIDTH,
         initial_indent="  - ",
@@ -27,4 +28,13 @@ def warning_lines(warnings: Sequence[str]) -> list[str]:
         break_on_hyphens=False,
         break_long_words=False,
     )
-    return section("Warnings", [wrapper.fill(warning) for warning in warnings])
+    return wrapper.fill(text)
+
+
+def warning_lines(warnings: Sequence[str]) -> list[str]:
+    return section("Warnings", [paragraph(warning) for warning in warnings])
+
+
+def note_lines(notes: Sequence[str]) -> list[str]:
+    """Notes tell what was done as it should be, so `--strict` does not object to them."""
+    return section("Notes", [paragraph(note) for note in notes])

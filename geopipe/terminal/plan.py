@@ -3,7 +3,8 @@
 from collections import defaultdict
 from typing import Any
 
-from geopipe.terminal.layout import columns, section, warning_lines
+from geopipe.terminal.closures import closure_lines
+from geopipe.terminal.layout import columns, note_lines, section, warning_lines
 from geopipe.wording import counted
 
 _MOST_GROUPS = 15
@@ -14,7 +15,7 @@ def describe_plan(plan: dict[str, Any]) -> str:
     for name, stage in plan["stages"].items():
         lines += section(f"{name.capitalize()} stage: {stage['method']}", _stage(stage))
     lines += section("Worst misclosures", _misclosures(plan["misclosures"]))
-    lines += warning_lines(plan["warnings"])
+    lines += _closures_and_notes(plan) + warning_lines(plan["warnings"])
     estimate = plan["estimate"]
     cost = f"about {estimate['seconds']:,g} s and {estimate['megabytes']:,.0f} MB on two cores"
     return "\n".join([*lines, "", f"Estimate: {cost}"])
@@ -23,10 +24,15 @@ def describe_plan(plan: dict[str, Any]) -> str:
 def describe_check(plan: dict[str, Any]) -> str:
     flagged = [figure for figure in plan["misclosures"] if figure["flagged"]]
     lines = [_title(plan), *section("Misclosures that are too large", _misclosures(flagged))]
+    lines += _closures_and_notes(plan)
     command = "design" if plan["design"] else "run"
     stages = ", ".join(plan["stages"])
     verdict = f"No errors. `geopipe {command}` will take these stages: {stages}."
     return "\n".join([*lines, *warning_lines(plan["warnings"]), "", verdict])
+
+
+def _closures_and_notes(plan: dict[str, Any]) -> list[str]:
+    return closure_lines(plan["closures"], "`geopipe plan --json`") + note_lines(plan["notes"])
 
 
 def _title(plan: dict[str, Any]) -> str:

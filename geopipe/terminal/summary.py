@@ -4,6 +4,7 @@ import numpy as np
 
 from geopipe.adjustment.outcome import Adjustment, Flag
 from geopipe.arrays import Floats
+from geopipe.closures.sheet import sheet_summary
 from geopipe.model.axes import HEIGHT
 from geopipe.model.estimation.fit import Fit
 from geopipe.project.units import LENGTHS
@@ -11,7 +12,8 @@ from geopipe.report.wording import worst
 from geopipe.results.tables.number_format import digits_of
 from geopipe.results.tables.observations import lead_rows
 from geopipe.results.tables.tabulation import Tables
-from geopipe.terminal.layout import columns, section, warning_lines
+from geopipe.terminal.closures import closure_lines
+from geopipe.terminal.layout import columns, note_lines, section, warning_lines
 from geopipe.terminal.parameters import parameter_lines
 from geopipe.wording import counted
 
@@ -34,12 +36,13 @@ def describe_results(adjustment: Adjustment, tables: Tables) -> str:
     if why := adjustment.plan.get("network", {}).get("three_dimensions"):
         lines.append(f"  Adjusted in three dimensions, as {why}.")
     lines += section("Parameters", parameter_lines(tables))
+    lines += closure_lines(sheet_summary(project, adjustment.closures), "closures.csv")
     lines += section("Weakest points", _weakest(adjustment))
     lines += section("Largest residuals, against their own sigma", _largest(adjustment, tables))
     lines += section("Functions", _functions(tables))
     if too_large := _flagged_misclosures(adjustment):
         lines += ["", f"Too large: {counted(too_large, 'misclosure')}; see conditions.csv."]
-    return "\n".join(lines + warning_lines(adjustment.warnings))
+    return "\n".join(lines + note_lines(project.notes) + warning_lines(adjustment.warnings))
 
 
 def has_objections(adjustment: Adjustment) -> bool:
@@ -52,6 +55,7 @@ def has_objections(adjustment: Adjustment) -> bool:
         or any(fit.verdict(confidence) in ("high", "low") for fit in fits)
         or (adjustment.observations.flags & (Flag.OUTLIER | Flag.FACE)).any()
         or _flagged_misclosures(adjustment)
+        or adjustment.closures.exceeded
         or any(function.met is False for function in adjustment.functions)
     )
 
@@ -139,9 +143,10 @@ def _functions(tables: Tables) -> list[str]:
             f"{row['unit']}, sigma",
             "" if row["sigma"] is None else _small(row["sigma"], row["sigma_unit"]),
             row["sigma_unit"],
+            (row["bearing"] or "") if row["unit"] == "dms" else "",
             verdicts[row["met"]],
         )
         for row in shown.to_dicts()
     ]
     more = len(frame) - len(shown)
-    return columns(rows, "<><><<") + [f"  and {more:,} more in functions.csv"] * (more > 0)
+    return columns(rows, "<><><<<") + [f"  and {more:,} more in functions.csv"] * (more > 0)

@@ -15,6 +15,7 @@ from geopipe.model.kinds import CODES
 from geopipe.project import limits
 from geopipe.project.format.settings import (
     ANY_SCALAR,
+    ClosureSettings,
     HeightSettings,
     Name,
     NetworkSettings,
@@ -251,6 +252,7 @@ class ProjectFile(Section):
     height: HeightSettings = HeightSettings()
     reductions: ReductionSettings = ReductionSettings()
     statistics: StatisticsSettings = StatisticsSettings()
+    closures: ClosureSettings = ClosureSettings()
     functions: list[FunctionEntry] = Field(default=[], description="What else to compute.")
     relative_ellipses: list[Annotated[list[Name], Field(min_length=2, max_length=2)]] = Field(
         default=[], description="Pairs of points, such as [[A, B]]."

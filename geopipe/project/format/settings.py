@@ -126,6 +126,20 @@ class StatisticsSettings(Section):
     )
 
 
+class ClosureSettings(Section):
+    """The limits of the closure sheet. Their terms add."""
+
+    levelling: Name | None = Field(
+        default=None, description="For level lines and loops, such as 4 mm/sqrt(km)."
+    )
+    angular: Name | None = Field(
+        default=None, description="For the n angles of a traverse, such as 10 arcsec*sqrt(n)."
+    )
+    linear: Name | None = Field(
+        default=None, description="For a traverse, such as 1:10000 or 20 mm + 50 ppm."
+    )
+
+
 class Settings(Section):
     """All settings in force. Lengths are in metres here."""
 
@@ -134,3 +148,4 @@ class Settings(Section):
     height: HeightSettings = HeightSettings()
     reductions: ReductionSettings = ReductionSettings()
     statistics: StatisticsSettings = StatisticsSettings()
+    closures: ClosureSettings = ClosureSettings()

@@ -6,6 +6,7 @@ from typing import Any
 
 from geopipe.project.data import Function, LinearForm, OwnConditions, Quantity
 from geopipe.project.faults import quote, suggestion
+from geopipe.project.format.closure_limits import parse_limit
 from geopipe.project.format.document import Document
 from geopipe.project.format.settings import Settings
 from geopipe.project.loading.blocks import SMALLEST_RADIUS
@@ -68,12 +69,18 @@ def read_settings(document: Document, units: Units, find: PointFinder) -> Settin
     if height.radius and height.radius < SMALLEST_RADIUS:
         message = f"the radius is too small for the earth. Give it in {units.length}."
         document.fault(message, "height", "radius")
+    for key, text in content.closures.model_dump(exclude_none=True).items():
+        try:
+            parse_limit(key, text)
+        except ValueError as error:
+            document.fault(f"{key} {quote(text)} {error}", "closures", key)
     return Settings(
         station=content.station,
         network=in_metres(content.network, "level"),
         height=height,
         reductions=content.reductions,
         statistics=content.statistics,
+        closures=content.closures,
     )
 
 

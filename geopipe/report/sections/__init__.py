@@ -5,6 +5,7 @@ from collections.abc import Callable
 from geopipe.report.content import Section
 from geopipe.report.sections import (
     basis,
+    closures,
     coordinates,
     functions,
     heights,
@@ -19,6 +20,7 @@ from geopipe.report.subject import Survey
 
 SECTIONS: tuple[Callable[[Survey], Section], ...] = (
     coordinates.section,
+    closures.section,
     functions.section,
     parameters.section,
     stations.section,

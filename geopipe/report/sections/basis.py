@@ -20,7 +20,9 @@ _BLUNDERS = {
 
 def section(survey: Survey) -> Section:
     entries = [*_datum(survey), *_statistics(survey), *_conventions(survey)]
-    return Section("basis", "Basis", [Facts("", entries), _warnings(survey), _inputs(survey)])
+    notes = Items("Notes", survey.project.notes)
+    parts = Facts("", entries), _warnings(survey), notes, _inputs(survey)
+    return Section("basis", "Basis", parts)
 
 
 def _datum(survey: Survey) -> Iterator[tuple[str, str]]:

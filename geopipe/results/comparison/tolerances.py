@@ -27,6 +27,7 @@ KEYS = {
     "bundles": ("station", "bundle"),
     "faces": ("station",),
     "conditions": ("stage", "kind", "points"),
+    "closures": ("kind", "points"),
     "refraction": ("station", "set"),
     "heights": ("id",),
     "parameters": ("block", "name"),
@@ -40,7 +41,7 @@ KEYS = {
 }
 # These follow from the choice of conditions and groups, or are prose, or repeat another column.
 _FREE = {"id", "group", "group_name", "primary", "secondary", "transformed", "correlate", "dropped"}
-_FREE |= {"step", "note", "description", "bearing", "reason", "stage", "source"}
+_FREE |= {"step", "note", "description", "bearing", "ratio", "reason", "stage", "source"}
 _OF_THE_TEST = {"w", "tau", "statistic", "estimated_error", "mdb", "effect"}
 _SUMMARY_FIGURES = re.compile(
     r"(total|own|stages\.\w+|refraction\.\w+)\.(redundancy|vtpv|sigma0|scale|defect|critical"

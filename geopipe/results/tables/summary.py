@@ -39,6 +39,10 @@ def summarise(adjustment: Adjustment) -> dict[str, Any]:
             "listed": sum(map(len, adjustment.conditions)),
             "flagged": sum(listed.flagged.sum() for listed in adjustment.conditions),
         },
+        "closures": {
+            "listed": len(adjustment.closures.closures),
+            "exceeded": len(adjustment.closures.exceeded),
+        },
         "tolerances": {
             "met": sum(bool(result.met) for result in adjustment.functions),
             "missed": sum(r.met is not None and not r.met for r in adjustment.functions),
@@ -47,6 +51,7 @@ def summarise(adjustment: Adjustment) -> dict[str, Any]:
         "own": None
         if own is None
         else _fit(own.fit, confidence) | _scaling(own.scaling, confidence),
+        "notes": project.notes,
         "warnings": adjustment.warnings,
     }
     return dict(_plain(summary, rounded=False))

@@ -9,6 +9,7 @@ import polars as pl
 from geopipe.adjustment.outcome import Adjustment
 from geopipe.project.units import Units
 from geopipe.results.tables import (
+    closures,
     conditions,
     observations,
     own_conditions,
@@ -28,6 +29,7 @@ _BUILDERS: dict[str, Callable[[Adjustment], Cells]] = {
     "bundles": stations.bundles,
     "faces": stations.faces,
     "conditions": conditions.conditions,
+    "closures": closures.closures,
     "groups": conditions.groups,
     "refraction": points.refraction,
     "heights": points.heights,
