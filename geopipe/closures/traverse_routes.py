@@ -16,6 +16,9 @@ from geopipe.model.kinds import Measure
 from geopipe.model.routes import Route
 from geopipe.survey.survey import Survey
 
+# A leg that is sighted from one end only carries no angle, so routes take it for this much longer.
+_DETOUR = 100
+
 
 @dataclass(frozen=True, eq=False)
 class Legs:
@@ -46,9 +49,14 @@ class Legs:
 
     def traverses(self, anchors: Mask) -> list[Route]:
         """The routes that end at these points or close on themselves, and are not braced."""
-        legs = self.survey.observations.take(self.rows)
-        graph = NetworkGraph.between(len(anchors), legs.station, legs.target)
-        braced = self._with_mutual_sights(graph).braced_sides()
+        legs, count = self.survey.observations.take(self.rows), len(anchors)
+        graph = NetworkGraph.between(count, legs.station, legs.target)
+        mutual = self._mutual_sights(graph)
+        low, high = np.divmod(mutual, count)
+        sighted = NetworkGraph.between(count, np.r_[legs.station, low], np.r_[legs.target, high])
+        braced = sighted.braced_sides()
+        one_way = look_up(mutual, pair_keys(legs.station, legs.target, count)) < 0
+        lengths = legs.value * np.where(one_way, _DETOUR, 1)
         two_legs = (graph.degrees == 2) & ~self.known
 
         def is_traverse(route: Route) -> bool:
@@ -57,10 +65,10 @@ class Legs:
             plain = any(two_legs[point] and all(both) for point, both in inner)
             return plain and 2 * sum(free) >= len(free)
 
-        return list(filter(is_traverse, graph.routes(anchors, legs.value)))
+        return list(filter(is_traverse, graph.routes(anchors, lengths)))
 
-    def _with_mutual_sights(self, legs: NetworkGraph) -> NetworkGraph:
-        """Add the sides between the legs' points that are sighted from both ends, as they brace."""
+    def _mutual_sights(self, legs: NetworkGraph) -> Ints:
+        """The keys of the sides between the legs' points that are sighted from both ends."""
         table, count = self.survey.observations, legs.count
         rows = self.survey.active & table.measuring(Measure.AT_STATION)
         start = np.tile(table.station[rows], 2)
@@ -69,5 +77,4 @@ class Legs:
         among = on_legs[start] & on_legs[end]
         start, end = start[among].astype(np.int64), end[among].astype(np.int64)
         mutual = look_up(distinct(start * count + end), end * count + start) >= 0
-        low, high = np.divmod(distinct(pair_keys(start[mutual], end[mutual], count)), count)
-        return NetworkGraph.between(count, np.r_[legs.station, low], np.r_[legs.target, high])
+        return distinct(pair_keys(start[mutual], end[mutual], count))

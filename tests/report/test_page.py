@@ -37,7 +37,7 @@ def clean(tmp_path_factory):
 
 def test_a_clean_survey_passes_in_a_small_file(clean):
     assert "All tests passed" in clean.text
-    stages = ["stations", "network", "heights"]
+    stages = ["closures", "stations", "network", "heights"]
     assert clean.sections == ["verdict", "map", "points", *stages, "tests", "basis", "observations"]
     assert {finding.level for finding in findings(clean.adjustment)} == {"neutral"}
     assert len(clean.html.encode()) < 100_000
