@@ -1,5 +1,6 @@
 """Array types and the few array idioms that every layer uses."""
 
+from collections.abc import Sequence
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -26,15 +27,37 @@ def label_rows(*columns: NDArray[Any]) -> tuple[Ints, Ints]:
     >>> label_rows(np.array([7, 3, 7]), np.array([1, 1, 1]))
     (array([1, 0, 1]), array([1, 0]))
     """
-    order = np.lexsort(columns[::-1])
+    keys = _packed(columns)
+    order = np.lexsort(keys[::-1])
     new = np.zeros(len(order), dtype=bool)
     new[:1] = True
-    for column in columns:
+    for column in keys:
         ordered = column[order]
         new[1:] |= ordered[1:] != ordered[:-1]
     labels = np.empty(len(order), dtype=np.int64)
     labels[order] = np.cumsum(new) - 1
     return labels, order[new]
+
+
+def _packed(columns: Sequence[NDArray[Any]]) -> list[NDArray[Any]]:
+    """Fewer columns that sort alike: without constant ones, and with whole numbers joined."""
+    packed: list[NDArray[Any]] = []
+    room = 0  # how many values the last packed column can take, if it holds whole numbers
+    for column in columns:
+        if not len(column) or column.strides == (0,) or (low := column.min()) == column.max():
+            continue
+        span = int(column.max()) - int(low) + 1 if column.dtype.kind in "ib" else 0
+        if span and room and room * span < 2**62:
+            packed[-1], room = packed[-1] * span + (column.astype(np.int64) - int(low)), room * span
+        else:
+            packed.append(column.astype(np.int64) - int(low) if 0 < span < 2**62 else column)
+            room = span
+    return packed or [np.zeros(len(columns[0]), dtype=np.int8)]
+
+
+def sort_order(*columns: NDArray[Any]) -> Ints:
+    """The stable order of the rows by the first column, then by the second, and so on."""
+    return np.lexsort(_packed(columns)[::-1])
 
 
 def members(labels: Ints) -> list[Ints]:
@@ -45,7 +68,9 @@ def members(labels: Ints) -> list[Ints]:
 
 def medians(labels: Ints, values: Floats, count: int) -> Floats:
     """The median of the values of each of `count` labels; NaN for a label without any."""
-    ordered = values[np.lexsort((values, labels))]
+    by_value = np.argsort(values)  # NumPy's unstable sorts are several times faster
+    keys = np.sort(labels[by_value].astype(np.int64) * len(labels) + np.arange(len(labels)))
+    ordered = values[by_value[keys % max(len(labels), 1)]]
     sizes = np.bincount(labels, minlength=count)
     starts = (np.cumsum(sizes) - sizes)[sizes > 0]
     result = np.full(count, np.nan)

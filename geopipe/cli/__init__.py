@@ -12,7 +12,7 @@ from typing import NoReturn
 
 from geopipe.cli.arguments import parse
 from geopipe.cli.display import printable
-from geopipe.cli.start_up import importing, leave
+from geopipe.cli.start_up import importing, leave, return_freed_memory
 from geopipe.errors import GeopipeError
 
 _FAILED, _INTERRUPTED = 2, 130
@@ -55,4 +55,5 @@ def main(arguments: Sequence[str] | None = None) -> int:
 def program() -> NoReturn:
     """The installed command."""
     gc.set_threshold(100_000)  # the run makes few cycles, and many small arrays
+    return_freed_memory()
     leave(main())

@@ -1,6 +1,7 @@
 """Starting and ending the process, which is most of the time that a small project takes."""
 
 import atexit
+import ctypes
 import gc
 import importlib.util
 import os
@@ -11,6 +12,7 @@ from typing import NoReturn
 
 # SciPy fetches every attribute of NumPy, and so would import these, which nothing here uses.
 _UNUSED_OF_NUMPY = "f2py", "testing", "polynomial", "fft", "ctypeslib", "char", "rec"
+_M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD, _M_ARENA_MAX = -1, -3, -8  # from malloc.h
 
 
 @contextmanager
@@ -36,6 +38,14 @@ def _defer_parts_of_numpy() -> None:
             sys.modules[name] = importlib.util.module_from_spec(spec)
             spec.loader.exec_module(sys.modules[name])
             setattr(numpy, part, sys.modules[name])
+
+
+def return_freed_memory() -> None:
+    """Have glibc hand back large arrays, which would otherwise make a sixth of the peak."""
+    if sys.platform == "linux" and (tune := getattr(ctypes.CDLL(None), "mallopt", None)):
+        tune(_M_MMAP_THRESHOLD, 4 << 20)
+        tune(_M_TRIM_THRESHOLD, 64 << 20)
+        tune(_M_ARENA_MAX, 1)
 
 
 def leave(status: int) -> NoReturn:

@@ -6,7 +6,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from geopipe.arrays import Floats, Ints, Sparse
+from geopipe.arrays import Floats, Ints, Sparse, sort_order
 
 _INTEGER_DEFAULTS = {
     "target": -1,
@@ -136,8 +136,7 @@ class Rows:
         leading = ("station", "kind", "block", "set", "target", "back", "component", "face")
         rest = [name for name in _FLOAT_DEFAULTS if not _is_constant(getattr(self, name))]
         keys = [getattr(self, name) for name in (*leading, *rest, "target_set_up")]
-        varying = [key for key in [*keys, self.exclude >= 0] if len(key) and (key != key[0]).any()]
-        return np.lexsort(varying[::-1]) if varying else np.arange(len(self))
+        return sort_order(*keys, self.exclude >= 0)
 
 
 _COLUMNS = [field.name for field in fields(Rows) if field.name != "covariance"]

@@ -30,6 +30,8 @@ def main():
     from geopipe import cli, progress
     from geopipe.cli import commands
 
+    cli.return_freed_memory()
+
     def mark(phase):
         marks.append((re.sub(r" \d+$", "", phase), time.perf_counter()))
 

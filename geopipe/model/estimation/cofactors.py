@@ -35,6 +35,12 @@ class Cofactors:
 
     def pinned(self, rows: Ints, columns: Ints) -> Floats:
         """Entries of Z. Each column that is wanted outside the normal equations costs a solve."""
+        # The rows of one station stand together, and ask for the same entries again and again.
+        fresh = np.ones(len(rows), dtype=bool)
+        fresh[1:] = (rows[1:] != rows[:-1]) | (columns[1:] != columns[:-1])
+        return self._distinct(rows[fresh], columns[fresh])[np.cumsum(fresh) - 1]
+
+    def _distinct(self, rows: Ints, columns: Ints) -> Floats:
         long, keys, of_hubs = self._hubs
         values, in_hub = np.zeros(len(rows)), long[rows]
         if not in_hub.all():
