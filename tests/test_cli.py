@@ -117,3 +117,13 @@ def test_a_long_run_shows_its_phase():
 def test_help_loads_no_numerical_library():
     code = "import sys, geopipe.cli; print({'numpy', 'pydantic', 'polars'} & set(sys.modules))"
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"
+
+
+def test_an_azimuth_in_dms_is_also_shown_as_a_bearing(tmp_path, capsys):
+    (tmp_path / "project.yaml").write_text(
+        "geopipe: 1\nunits: {angle: dms}\npoints: [{id: A, east: 0, north: 0, fixed: position}]\n"
+        "observations: [{kind: vector, sigma: 1, rows: [{from: A, to: B, east: -4, north: -3}]}]\n"
+        "functions: [{kind: azimuth, points: [A, B]}]"
+    )
+    assert main(["run", str(tmp_path)]) == 0
+    assert "S 53-07-48.368 W" in capsys.readouterr().out

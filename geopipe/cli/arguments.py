@@ -8,6 +8,8 @@ from geopipe.exporters import FORMATS
 from geopipe.starters import TEMPLATES
 from geopipe.version import __version__
 
+# The titles of importers.FORMATS, which takes too long to load for a line of help.
+_INPUTS = "gama-local XML, STAR*NET, Leica GSI, M5, Sokkia SDR, Trimble JobXML, RW5 and Nikon RAW"
 _STATUS = (
     "exit status: 0 done, warnings included; 1 verify differs, or --strict found a warning or a"
     " failed test; 2 the input is wrong or cannot be adjusted"
@@ -17,7 +19,8 @@ _STATUS = (
 def parse(arguments: Sequence[str] | None) -> argparse.Namespace:
     parser = argparse.ArgumentParser(
         prog="geopipe",
-        description="Least-squares adjustment of geodetic survey networks.",
+        description="Least-squares adjustment of geodetic survey networks. Besides its own projects"
+        f" it reads {_INPUTS} files.",
         epilog=_STATUS,
         allow_abbrev=False,
     )
@@ -72,7 +75,7 @@ def _add_diff(parser: argparse.ArgumentParser) -> None:
 
 
 def _add_import(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("file", type=Path, metavar="FILE")
+    parser.add_argument("file", type=Path, metavar="FILE", help=f"one of {_INPUTS}")
     where = "the folder of the new project (default: named after the file, in this folder)"
     parser.add_argument("--out", type=Path, metavar="DIR", help=where)
     keep = "keep each set-up of a level, and do not sum them between benchmarks"

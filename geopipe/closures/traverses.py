@@ -12,7 +12,7 @@ from geopipe.closures.closure import MOST_ROUTES, Closure, ClosureSheet, as_walk
 from geopipe.closures.suspects import suspect
 from geopipe.closures.traverse_book import TraverseBook
 from geopipe.closures.traverse_routes import Legs
-from geopipe.model.axes import HEIGHT
+from geopipe.model.axes import EAST, NORTH
 from geopipe.model.routes import Route
 from geopipe.project.format.closure_limits import ClosureLimits
 from geopipe.survey.survey import Survey
@@ -24,7 +24,7 @@ _TOO_MANY = (
 
 
 def traverse_closures(survey: Survey, coordinates: Floats, limits: ClosureLimits) -> ClosureSheet:
-    known = ~np.isnan(coordinates[:, :HEIGHT]).any(axis=1)
+    known = ~np.isnan(coordinates[:, EAST] + coordinates[:, NORTH])
     legs = Legs.of(survey, known, unlimited=bool(limits.angular or limits.linear))
     notes = (_TOO_MANY,) * legs.left_out
     routes = legs.traverses(known) if len(legs.rows) else []

@@ -20,6 +20,7 @@ __all__ = ["FORMATS", "READERS", "Conversion", "convert", "load", "load_own", "r
 
 MAX_BYTES = FIELD_FILE_BYTES
 _HEAD = 16384
+_LEVELS = ("gsi", "m5", "sdr", "jxl")  # the formats that may hold levelling
 
 
 @dataclass(frozen=True)
@@ -60,28 +61,35 @@ def _readers(corrections: list[str] | None = None) -> dict[str, Reader]:
     """The readers of field files. They add to `corrections` what release 0.1.0 read otherwise."""
 
     def reader(name: str, turning_points: bool) -> Reader:
-        def read(content: bytes, file: str, kind: str) -> RawTable:
-            parse = FORMATS[name].code.parse
-            tables = fieldbook.tables_for_blocks(parse, content, file, turning_points)
+        def read(
+            content: bytes, file: str, kind: str, stations: Mapping[int, str] = {}
+        ) -> RawTable:
+            parse, answers = FORMATS[name].code.parse, tuple(sorted(stations.items()))
+            tables = fieldbook.tables_for_blocks(parse, content, file, turning_points, answers)
             if corrections is not None and name == "gsi":
                 corrections.extend(tables.remarks.corrections())
-            return fieldbook.rows_for_block(tables, kind)
+            return fieldbook.rows_for_block(tables, kind, name)
 
         return read
 
     summed = {name: reader(name, False) for name, known in FORMATS.items() if known.field_book}
-    return summed | {f"{name}_set_ups": reader(name, True) for name in ("gsi", "m5")}
+    return summed | {f"{name}_set_ups": reader(name, True) for name in _LEVELS}
 
 
-# What a block of a project may name, by suffix or by its `format`.
+# What a block of a project may name, by its content, suffix or `format`.
 READERS: Mapping[str, Reader] = _readers()
 
 
 def load_own(path: Path, strict: bool = True) -> Project:
     """Read a project of geopipe's own format, whose blocks may name field files."""
     corrections: list[str] = []
-    project = load_project(path, _readers(corrections), strict)
+    project = load_project(path, _readers(corrections), strict, _field_format)
     return replace(project, corrections=(*project.corrections, *dict.fromkeys(corrections)))
+
+
+def _field_format(content: bytes) -> str | None:
+    books = (name for name, known in FORMATS.items() if known.field_book)
+    return next((name for name in books if FORMATS[name].code.recognise(content[:_HEAD])), None)
 
 
 def recognises(path: Path) -> bool:

@@ -103,10 +103,11 @@ class Draft:
 def number(value: float, decimals: int = 10) -> str:
     """A computed number without an exponent or needless zeros.
 
-    >>> number(0.1 + 0.2), number(-1e-14), number(120.0)
-    ('0.3', '0', '120')
+    >>> number(0.1 + 0.2), number(-1e-14), number(120.0), number(6371000, 0)
+    ('0.3', '0', '120', '6371000')
     """
-    return f"{round(value, decimals) + 0.0:.{decimals}f}".rstrip("0").removesuffix(".")
+    text = f"{round(value, decimals) + 0.0:.{decimals}f}"
+    return text.rstrip("0").removesuffix(".") if decimals else text
 
 
 def sexagesimal(degrees: float) -> str:

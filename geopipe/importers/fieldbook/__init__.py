@@ -11,7 +11,7 @@ from typing import TypeAlias
 from geopipe.errors import Fault, InputError
 from geopipe.importers.draft import Draft
 from geopipe.importers.fieldbook.book import FieldBook
-from geopipe.importers.fieldbook.project import draft_project
+from geopipe.importers.fieldbook.project import draft_project, summed_note
 from geopipe.importers.fieldbook.remarks import Remarks
 from geopipe.importers.fieldbook.tables import KINDS, Tables
 from geopipe.project.tables.raw import RawTable
@@ -26,7 +26,7 @@ def draft(parse: Parser, content: bytes, file: str, turning_points: bool = False
     return draft_project(Tables(parse(content, remarks), remarks, turning_points))
 
 
-def rows_for_block(tables: Tables, kind: str) -> RawTable:
+def rows_for_block(tables: Tables, kind: str, format_name: str) -> RawTable:
     """The rows of one kind, for a block of a project that names the file."""
     file = tables.remarks.file
     warnings = tables.remarks.all()
@@ -35,13 +35,23 @@ def rows_for_block(tables: Tables, kind: str) -> RawTable:
         faults = [Fault(f"this file has no rows for {kind}; it holds {held}", file)]
         raise InputError([*faults, *map(Fault, warnings)])
     table = tables.rows[kind].table(file, tables.book.units)
-    return replace(table, warnings=warnings, review=partial(_review, tables, file))
+    notes: tuple[str, ...] = ()
+    if kind == "height_difference" and tables.summed_points:
+        notes = (f"{file}: {summed_note(tables)}; `format: {format_name}_set_ups` keeps them",)
+    return replace(table, warnings=warnings, notes=notes, review=partial(_review, tables, file))
 
 
 @lru_cache(maxsize=2)  # each block that names the file asks for it
-def tables_for_blocks(parse: Parser, content: bytes, file: str, turning_points: bool) -> Tables:
+def tables_for_blocks(
+    parse: Parser,
+    content: bytes,
+    file: str,
+    turning_points: bool,
+    stations: tuple[tuple[int, str], ...] = (),
+) -> Tables:
     remarks = Remarks(file)
     book = parse(content, remarks)
+    book.stated_stations = dict(stations)
     if book.units["length"] == "ft" and not book.either_foot:
         book.units["length"] = "m"  # a project would take `ft` for its own kind of foot
     return Tables(book, remarks, turning_points)

@@ -136,6 +136,8 @@ class FieldBook:
     baselines: list[Baseline] = field(default_factory=list)
     scale: float | None = None  # from measured lengths to coordinates, if the file tells
     sigmas: dict[str, str] = field(default_factory=dict)  # by kind, if the file tells
+    # The ids that the project gives to stations in doubt, by the line of their first pointing.
+    stated_stations: dict[int, str] = field(default_factory=dict)
     either_foot: bool = False  # the format does not say which foot it means
 
 

@@ -45,14 +45,18 @@ def draft_project(tables: Tables) -> Draft:
     return Draft(document, files, remarks + _notes(tables), comments)
 
 
+def summed_note(tables: Tables) -> str:
+    summed = tables.summed_points
+    return (
+        f"{counted(len(summed), 'turning point')} summed into sections, and so not among the "
+        f"results: {listed(list(dict.fromkeys(summed)))}"
+    )
+
+
 def _notes(tables: Tables) -> tuple[str, ...]:
     notes = []
-    if summed := tables.summed_points:
-        notes.append(
-            f"{counted(len(summed), 'turning point')} summed into sections, and so not among the "
-            f"results: {listed(list(dict.fromkeys(summed)))}; `geopipe import --turning-points` "
-            "keeps them"
-        )
+    if tables.summed_points:
+        notes.append(f"{summed_note(tables)}; `geopipe import --turning-points` keeps them")
     if tables.book.either_foot and tables.book.units["length"] == "ft":
         notes.append(_FEET)
     return tuple(f"{tables.remarks.file}: {note}" for note in notes)

@@ -104,7 +104,7 @@ class Table(Source):
     """A table with named columns."""
 
     format: Name | None = Field(
-        default=None, description="Such as csv, xlsx or pnezd. Default: by the file's ending."
+        default=None, description="Such as csv, xlsx or pnezd. Default: by the file's content."
     )
     columns: dict[str, Name] = Field(
         default={}, description="The file's heading for a column, such as {from: Standpunkt}."
@@ -113,6 +113,10 @@ class Table(Source):
         default=None, description="The headings of a file that has none."
     )
     ignore: list[Name] = Field(default=[], description="Headings of columns that are not read.")
+    stations: dict[Name, Name] = Field(
+        default={},
+        description="Where a field file leaves a station in doubt: its id, as {station@57: P4}.",
+    )
 
 
 class PointTable(Table):

@@ -2,7 +2,7 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from pathlib import Path, PurePosixPath
 from types import MappingProxyType
@@ -12,7 +12,7 @@ from geopipe.project.data import Project
 from geopipe.project.faults import Findings, choices, listing, quote, refusal
 from geopipe.project.files import content_hash, local_name, quote_path, read_file, read_local
 from geopipe.project.format.document import Document, check_document
-from geopipe.project.format.models import BlockEntry, Source, Table
+from geopipe.project.format.models import BlockEntry, PointTable, Source, Table
 from geopipe.project.format.yaml_reader import read_yaml
 from geopipe.project.loading.build import assemble
 from geopipe.project.tables.columns import Layout
@@ -29,10 +29,17 @@ _POINT_FORMAT = re.compile("p(ne|en)z?d?")
 _POINT_LETTERS = {"p": "id", "n": "north", "e": "east", "z": "height", "d": "description"}
 _ONLY_FOR_TEXT = ("encoding", "delimiter")
 _ONLY_FOR_TABLES = (*_ONLY_FOR_TEXT, "sheet", "columns", "header", "ignore", "fill_down")
+_STATION_IN_DOUBT = re.compile("(?:station@)?([0-9]{1,9})")
+
+# Gives the name of a field file's reader from its content, or None for any other file.
+Recogniser = Callable[[bytes], str | None]
 
 
 def load_project(
-    path: Path, readers: Mapping[str, Reader] = MappingProxyType({}), strict: bool = True
+    path: Path,
+    readers: Mapping[str, Reader] = MappingProxyType({}),
+    strict: bool = True,
+    recognise: Recogniser = lambda content: None,
 ) -> Project:
     """Read a project file, or the one in a folder. Raises an InputError with all faults.
 
@@ -46,7 +53,7 @@ def load_project(
     if tree is None:
         findings.stop_if_faulty()
     document = check_document(tree, path.name, findings)
-    folder = _Folder(path.parent, readers, document)
+    folder = _Folder(path.parent, readers, recognise, document)
     project = assemble(document, folder.fetch)
     hashes = {path.name: content_hash(data)} | folder.hashes
     return replace(
@@ -54,6 +61,7 @@ def load_project(
         path=path,
         hashes=hashes,
         warnings=project.warnings + folder.reviews(),
+        notes=project.notes + tuple(dict.fromkeys(folder.notes)),
         corrections=tuple(dict.fromkeys(findings.corrections)),
         doubts=tuple(dict.fromkeys(findings.doubts)),
     )
@@ -80,8 +88,12 @@ def project_file(path: Path) -> Path:
 class _Folder:
     """Reads the tables beside a project file, and keeps their hashes."""
 
-    def __init__(self, path: Path, readers: Mapping[str, Reader], document: Document) -> None:
+    def __init__(
+        self, path: Path, readers: Mapping[str, Reader], recognise: Recogniser, document: Document
+    ) -> None:
         self.path, self.readers, self.findings = path, readers, document.findings
+        self._recognise, self._document = recognise, document
+        self.notes: list[str] = []
         self._blocks: dict[tuple[str | None, str | None], list[BlockEntry]] = defaultdict(list)
         for block in document.content.observations:
             self._blocks[block.file, block.sheet].append(block)
@@ -104,11 +116,11 @@ class _Folder:
                 (read_sheet_matrix if is_zip(data) else read_matrix)(data, name, source), name
             )
         self._check_once(name, source, layout)
+        if _may_be_field_file(source, data):
+            format_name = self._recognise(data) or format_name
         if format_name in self.readers:
-            _check_unused(source, _ONLY_FOR_TABLES, f"a {format_name} file")
-            table = self.readers[format_name](data, name, layout.label)
-            self._taken.setdefault(name, (table, set()))[1].add(layout.label)
-            return table
+            return self._from_field_file(source, format_name, data, name, layout.label)
+        _check_unused(source, ("stations",), "a table")
         if _POINT_FORMAT.fullmatch(format_name) and "id" in layout.columns:
             header = source.header or [_POINT_LETTERS[letter] for letter in format_name]
             source = source.model_copy(update={"header": header})
@@ -129,6 +141,36 @@ class _Folder:
             table = read_delimited(data, name, layout, source, sexagesimal, self.findings)
         return replace(table, shared=bool(others))
 
+    def _from_field_file(
+        self, source: Table, format_name: str, data: bytes, name: str, kind: str
+    ) -> RawTable:
+        _check_unused(source, _ONLY_FOR_TABLES, f"a {format_name} file")
+        if len(data) > limits.FIELD_FILE_BYTES:
+            most = limits.FIELD_FILE_BYTES // limits.MEGABYTE
+            raise refusal(f"the field file is larger than the limit of {most:,} MB.", name)
+        read, stations = self.readers[format_name], self._stations(name)
+        table = read(data, name, kind, stations) if stations else read(data, name, kind)
+        self._taken.setdefault(name, (table, set()))[1].add(kind)
+        self.notes += table.notes
+        return table
+
+    def _stations(self, name: str) -> dict[int, str]:
+        """What any entry that names the file says about its stations holds for all of them."""
+        found: dict[int, str] = {}
+        for key in "points", "observations":
+            for position, entry in self._document.entries(key):
+                stated = entry.stations if isinstance(entry, BlockEntry | PointTable) else {}
+                for doubt, station in stated.items():
+                    if not entry.file or local_name(entry.file) != name:
+                        continue
+                    place = self._document.file, self._document.line(key, position, "stations")
+                    if not (line := _STATION_IN_DOUBT.fullmatch(doubt)):
+                        remedy = "Write it as the warning does, such as `station@57: P4`."
+                        raise refusal(f"{quote(doubt)} is no station in doubt. {remedy}", *place)
+                    if found.setdefault(int(line[1]), station) != station:
+                        raise refusal(f"another entry gives {quote(doubt)} another id.", *place)
+        return found
+
     def reviews(self) -> tuple[str, ...]:
         return tuple(
             warning
@@ -145,6 +187,13 @@ class _Folder:
                 "twice. Remove one entry."
             )
         self._seen.add(use)
+
+
+def _may_be_field_file(source: Table, data: bytes) -> bool:
+    """Whether to ask the content. That loads every parser, which a plain table can do without."""
+    if source.format or is_zip(data) or source.model_fields_set.intersection(_ONLY_FOR_TABLES):
+        return False
+    return not (source.file or "").lower().endswith((".csv", ".tsv"))
 
 
 def _use(table: Table) -> tuple[object, ...]:

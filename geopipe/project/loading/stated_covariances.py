@@ -14,6 +14,7 @@ from geopipe.project.faults import quote, refusal, suggestion
 from geopipe.project.format.models import CovarianceForm
 from geopipe.project.loading.blocks import BlockRows
 from geopipe.project.loading.id_order import read_names
+from geopipe.project.loading.shared_backsights import shared_backsights
 from geopipe.project.tables.cells import Cells
 from geopipe.project.tables.columns import COVARIANCES, MATRIX, OBSERVATIONS
 from geopipe.project.tables.sources import Sources
@@ -43,6 +44,8 @@ def stated_covariances(blocks: Sequence[BlockRows], sources: Sources) -> list[En
         if block.entry.covariance is not None and sources.complete:
             with sources.findings.collecting(document.file, document.line(*place)):
                 found += _of_block(block, start, sources)
+        elif not ("label" in block.cells and document.content.covariances):
+            found += _of_set_ups(block, start)
         start += len(block)
     tables = [
         sources.open(entry, COVARIANCES, "covariances", position)
@@ -76,6 +79,14 @@ def _of_components(block: BlockRows, start: int) -> Iterator[Entries]:
         yield Entries(
             start + first[rows], start + second[rows], values[rows], cells.file, cells.lines[rows]
         )
+
+
+def _of_set_ups(block: BlockRows, start: int) -> Iterator[Entries]:
+    """Of a level book, unless the project states the covariances of its rows itself."""
+    if pairs := list(shared_backsights(block)):
+        first, second, values = map(np.concatenate, zip(*pairs, strict=True))
+        cells = block.cells
+        yield Entries(start + first, start + second, values, cells.file, cells.lines[first])
 
 
 def _of_block(block: BlockRows, start: int, sources: Sources) -> Iterator[Entries]:

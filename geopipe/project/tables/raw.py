@@ -2,12 +2,19 @@
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import TYPE_CHECKING, TypeAlias
+from typing import TYPE_CHECKING, NamedTuple, Protocol
 
 if TYPE_CHECKING:
     import polars as pl
 
-    from geopipe.arrays import Ints, Mask
+    from geopipe.arrays import Floats, Ints, Mask
+
+
+class Backsights(NamedTuple):
+    """For each height difference of a level book."""
+
+    row: "Ints"  # of the book, on which its backsight stands
+    share: "Floats"  # the backsight's part of its length; NaN if the book does not tell
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,6 +36,8 @@ class RawTable:
     unread: "Mapping[str, pl.Series]" = field(default_factory=dict)  # by their unknown headings
     shared: bool = False  # whether other blocks take their rows from the same table
     emptied: "Mapping[str, Mask]" = field(default_factory=dict)  # cells that held a placeholder
+    backsights: Backsights | None = None
+    notes: tuple[str, ...] = ()  # worth knowing, but no fault
 
     def text(self, name: str) -> "pl.Series":
         """The cells of a column without outer blanks; all "" if there is no such column."""
@@ -60,5 +69,12 @@ class RawTable:
         return replace(self, columns=columns, lines=np.asarray(self.lines)[rows])
 
 
-# Takes a file's content, its name and the kind of the block. Raises InputError.
-Reader: TypeAlias = Callable[[bytes, str, str], RawTable]
+class Reader(Protocol):
+    """Gives the rows of one kind from a field file, or raises an InputError.
+
+    `stations` are the true ids of the stations that the file leaves in doubt, by their line.
+    """
+
+    def __call__(
+        self, content: bytes, file: str, kind: str, /, stations: Mapping[int, str] = ...
+    ) -> RawTable: ...

@@ -23,7 +23,10 @@ from geopipe.project.units import Units
 
 # Gets the table that an entry names. The flag says whether its angles are in dms.
 Fetch: TypeAlias = Callable[[Source, Layout, bool], RawTable]
-_ONLY_FOR_FILES = ("encoding", "delimiter", "sheet", "format", "columns", "header", "ignore")
+_ONLY_FOR_FILES = (
+    *("encoding", "delimiter", "sheet", "format"),
+    *("columns", "header", "ignore", "stations"),
+)
 
 
 def project_units(document: Document) -> Units:

@@ -99,3 +99,30 @@ def test_limits_of_xml():
         jobs.remarks("jxl", jxl_file(["<a>" * 40]))
     with pytest.raises(InputError, match="reads no entities"):
         jobs.remarks("jxl", ['<!DOCTYPE JOBFile [<!ENTITY a "b">]><JOBFile/>'])
+
+
+def level_loop(method, *readings):
+    start = {"Name": "BM", "Elevation": 100}
+    lines = [element("LevelLoopOpenRecord", "L", LoopMethod=method, StartPoint=start)]
+    for name, role, reading, *height in readings:
+        data = {"LoopID": "L", "VerticalReading": reading, "HorizontalDistance": 20}
+        stored = {"ForeSightElevation": height[0]} if height else {}
+        lines.append(element("PointRecord", Name=name, Classification=role, LevelData=data))
+        reduced = {"Classification": role, "ReducedLevelData": data | stored}
+        lines.append(element("PointRecord", Name=name, **reduced))
+    return jxl_file(lines)
+
+
+@pytest.mark.parametrize("stored", [101.2, 101.21])
+def test_a_level_loop(stored):
+    first = ("BM", "BackSight", 1.5), ("K", "SideShot", 0.7, 100.8), ("1", "ForeSight", 1.1, 100.4)
+    lines = level_loop("BF", *first, ("1", "BackSight", 1.8), ("END", "ForeSight", 1.0, stored))
+    found = jobs.rows("jxl", lines, "height_difference", "from", "to", "value", "distance")
+    assert found == [("BM", "END", "1.2", "80"), ("BM", "K", "0.8", "40")]
+    assert len(jobs.remarks("jxl", lines, "height_difference")) == (stored != 101.2)
+
+
+def test_a_level_loop_with_two_readings_of_each_staff():
+    fore = ("END", "ForeSight", 1.0), ("END", "ForeSight", 1.002)
+    lines = level_loop("BFFB", ("BM", "BackSight", 1.5), *fore, ("BM", "BackSight", 1.5))
+    assert jobs.rows("jxl", lines, "height_difference", "value") == [("0.499",)]

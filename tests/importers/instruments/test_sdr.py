@@ -96,3 +96,32 @@ def test_axes_that_the_header_gets_wrong_are_noticed():
 def test_refusals(lines, message):
     with pytest.raises(InputError, match=message):
         jobs.remarks("sdr", lines)
+
+
+def staff_record(point, reading, station, back=0, turning=0, offset=0, wires=()):
+    head = sdr_record("64LV" if wires else "63LV", point, 20, reading)
+    return f"{head}{'':16}{station:5}{back:5}{turning:5}" + sdr_record("", offset, *wires)
+
+
+@pytest.mark.parametrize("turning_point", ["1", ""])
+def test_levelling(turning_point):
+    lines = [
+        sdr_header(),
+        f"61LV{'BM':>16}{'':16}100.0",
+        f"62LV{1:5}{'BM':>16}{0:5}",
+        staff_record("BM", 1.5, 1, back=1),
+        staff_record(turning_point, 1.1, 1, turning=1, wires=(1.203, 1.0)),
+        staff_record("KERB", 0.7, 1),
+        f"62LV{2:5}{turning_point:>16}{1:5}",
+        staff_record(turning_point, 1.8, 2, back=1),
+        staff_record("ROOF", 0.2, 2, offset=2),
+        staff_record("END", 1.0, 2),
+    ]
+    found = jobs.rows("sdr_set_ups", lines, "height_difference", "from", "to", "value", "distance")
+    name = turning_point or "TP@5"
+    expected = [("BM", name, "0.399"), ("BM", "KERB", "0.8"), (name, "END", "0.8")]
+    assert found == [(*row, "40") for row in expected]
+    assert jobs.rows("sdr", lines, "points", "id", "height") == [("BM", "100")]
+    assert jobs.remarks("sdr", lines, "height_difference") == [
+        "1 record left out, staff readings with another offset than their backsight: line 9"
+    ]

@@ -7,7 +7,8 @@ coordinates that the instrument stored for its targets, which lead back to the i
 from collections.abc import Iterator
 from dataclasses import replace
 
-from geopipe.importers.draft import number
+from geopipe.errors import Fault, InputError
+from geopipe.importers.draft import listed, number
 from geopipe.importers.fieldbook.book import SAME_PLACE, FieldBook, Place, Pointing, SetUp
 from geopipe.importers.fieldbook.polar.stored import station_behind
 from geopipe.importers.fieldbook.remarks import Remarks
@@ -22,8 +23,11 @@ def settle_stations(book: FieldBook, remarks: Remarks) -> None:
     """Begin a set-up at each new instrument height, and give every set-up a station."""
     book.set_ups = [piece for set_up in book.set_ups for piece in _cut_at_new_heights(set_up)]
     lengths: dict[str, dict[str, float]] = {}  # by station and target
+    _check_stated(book, remarks)
     for before, set_up in zip([None, *book.set_ups], book.set_ups, strict=False):
-        if set_up.doubt and before:
+        if stated := book.stated_stations.get(set_up.pointings[0].line):
+            _take_stated(set_up, stated, before, book.places)
+        elif set_up.doubt and before:
             _decide_on_move(set_up, before, lengths[before.station], remarks)
         elif not set_up.station:
             _name_station(set_up, book.places, remarks)
@@ -83,6 +87,45 @@ def _cut_at_new_heights(set_up: SetUp) -> Iterator[SetUp]:
     yield piece
 
 
+def _check_stated(book: FieldBook, remarks: Remarks) -> None:
+    """Refuse an id for a line that has no doubt. The file has then been edited, or is another."""
+    in_doubt = [
+        each.pointings[0].line
+        for index, each in enumerate(book.set_ups)
+        if not each.station or (each.doubt and index)
+    ]
+    for line in book.stated_stations.keys() - set(in_doubt):
+        others = listed([f"station@{each}" for each in in_doubt])
+        remedy = f"in doubt are {others}" if in_doubt else "no station is, so remove the key"
+        message = f"`stations` names station@{line}, but no set-up in doubt begins there; {remedy}"
+        raise InputError([Fault(message, remarks.file)])
+
+
+def _take_stated(set_up: SetUp, name: str, before: SetUp | None, places: dict[str, Place]) -> None:
+    if before and set_up.doubt and name == before.station:
+        set_up.station, set_up.place = name, before.place
+        return
+    if set_up.doubt:
+        set_up.orientation = None
+    elif place := set_up.place or _stored_station(set_up):
+        if name not in places:
+            places[name] = place
+        elif place.distance(places[name]) < SAME_PLACE:
+            _fit_instrument_height(set_up, place, places[name])
+    set_up.station, set_up.place = name, places.get(name)
+
+
+def _stored_station(set_up: SetUp) -> Place | None:
+    return next(filter(None, map(station_behind, set_up.pointings)), None)
+
+
+def _remedy(line: int | str) -> str:
+    return (
+        f"give the true id with `stations: {{station@{line}: ID}}` in a block that names the file, "
+        "or in the tables of `geopipe import`"
+    )
+
+
 def _decide_on_move(
     set_up: SetUp, before: SetUp, lengths: dict[str, float], remarks: Remarks
 ) -> None:
@@ -106,7 +149,7 @@ def _decide_on_move(
     remarks.made_up.append(set_up.station)
     remarks.say(
         f"where {sign}, the instrument is taken to have moved, and the pointings are booked to "
-        "station@LINE; in the tables of `geopipe import` you can put the true id in its place",
+        f"station@LINE; {_remedy('LINE')}",
         line,
     )
 
@@ -120,19 +163,18 @@ def _is_said_to_stay(set_up: SetUp, before: SetUp) -> bool:
 def _name_station(set_up: SetUp, places: dict[str, Place], remarks: Remarks) -> None:
     """Name it after the known point on which the instrument stood, or else after its line."""
     line = set_up.pointings[0].line
-    place = set_up.place or next(filter(None, map(station_behind, set_up.pointings)), None)
+    place = set_up.place or _stored_station(set_up)
     found = (
         [n for n, known in places.items() if place.distance(known) < SAME_PLACE] if place else []
     )
     if len(found) == 1 and place:
         set_up.station, how = found[0], "whose coordinates they fit"
         set_up.place = places[set_up.station]
-        if place.height is not None and set_up.place.height is not None:
-            _raise_instrument(set_up, round(place.height - set_up.place.height, 3))
+        if _fit_instrument_height(set_up, place, set_up.place):
             height = set_up.pointings[0].instrument_height or 0
             how += f", with an instrument height of {number(height)} m"
     else:
-        set_up.station, how = f"station@{line}", "a made-up id"
+        set_up.station, how = f"station@{line}", f"a made-up id; {_remedy(line)}"
         remarks.made_up.append(set_up.station)
         if place:
             places[set_up.station] = set_up.place = place
@@ -142,8 +184,13 @@ def _name_station(set_up: SetUp, places: dict[str, Place], remarks: Remarks) -> 
     )
 
 
-def _raise_instrument(set_up: SetUp, by: float) -> None:
+def _fit_instrument_height(set_up: SetUp, stored: Place, mark: Place) -> bool:
+    """Raise the instrument by what its stored place lies above the mark, if both have a height."""
+    if stored.height is None or mark.height is None:
+        return False
+    by = round(stored.height - mark.height, 3)
     set_up.pointings = [
         each._replace(instrument_height=(each.instrument_height or 0) + by)
         for each in set_up.pointings
     ]
+    return True

@@ -11,6 +11,7 @@ from geopipe.importers.fieldbook.baselines import covariance_of_precisions, geoc
 from geopipe.importers.fieldbook.book import Baseline, FieldBook, Geocentric, Place, Pointing
 from geopipe.importers.fieldbook.polar.recorder import Recorder
 from geopipe.importers.fieldbook.remarks import DELETED, NOT_UNDERSTOOD, Remarks
+from geopipe.importers.instruments.jobxml.levelling import LevelLoops
 from geopipe.importers.instruments.jobxml.records import Record, read_records
 from geopipe.importers.markup import is_xml, opening_text
 
@@ -35,6 +36,7 @@ def parse(content: bytes, remarks: Remarks) -> FieldBook:
             remarks.skip(str(error), record.line)
     book = FieldBook(_units(records), reader.book.finish(), reader.book.places)
     book.baselines, book.sigmas = reader.baselines, _sigmas(records, book.units["angle"])
+    book.runs, book.start_heights = reader.loops.level.finish(), reader.loops.level.start_heights
     if _setting(records, "Projection/Type") == "ScaleOnly":
         book.scale = _scale(records)
     return book
@@ -81,6 +83,7 @@ def _sigmas(records: list[Record], unit: str) -> dict[str, str]:
 class _Reader:
     def __init__(self, records: list[Record], remarks: Remarks) -> None:
         self.book = Recorder(remarks)
+        self.loops = LevelLoops(records, remarks)
         self.baselines: list[Baseline] = []
         self._remarks = remarks
         self._by_id = {record.id: record for record in records if record.id}
@@ -100,6 +103,8 @@ class _Reader:
     def read(self, record: Record) -> None:
         if record.tag == "StartRoundRecord" and self._circle[0]:
             self.book.set_circle(self.book.current.orientation)
+        if record.tag == "LevelLoopOpenRecord":
+            self.loops.open(record)
         if record.tag != "PointRecord":
             return
         name, method = record.text("Name"), record.text("Method")
@@ -113,7 +118,7 @@ class _Reader:
             self._know(name, record)
             self._baseline(record)
         elif "LevelData" in record or "ReducedLevelData" in record:
-            raise ValueError("levelling, which is read from the level's own M5 file only")
+            self.loops.read(record)
         elif "Grid" in record or "ComputedGrid" in record or "WGS84" in record or "ECEF" in record:
             self._know(name, record)
             self._locate(name, record)

@@ -12,7 +12,7 @@ from geopipe.arrays import Floats, Ints
 from geopipe.project.faults import quote, refusal
 from geopipe.project.tables.cells import Cells
 from geopipe.project.tables.columns import Column, Layout, plain_names
-from geopipe.project.tables.raw import RawTable
+from geopipe.project.tables.raw import Backsights, RawTable
 from geopipe.project.tables.vocabulary import LEVEL_BOOK_EXTRAS
 from geopipe.project.units import LENGTHS
 from geopipe.wording import counted
@@ -92,11 +92,18 @@ def height_differences(book: Cells) -> RawTable:
         "value": _as_text(values, book),
     }
     units = {name: unit for name, unit in book.table.column_units.items() if name in _OF_THE_ROW}
-    if np.isfinite(lengths := _line_lengths(book, sights)).any():
+    lengths, behind = _line_lengths(book, sights)
+    if np.isfinite(lengths).any():
         columns["distance"] = _as_text(lengths, book)
         if "distance" in book.table.column_units or "distance" not in book:
             units["distance"] = book.units.length
-    return replace(book.table, columns=columns, lines=book.lines[sights.fore], column_units=units)
+    return replace(
+        book.table,
+        columns=columns,
+        lines=book.lines[sights.fore],
+        column_units=units,
+        backsights=Backsights(sights.back, behind / np.where(lengths > 0, lengths, np.nan)),
+    )
 
 
 def _between_named_ends(book: Cells) -> _Sights:
@@ -194,15 +201,17 @@ def _with_change_points(book: Cells) -> list[str]:
     return names
 
 
-def _line_lengths(book: Cells, sights: _Sights) -> Floats:
+def _line_lengths(book: Cells, sights: _Sights) -> tuple[Floats, Floats]:
+    """The length of each height difference, and that of its backsight or NaN."""
     back, side, fore = (book.lengths(f"{name}_distance", binding=False) for name in _READINGS)
     if "backsight_distance" in book:
-        return back[sights.back] + np.where(np.isnan(fore), side, fore)[sights.fore]
+        ahead = np.where(np.isnan(fore), side, fore)
+        return back[sights.back] + ahead[sights.fore], back[sights.back]
     lengths = book.lengths("distance", binding=False)
     own_row = ~(book.filled("foresight") | book.filled("intermediate"))[sights.back]
     if own_row.all() and (lengths[sights.back] > 0).all():
         # Each reading has a row of its own, with the length of its sight.
-        return lengths[sights.back] + lengths[sights.fore]
+        return lengths[sights.back] + lengths[sights.fore], lengths[sights.back]
     given = lengths[np.isfinite(lengths)]
     if len(given) > 3 and (np.diff(given) > 0).all():
         book.findings.warn(
@@ -211,7 +220,7 @@ def _line_lengths(book: Cells, sights: _Sights) -> Floats:
             book.file,
             book.table.header_line,
         )
-    return lengths[sights.fore]
+    return lengths[sights.fore], np.full(len(sights.fore), np.nan)
 
 
 def _compare(book: Cells, sights: _Sights, values: Floats, name: str, booked: Floats) -> None:

@@ -1,3 +1,4 @@
+import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -119,3 +120,19 @@ def test_readings_simulated_from_heights_give_their_differences(load, points):
     assert [int(end) for _, end, _ in found] == list(range(1, len(points)))
     for start, end, value in found:
         assert value * 1000 == pytest.approx(points[int(end)][0] - points[int(start)][0])
+
+
+def test_the_sights_of_a_set_up_share_the_error_of_their_backsight(load):
+    """Each of the five readings has its own error, whose variance is 1 mm² for 100 m of sight."""
+    readings = np.array([[1, -1, 0, 0, 0], [1, 0, -1, 0, 0], [0, 0, 0, 1, -1]])
+    book = (
+        "Point,BS,IS,FS,distance\nA,1.523,,,30\nK,,1.2,,10\nTP1,,,0.987,40\n,1.41,,,25\nB,,,1.9,20"
+    )
+    for sigma, variances in (
+        ("2 mm", [2] * 5),
+        (f"{10**0.5} mm/sqrt(km)", [0.3, 0.1, 0.4, 0.25, 0.2]),
+    ):
+        text = f"observations: [{{kind: height_difference, sigma: {sigma}, file: t.csv}}]"
+        found = load(text, t_csv=book).observations.covariance.toarray() * 1e6
+        assert found[:2] == pytest.approx((readings * variances @ readings.T)[:2])
+        assert not found[2].any()  # a set-up with one sight keeps its plain sigma

@@ -9,6 +9,7 @@ from collections.abc import Callable
 
 from geopipe.errors import Fault, InputError
 from geopipe.importers.fieldbook.book import FieldBook, Place, Pointing
+from geopipe.importers.fieldbook.levelling.recorder import Staff
 from geopipe.importers.fieldbook.polar.recorder import Recorder
 from geopipe.importers.fieldbook.remarks import DELETED, NOT_UNDERSTOOD, Remarks
 from geopipe.importers.fieldbook.values import (
@@ -19,6 +20,7 @@ from geopipe.importers.fieldbook.values import (
     numbered_lines,
     zenith_of,
 )
+from geopipe.importers.instruments.sdr.levelling import LevelBook, Reading
 from geopipe.importers.markup import opening_text
 
 _HEADER = re.compile(r"^(?:\x02|<STX>)?00[A-Z]{2}SDR", re.MULTILINE)
@@ -30,10 +32,11 @@ _ANGLE_UNITS = {"1": "deg", "2": "gon", "3": "mil"}
 _DISTANCE_UNITS = {"1": "m", "2": "ft", "3": "us_ft"}
 _HECTOPASCALS = {"1": 1.333224, "2": 33.86389, "3": 1.0}
 _YES = "2"
+_WIRES = 0.005  # m; how far the middle wire may be from the mean of the other two
 # The atmospheric correction is J - N hPa / kelvin, in ppm. Trimble's controllers also write SDR.
 _SOKKIA, _TRIMBLE = (278.96, 79.323), (273.6457, 79.1702)
 _BINDING = {"00": "header", "01": "instrument", "02": "station", "03": "target height"}
-_BINDING |= {"05": "atmosphere", "07": "backsight", "12": "set"}
+_BINDING |= {"05": "atmosphere", "07": "backsight", "12": "set", "62": "level station"}
 _GNSS = {"14", "15", "16", "17", "18", "19", "21", "24", "50", "57", "66", "96", "97", "98", "99"}
 
 
@@ -56,6 +59,8 @@ def parse(content: bytes, remarks: Remarks) -> FieldBook:
     if not reader.units:
         raise InputError([Fault("there is no SDR header record (00NM) in this file", remarks.file)])
     book = FieldBook(reader.units, reader.book.finish(), reader.book.places)
+    level = reader.levels.record()
+    book.runs, book.start_heights = level.finish(), level.start_heights
     book.either_foot = not reader.foot_is_named
     return book
 
@@ -63,6 +68,7 @@ def parse(content: bytes, remarks: Remarks) -> FieldBook:
 class _Reader:
     def __init__(self, remarks: Remarks) -> None:
         self.book = Recorder(remarks)
+        self.levels = LevelBook(remarks)
         self.units: dict[str, str] = {}
         self.foot_is_named = False
         self._remarks = remarks
@@ -89,6 +95,12 @@ class _Reader:
             "11": self._reduction,
             "12": self._set,
             "13": self._note,
+            "60": lambda: None,  # the make of the level
+            "61": self._elevation,
+            "62": self._level_station,
+            "63": self._staff_reading,
+            "64": self._staff_reading,
+            "65": lambda: None,  # a vertical offset, which each reading repeats
         }
 
     def read(self, line: int, typed: str) -> None:
@@ -247,6 +259,28 @@ class _Reader:
         if reduced != self._reduced:
             self._reduced = reduced
             self.book.set_circle(0.0 if reduced else None)
+
+    def _elevation(self) -> None:
+        name, _, height = self._id(), self._field(16), self._length()
+        if not name or height is None:
+            raise ValueError(NOT_UNDERSTOOD)
+        self.levels.level.start_heights.append((name, Place(self._line, None, None, height)))
+
+    def _level_station(self) -> None:
+        self.levels.station(self._field(5).lstrip("0"), self._id())
+
+    def _staff_reading(self) -> None:
+        name, distance, middle, _ = self._id(), self._length(), self._length(), self._field(16)
+        station, is_back, is_turning = (self._field(5).lstrip("0") for _ in range(3))
+        offset, top, low = self._length(), self._length(), self._length()
+        if middle is None:
+            raise ValueError(NOT_UNDERSTOOD)
+        if top is not None and low is not None:
+            if abs((top + low) / 2 - middle) > _WIRES:
+                self._remarks.say("the middle wire is not midway between the others", self._line)
+            middle = (top + middle + low) / 3
+        staff = Staff(self._line, name, middle, abs(distance or 0) or None)
+        self.levels.read(Reading(staff, station, bool(is_back), bool(is_turning), offset or 0.0))
 
     def _note(self) -> None:
         text = self._rest
