@@ -121,6 +121,29 @@ class Problem:
         """The column of the design matrix for each entry of the state, or -1."""
         return np.where(self.unknown, np.cumsum(self.unknown) - 1, -1).astype(np.int32)
 
+    def by_column(self, of: Callable[[Unknowns], Any]) -> NDArray[Any]:
+        """What each family says of its unknowns, for each column of the design matrix."""
+        parts = [np.broadcast_to(of(family), len(family)) for family in self.unknowns]
+        return np.asarray(np.concatenate(parts)[self.unknown])
+
+    @cached_property
+    def priors(self) -> Sparse:
+        """The equations of unit weight that hold unknowns to start values known beforehand."""
+        sigma = self.by_column(lambda family: family.prior_sigma)
+        columns = np.flatnonzero(np.isfinite(sigma))
+        return scaled_rows(picks(columns, self.size), 1 / sigma[columns])
+
+    def prior_misfit(self, state: Floats) -> Floats:
+        """The residuals of the `priors`, in their sigmas."""
+        if not self.priors.nnz:
+            return np.zeros(0)
+        return np.asarray(self.priors @ (state - self.start)[self.unknown])
+
+    def vtpv(self, state: Floats, misfit: Floats) -> float:
+        """What least squares minimises, from a state and the rows' misfit there."""
+        beforehand = self.prior_misfit(state)
+        return float(misfit @ (self.covariance.weights @ misfit) + beforehand @ beforehand)
+
     @cached_property
     def point_of_column(self) -> Ints:
         return self.point_of_entry[self.unknown]

@@ -68,9 +68,18 @@ class Unknowns:
     optional: bool = False
     # One for each unknown, if the results are to list them. Each is tested against its start value.
     parameters: tuple[Parameter, ...] = ()
+    # How well each start value is known beforehand; infinite where it is not. A finite sigma makes
+    # it one more observation. That equals giving the rows that read it a common error.
+    prior_sigma: Floats | float = np.inf
+    # Each is read by a few rows only, so that it is best eliminated before its point's group.
+    local: bool = False
 
     def __len__(self) -> int:
         return len(self.start)
+
+    @property
+    def known_beforehand(self) -> Mask:
+        return np.broadcast_to(np.isfinite(self.prior_sigma), len(self))
 
     def take_rows(self, rows: Ints) -> "Unknowns":
         return replace(self, links=tuple(link.take(rows) for link in self.links))

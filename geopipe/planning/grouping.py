@@ -8,14 +8,19 @@ from dataclasses import dataclass
 
 import numpy as np
 from scipy import sparse
+from scipy.sparse.csgraph import connected_components
 
-from geopipe.arrays import Ints, Mask, Sparse, ranks
+from geopipe.arrays import Ints, Mask, Sparse, label_rows, ranks
+from geopipe.arrays.ragged import owners
 from geopipe.model.problem import Problem
 from geopipe.planning.conditions import ConditionSet
-from geopipe.planning.partition import partition
+from geopipe.planning.conditions.cost import refuse_dense
+from geopipe.planning.conditions.further_unknowns import FurtherUnknowns
+from geopipe.planning.partition import LEAF_SIZE, in_postorder, partition
 from geopipe.solving import GroupTree, Symbolic, analyse, condition_pattern
 
 CLASSICAL_LIMIT = 200  # conditions; a network with more gets a tree of groups
+_LOCAL_PIECE, _LOCAL_LEAF = 12, 48  # unknowns
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,6 +38,10 @@ def group_stage_conditions(
     if problem.handed_on:  # the station stage has correlated the rows of each bundle
         cluster = np.where(problem.merged, len(cluster) + problem.handed_on.bundle, cluster)
     uses = equations.pattern[:, rows] @ _incidence(cluster[rows], cluster.max() + 1)
+    if problem.priors.nnz:  # a common error couples all conditions whose rows read it
+        shared = _ones_like(equations.pattern) @ _ones_like(FurtherUnknowns(problem).common_errors)
+        refuse_dense(shared)
+        uses = sparse.hstack([uses, shared], format="csr")
     independent = sparse.eye_array(uses.shape[1], format="csr")
     pattern, easy = condition_pattern(uses, independent), equations.linear
     if easy.all() or not easy.any():
@@ -117,9 +126,53 @@ def normal_pattern(problem: Problem, design: Sparse) -> Sparse:
 
 
 def group_unknowns(problem: Problem, pattern: Sparse, group_size: int | None) -> GroupTree:
-    """Partition the points. Every further unknown stays with its point."""
-    points, node = np.unique(problem.point_of_column, return_inverse=True)
+    """Partition the points. Every further unknown stays with its point, or just below it."""
+    local, piece = _local_pieces(problem, pattern, group_size)
+    rest = np.flatnonzero(~local)
+    points, node = np.unique(problem.point_of_column[rest], return_inverse=True)
     incidence = _incidence(node.astype(np.int32), len(points))
-    adjacency = sparse.csr_array(incidence.T.tocsr() @ pattern @ incidence)
-    tree = partition(adjacency, np.bincount(node), group_size)
-    return GroupTree(tree.parent, tree.group_of[node])
+    among = pattern[rest][:, rest] if len(piece) else pattern
+    adjacency = sparse.csr_array(incidence.T.tocsr() @ among @ incidence)
+    if not len(piece):
+        tree = partition(adjacency, np.bincount(node), group_size)
+        return GroupTree(tree.parent, tree.group_of[node])
+    pieces = _incidence(piece, piece.max() + 1).T.tocsr()
+    touched = sparse.csr_array(pieces @ pattern[np.flatnonzero(local)][:, rest] @ incidence)
+    tree = partition(adjacency + touched.T @ touched, np.bincount(node), group_size)
+    leaf, host = _leaves(tree, touched, np.bincount(piece), group_size)
+    group_of = np.empty(len(local), dtype=np.int64)
+    group_of[local], group_of[rest] = leaf[piece], len(host) + tree.group_of[node]
+    parent = np.append(host, tree.parent)
+    return in_postorder(np.where(parent >= 0, len(host) + parent, -1), group_of)
+
+
+def _local_pieces(problem: Problem, pattern: Sparse, group_size: int | None) -> tuple[Mask, Ints]:
+    """The unknowns to eliminate first, and a label for each, which coupled ones share.
+
+    The errors of a station's targets outnumber its other unknowns. In the station's own group they
+    would swell every group that joins two parts of the network, whose cost grows with the cube.
+    """
+    local = problem.by_column(lambda family: family.local)
+    columns = np.flatnonzero(local)
+    if not len(columns) or problem.size <= min(LEAF_SIZE, group_size or LEAF_SIZE):
+        return np.zeros_like(local), columns[:0]
+    piece = connected_components(pattern[columns][:, columns], directed=False)[1]
+    small = np.bincount(piece)[piece] <= min(_LOCAL_PIECE, group_size or _LOCAL_PIECE)
+    local[columns] = small
+    return local, label_rows(piece[small])[0]
+
+
+def _leaves(
+    tree: GroupTree, touched: Sparse, sizes: Ints, group_size: int | None
+) -> tuple[Ints, Ints]:
+    """Gather the pieces into new leaves. Returns each piece's leaf, and the group above each leaf.
+
+    That is the lowest group of the points that the piece touches.
+    """
+    host = np.full(len(sizes), len(tree))
+    np.minimum.at(host, owners(touched.indptr), tree.group_of[touched.indices])
+    order = np.argsort(host, kind="stable")
+    place = ranks(order) - np.searchsorted(host[order], host)
+    in_a_leaf = min(_LOCAL_LEAF, group_size or _LOCAL_LEAF) // sizes.max()
+    leaf, first = label_rows(host, place // in_a_leaf)
+    return leaf, np.where(host[first] < len(tree), host[first], -1)

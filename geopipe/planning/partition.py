@@ -33,10 +33,10 @@ def partition(adjacency: Sparse, sizes: Ints, group_size: int | None = None) -> 
     position = np.argsort(order)
     parent = _elimination_tree(graph, position)
     tree = _gather(parent, sizes[order].tolist(), leaf_size, cap)
-    return _in_postorder(tree.parent, tree.group_of[position])
+    return in_postorder(tree.parent, tree.group_of[position])
 
 
-def _in_postorder(parent: Ints, group_of: Ints) -> GroupTree:
+def in_postorder(parent: Ints, group_of: Ints) -> GroupTree:
     """The same tree, with the groups of each subtree numbered in one run."""
     order = GroupTree(parent, group_of).postorder()
     number = np.append(np.argsort(order), -1)

@@ -66,7 +66,8 @@ class Step:
         """Without what the station stage has used up."""
         problem = self.problem
         used_up = problem.handed_on.redundancy if problem.handed_on else 0
-        return len(problem.rows) - problem.size + self.structure.defect - used_up
+        equations = len(problem.rows) + int(problem.priors.shape[0])
+        return equations - problem.size + self.structure.defect - used_up
 
     @property
     def tree(self) -> GroupTree:
@@ -100,7 +101,7 @@ class Step:
         announce(f"{self.stage}: misclosures")
         confidence = survey.project.settings.statistics.confidence
         if self.conditions is None:
-            return list_misclosures(problem, problem.merged, self.problem.start, confidence)
+            return list_misclosures(problem, problem.merged, self.problem.start, confidence, state)
         equations, group_of = self.conditions.equations, self.tree.group_of
         return list_conditions(problem, equations, group_of, confidence, state, transformed)
 

@@ -179,7 +179,8 @@ def _worst_misclosures(project: Project, lists: Iterable[ConditionList]) -> list
         "number": ("", 1.0),
     }
     for listing in lists:
-        ratios = np.abs(listing.misclosure) / np.where(listing.sigma > 0, listing.sigma, np.nan)
+        tested = (listing.sigma > 0) & np.isfinite(listing.sigma)
+        ratios = np.abs(listing.misclosure) / np.where(tested, listing.sigma, np.nan)
         ratios = np.nan_to_num(ratios, nan=-1).round(2)
         unit, size = shown[listing.unit]
         sense = -1 if listing.turning and not units.clockwise else 1

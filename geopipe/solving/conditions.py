@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import sparse
+from scipy import linalg, sparse
 
 from .factor import Factor, blocks_of, factorise
 from .patterns import canonical, structure
@@ -13,7 +13,7 @@ from .types import Floats, Ints, Sparse
 
 @dataclass(frozen=True, eq=False)
 class Correlates:
-    """The solution of B v + w = 0 with the least vᵀ Q⁻¹ v."""
+    """The solution of B v + w = 0, or of B v + w = G x, with the least vᵀ Q⁻¹ v."""
 
     correlates: Floats  # k, from B Q Bᵀ k + w = 0; 0 for a dependent condition
     primary_correlates: Floats  # k′ (4): those of the leaves alone
@@ -26,6 +26,8 @@ class Correlates:
     factor: Factor  # of B Q Bᵀ
     coefficients: Sparse
     covariance: Sparse
+    unknowns: Floats  # x
+    spent: Floats  # Y: the unknowns take Y Yᵀ off the correlates' covariance N⁻¹
 
     def variance_of(self, functions: Sparse) -> Floats:
         """The variance 1/P of each row's linear function of the adjusted observations (18)."""
@@ -41,6 +43,12 @@ class Correlates:
         The conditions that a single observation affects are all coupled with each other. For such
         rows the selected inverse will do, and it is taken where solving for each would cost more.
         """
+        removed = self._by_factor(left, right, of_single_rows)
+        for block in blocks_of(left.shape[0], len(self.unknowns)) if len(self.unknowns) else ():
+            removed[block] -= ((left[block] @ self.spent) * (right[block] @ self.spent)).sum(axis=1)
+        return removed
+
+    def _by_factor(self, left: Sparse, right: Sparse, of_single_rows: bool) -> Floats:
         removed, symbolic = np.zeros(left.shape[0]), self.factor.symbolic
         filled, count = np.flatnonzero(np.diff(left.indptr)), left.shape[1]
         by_inverse = np.diff(symbolic.pattern.indptr)[left.indices].sum(dtype=float)
@@ -72,12 +80,21 @@ def solve_conditions(
     misclosures: Floats,
     symbolic: Symbolic,
     tolerance: float | None = None,
+    by_unknowns: Floats | None = None,
 ) -> Correlates:
-    """Solve the conditions B v + w = 0 along the tree of groups. The covariance may be singular."""
+    """Solve the conditions B v + w = 0 along the tree of groups. The covariance may be singular.
+
+    With a few independent columns G in `by_unknowns`, the conditions are B v + w = G x.
+    """
     coefficients, covariance = sparse.csr_array(coefficients), sparse.csr_array(covariance)
     spread = sparse.csr_array(covariance @ coefficients.T)
     normal = _normal_matrix(coefficients, covariance, spread)
     factor = factorise(symbolic, normal, tolerance, parts=(coefficients.T, covariance))
+    unknowns, spent = np.zeros(0), np.zeros((len(misclosures), 0))
+    if by_unknowns is not None and by_unknowns.size and not len(factor.dependent):
+        basis, triangle = linalg.qr(factor.forward(by_unknowns)[1], mode="economic")
+        unknowns = linalg.solve_triangular(triangle, basis.T @ factor.forward(misclosures)[1])
+        misclosures, spent = misclosures - by_unknowns @ unknowns, factor.backward(basis)
     transformed, reduced = factor.forward(misclosures)
     in_leaf = symbolic.tree.leaves[symbolic.tree.group_of]
     parts = factor.backward(-np.column_stack([reduced * in_leaf, reduced * ~in_leaf]))
@@ -94,6 +111,8 @@ def solve_conditions(
         factor=factor,
         coefficients=coefficients,
         covariance=covariance,
+        unknowns=unknowns,
+        spent=spent,
     )
 
 

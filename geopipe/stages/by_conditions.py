@@ -16,6 +16,7 @@ from geopipe.arrays.matrices import scaled_rows
 from geopipe.errors import AdjustmentError
 from geopipe.model.estimation.reliability import Reliability, reliability
 from geopipe.model.problem import Problem
+from geopipe.planning.conditions.further_unknowns import FurtherUnknowns
 from geopipe.planning.conditions.independence.algebraic import factor_of
 from geopipe.planning.grouping import GroupedConditions
 from geopipe.planning.listing import ConditionList, GroupList
@@ -95,7 +96,12 @@ class ConditionSolution(Solution):
         return FunctionVariance(self.problem, self.normals.design, self.by_correlates)
 
     def variances(self, gradients: Sparse) -> Floats:
-        """By the conditions, but for functions that depend on a free datum: no observation does."""
+        """By the conditions, but for functions that depend on a free datum: no observation does.
+
+        Further unknowns, such as set-up errors, leave all functions to the observation equations.
+        """
+        if len(FurtherUnknowns(self.problem)):
+            return self.cofactors.variances(gradients)
         variances, on_datum = np.zeros(gradients.shape[0]), self.normals.datum.decides(gradients)
         variances[on_datum] = self.cofactors.variances(gradients[np.flatnonzero(on_datum)])
         if len(others := np.flatnonzero(~on_datum & (np.diff(gradients.indptr) > 0))):
@@ -141,9 +147,10 @@ def correct(
     state than that; algebraic conditions need it to be the adjusted one.
     """
     equations, covariance = conditions.equations, problem.covariance_among(conditions.rows)
-    values, sigma = problem.observations.value, np.sqrt(problem.covariance.variance)
+    further, sigma = FurtherUnknowns(problem, state), np.sqrt(problem.covariance.variance)
     linear = bool(equations.linear.all())
-    residuals, change = np.zeros(len(values)) if linear else problem.misfit(state), np.inf
+    residuals, change = np.zeros(len(sigma)) if linear else problem.misfit(state), np.inf
+    amounts, bare_state = further.amounts, further.bare_state(state)
 
     def corrections_of(correlates: Floats) -> Floats:
         load = sparse.csr_array((coefficients.T @ correlates)[:, None])
@@ -151,10 +158,17 @@ def correct(
 
     for iteration in range(1, limit + 1):
         announce(f"{problem.stage}: correlates, iteration {iteration}")
-        coefficients, misclosures = equations.linearise(problem, values + residuals, state)
-        found = _solve(conditions, coefficients, covariance, misclosures - coefficients @ residuals)
+        values = further.bare_values(residuals, amounts)
+        coefficients, misclosures = equations.linearise(further.bare, values, bare_state)
+        coefficients = further.as_observed(coefficients)
+        by_further = coefficients @ further.effects
+        misclosures = misclosures - coefficients @ residuals + by_further @ amounts
+        found = _solve(conditions, coefficients, covariance, misclosures, further, by_further)
         if found is None:
             raise _failure(problem, "have become dependent on each other")
+        amounts = np.empty(len(further))
+        amounts[~further.free] = found.residuals[len(conditions.rows) :]
+        amounts[further.free] = found.unknowns
         previous, residuals = residuals, corrections_of(found.correlates)
         before, change = change, float(np.abs((residuals - previous) / sigma).max())
         size = max(1.0, float(np.abs(residuals / sigma).max()))
@@ -165,12 +179,23 @@ def correct(
 
 
 def _solve(
-    conditions: GroupedConditions, coefficients: Sparse, covariance: Sparse, misclosures: Floats
+    conditions: GroupedConditions,
+    coefficients: Sparse,
+    covariance: Sparse,
+    misclosures: Floats,
+    further: FurtherUnknowns,
+    by_further: Sparse,
 ) -> Correlates | None:
+    """A further unknown with a sigma is one more observation, with the coefficients -B C."""
     if not (np.isfinite(coefficients.data).all() and np.isfinite(misclosures).all()):
         return None
-    narrow = sparse.csr_array(coefficients[:, conditions.rows])
-    found = solve_conditions(narrow, covariance, misclosures, conditions.symbolic, 1e-14)
+    narrow, known = sparse.csr_array(coefficients[:, conditions.rows]), ~further.free
+    if known.any():
+        narrow = sparse.hstack([narrow, -by_further[:, known]], format="csr")
+        beforehand = sparse.diags_array(further.sigma[known] ** 2)
+        covariance = sparse.block_diag([covariance, beforehand], format="csr")
+    free = by_further[:, further.free].toarray()
+    found = solve_conditions(narrow, covariance, misclosures, conditions.symbolic, 1e-14, free)
     return None if len(found.dependent) else found
 
 

@@ -41,8 +41,8 @@ class Solution:
 
     @cached_property
     def fit(self) -> Fit:
-        vtpv = self.corrections @ (self.problem.covariance.weights @ self.corrections)
-        return Fit(self.step.redundancy, float(vtpv) if self.step.redundancy else 0.0)
+        vtpv = self.problem.vtpv(self.state, self.corrections)
+        return Fit(self.step.redundancy, vtpv if self.step.redundancy else 0.0)
 
     @cached_property
     def residuals(self) -> Floats:
@@ -97,7 +97,7 @@ class Solution:
         return reliability(self.problem, self.normals.design, self.cofactors)
 
     def list_conditions(self) -> tuple[ConditionList, ...]:
-        return self.step.list_conditions(self.survey, self.problem)
+        return self.step.list_conditions(self.survey, self.problem, self.state)
 
     def list_groups(self) -> GroupList:
         """A row's share of vtpv goes to the first block that eliminates one of its unknowns."""
@@ -109,6 +109,8 @@ class Solution:
             tree.group_of[design.indices], design.indptr[:-1][filled]
         )
         shares = self.corrections * (self.problem.covariance.weights @ self.corrections)
+        group = np.append(group, tree.group_of[self.problem.priors.indices])
+        shares = np.append(shares, self.problem.prior_misfit(self.state) ** 2)
         return replace(self.step.groups, vtpv=sums(group, shares, len(tree)))
 
 
@@ -142,11 +144,10 @@ def _descend(
     problem: Problem, state: Floats, change: Floats, misfit: Floats
 ) -> tuple[Floats, Sparse, Floats]:
     """Take as much of the step as does not worsen the fit, and linearise there."""
-    weights = problem.covariance.weights
-    allowed = misfit @ (weights @ misfit) * (1 + 1e-9) + 1e-4 * len(misfit)
+    allowed = problem.vtpv(state, misfit) * (1 + 1e-9) + 1e-4 * len(misfit)
     for halvings in range(_HALVINGS):
         trial = advanced(problem, state, change / 2**halvings)
         design, misfit = problem.linearise(trial)
-        if misfit @ (weights @ misfit) <= allowed:
+        if problem.vtpv(trial, misfit) <= allowed:
             return trial, design, misfit
     raise NotConverged("no step improves the fit")

@@ -70,7 +70,10 @@ def formulate(
     unknowns = [coordinates_of(coordinates, free)]
     for family in (each for make in FAMILIES for each in make(survey, reduced, coordinates)):
         reading = active & ~held[family.name][rows] if family.name in held else active
-        unknowns.append(replace(family, adjusted=family.adjusted & family.read_by(reading)))
+        adjusted = family.read_by(reading)
+        if family.known_beforehand.any():  # an excluded row's prediction needs their variance too
+            adjusted |= family.known_beforehand & family.read_by(~active)
+        unknowns.append(replace(family, adjusted=family.adjusted & adjusted))
     problem = Problem(
         stage=stage,
         frame=survey.frame,

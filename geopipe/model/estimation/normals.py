@@ -6,6 +6,7 @@ import numpy as np
 from scipy import sparse
 
 from geopipe.arrays import Floats, Ints, Sparse
+from geopipe.arrays.matrices import picks, scaled_rows, stacked
 from geopipe.model.datum import Datum, Part, close_datum
 from geopipe.model.problem import Problem
 from geopipe.progress import announce
@@ -31,7 +32,7 @@ class Structure:
 
 @dataclass(frozen=True, eq=False)
 class Normals:
-    """Aᵀ P A at one state, with the datum's pins held, and its factor."""
+    """Aᵀ P A at one state, with the priors added and the datum's pins held, and its factor."""
 
     structure: Structure
     state: Floats
@@ -42,7 +43,9 @@ class Normals:
     datum: Datum
 
     def step(self, problem: Problem, state: Floats, gradient: Floats) -> Floats:
-        """Newton's change of the unknowns, in the datum."""
+        """Newton's change of the unknowns, in the datum. The gradient is that of the rows alone."""
+        if problem.priors.nnz:
+            gradient = gradient + problem.priors.T @ problem.prior_misfit(state)
         step = -self.factor.solve(gradient)
         return step - self.datum.excess(state[problem.unknown] + step - self.structure.reference)
 
@@ -53,16 +56,17 @@ def form_normals(
     announce(f"{problem.stage}: factorisation")
     matrix = design.T.tocsr() @ (weights @ design)
     datum = close_datum(problem, state, design, structure.parts, structure.component)
-    parts = design, weights
+    parts, held = (design, weights), problem.priors
     if len(datum.pins):
         diagonal = matrix.diagonal()
         stiffness = np.where(diagonal[datum.pins] > 0, diagonal[datum.pins], diagonal.max() or 1.0)
-        places = np.arange(len(stiffness)), datum.pins
-        held = sparse.csr_array((np.sqrt(stiffness), places), (len(stiffness), len(diagonal)))
+        pins = scaled_rows(picks(datum.pins, problem.size), np.sqrt(stiffness))
+        held = stacked([held, pins], problem.size)
+    if held.nnz:
         matrix = sparse.csr_array(matrix + held.T @ held)
         parts = (
-            sparse.vstack([design, held], format="csr"),
-            sparse.block_diag([weights, sparse.eye_array(len(stiffness))], format="csr"),
+            stacked([design, held], problem.size),
+            sparse.block_diag([weights, sparse.eye_array(held.shape[0])], format="csr"),
         )
     matrix.sort_indices()
     factor = factorise(structure.symbolic, matrix, parts=parts)
@@ -127,4 +131,5 @@ def rounding_error(problem: Problem, normals: Normals) -> float:
     motion = normals.factor.solve(load)
     change = normals.design @ motion
     by_factor, by_design = motion @ load, change @ (normals.weights @ change)
+    by_design += np.sum((problem.priors @ motion) ** 2)
     return float(abs(by_design / by_factor - 1)) if by_factor > 1e-30 else 0.0

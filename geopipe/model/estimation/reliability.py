@@ -5,11 +5,12 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
-from geopipe.arrays import Floats, Ints, Sparse
+from geopipe.arrays import Floats, Ints, Sparse, ranks
 from geopipe.model.estimation.cofactors import Cofactors
 from geopipe.model.problem import Problem
 
 _PAIRS_AT_ONCE = 100_000
+_WIDE = 8  # unknowns in a row
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,16 +27,18 @@ def reliability(problem: Problem, design: Sparse, cofactors: Cofactors) -> Relia
     first = np.repeat(np.arange(weights.shape[0]), np.diff(weights.indptr))
     adjusted = np.zeros(weights.nnz)  # covariance of the adjusted values of each pair of rows
     shifts = np.zeros(columns.shape)  # Z Aᵀ P, at each row's own unknowns
-    independent = problem.covariance.correlation is None
-    for start in range(0, weights.nnz, _PAIRS_AT_ONCE):
-        chunk = slice(start, start + _PAIRS_AT_ONCE)
-        own, other = first[chunk], weights.indices[chunk]
-        product = _times_inverse(
-            cofactors, columns[:, own], columns[:, other], derivatives[:, other], independent
-        )
-        adjusted[chunk] = np.sum(derivatives[:, own] * product, axis=0)
-        for place, values in enumerate(product * weights.data[chunk]):
-            shifts[place, own[0] : own[-1] + 1] += np.bincount(own - own[0], values)
+    itself = first == weights.indices
+    for symmetric in True, False:
+        pairs = np.flatnonzero(itself == symmetric)
+        for start in range(0, len(pairs), _PAIRS_AT_ONCE):
+            chunk = pairs[start : start + _PAIRS_AT_ONCE]
+            own, other = first[chunk], weights.indices[chunk]
+            product = _times_inverse(
+                cofactors, columns[:, own], columns[:, other], derivatives[:, other], symmetric
+            )
+            adjusted[chunk] = np.sum(derivatives[:, own] * product, axis=0)
+            for place, values in enumerate(product * weights.data[chunk]):
+                shifts[place, own[0] : own[-1] + 1] += np.bincount(own - own[0], values)
     covariance = sparse.csr_array((adjusted, weights.indices, weights.indptr), weights.shape)
     absorbed = weights @ covariance
     if cofactors.datum.motions.size:
@@ -66,14 +69,32 @@ def _times_inverse(
 ) -> Floats:
     """Z[left, right] times the derivatives, for many small blocks at once."""
     product = np.zeros(left.shape)
+    block: Ints | slice = slice(None)
+    if len(left) >= _WIDE:  # the repeats of a sight read the same unknowns, and share one block
+        block, first = _distinct_columns(left if symmetric else np.vstack([left, right]))
+        left, right = left[:, first], right[:, first]
     for i in range(len(left)):
         for j in range(i if symmetric else 0, len(right)):
             rows = np.flatnonzero((left[i] >= 0) & (right[j] >= 0))
-            entries = cofactors.pinned(left[i, rows], right[j, rows])
-            product[i, rows] += entries * derivatives[j, rows]
+            if not len(rows):
+                break
+            entries = np.zeros(left.shape[1])
+            entries[rows] = cofactors.pinned(left[i, rows], right[j, rows])
+            entries = entries[block]
+            product[i] += entries * derivatives[j]
             if symmetric and i != j:
-                product[j, rows] += entries * derivatives[i, rows]
+                product[j] += entries * derivatives[i]
     return product
+
+
+def _distinct_columns(table: Ints) -> tuple[Ints, Ints]:
+    """A label for each column that only equal columns share, and the first column of each label."""
+    mixing = np.random.default_rng(0).integers(2**62, size=len(table))
+    order = np.argsort(mixing @ table, kind="stable")
+    new = np.append(True, np.diff(table[:, order], axis=1).any(axis=0))
+    first = order[new]
+    in_place = np.argsort(first)  # neighbouring rows look up neighbouring entries
+    return ranks(in_place)[np.cumsum(new) - 1][ranks(order)], first[in_place]
 
 
 def _largest_point_shift(problem: Problem, columns: Ints, shifts: Floats) -> Floats:

@@ -5,11 +5,8 @@ independent by construction. Among the others, `independence` chooses and adds w
 """
 
 from geopipe.planning.conditions.cost import estimate_flops
-from geopipe.planning.conditions.derivation import (
-    ConditionSet,
-    derive_conditions,
-    unsupported_unknowns,
-)
+from geopipe.planning.conditions.derivation import ConditionSet, derive_conditions
+from geopipe.planning.conditions.further_unknowns import unsupported_unknowns
 from geopipe.planning.conditions.misclosures import list_conditions, list_misclosures
 
 __all__ = [

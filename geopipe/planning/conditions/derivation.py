@@ -9,10 +9,10 @@ from geopipe.arrays import Floats, Mask, Sparse
 from geopipe.arrays.matrices import stacked
 from geopipe.errors import AdjustmentError
 from geopipe.model.problem import Problem
-from geopipe.model.unknowns import BEARING, ORIENTATION, REFRACTION
 from geopipe.planning.conditions.cost import refuse_dense
 from geopipe.planning.conditions.figures.batch import Figures, evaluate
 from geopipe.planning.conditions.figures.families import linear_figures, nonlinear_figures
+from geopipe.planning.conditions.further_unknowns import FurtherUnknowns
 from geopipe.planning.conditions.independence.algebraic import Algebraic
 from geopipe.planning.conditions.independence.selection import select
 from geopipe.planning.conditions.independence.sweep import Sweep
@@ -39,7 +39,7 @@ class ConditionSet:
     def linearise(self, problem: Problem, values: Floats, state: Floats) -> tuple[Sparse, Floats]:
         """Coefficients and misclosures at these values. `state` must nearly fit the values.
 
-        The problem may be that of a later round than the one the conditions were derived from.
+        The problem is a bare one, and may be of a later round than the conditions were derived in.
         """
         named = evaluate(self.named, values)
         exact, misclosures, adapted = named.slope, named.value, self.algebraic
@@ -61,19 +61,15 @@ class ConditionSet:
         return sparse.csr_array(coefficients.multiply(self.pattern)).sorted_indices(), misclosures
 
 
-def unsupported_unknowns(problem: Problem) -> list[str]:
-    """The families that the named figures do not eliminate."""
-    eliminated = (REFRACTION,) if problem.linear else (ORIENTATION, BEARING)
-    return [family.name for family in problem.unknowns[1:] if family.name not in eliminated]
-
-
 def computed_values(problem: Problem, state: Floats) -> Floats:
     """The values that the observations would have if the state were true."""
     return problem.observing(np.zeros(len(problem.rows))).misfit(state)
 
 
 def derive_conditions(problem: Problem, redundancy: int) -> ConditionSet:
-    merged = problem.merged
+    """There is one condition more than the redundancy for each free further unknown."""
+    further = FurtherUnknowns(problem)
+    problem, redundancy, merged = further.bare, redundancy + int(further.free.sum()), problem.merged
     plane = Plane(problem, _general_position(problem))
     sweep, fitting = Sweep(plane), computed_values(problem, plane.state)
     linear = linear_figures(plane, merged, complete=True)

@@ -13,8 +13,8 @@ from geopipe.model.problem import Problem
 from geopipe.planning.conditions.derivation import ConditionSet
 from geopipe.planning.conditions.figures.batch import Figures, PointLists, evaluate
 from geopipe.planning.conditions.figures.families import linear_figures, nonlinear_figures
+from geopipe.planning.conditions.further_unknowns import FurtherUnknowns
 from geopipe.planning.conditions.quantities.differences import points_of_rows
-from geopipe.planning.conditions.quantities.dual_numbers import Dual
 from geopipe.planning.conditions.quantities.lines import Plane
 from geopipe.planning.listing import ConditionList
 
@@ -35,20 +35,24 @@ class Closures:
 
 
 def list_misclosures(
-    problem: Problem, merged: Mask, geometry: Floats, confidence: float
+    problem: Problem, merged: Mask, geometry: Floats, confidence: float, state: Floats | None = None
 ) -> tuple[ConditionList, ...]:
     """The misclosures of the named figures, which need be neither independent nor complete.
 
     The figures are chosen by the state `geometry`. A station's own take the values as observed,
-    and the others those that the station stage hands on.
+    and the others those that the station stage hands on. The adjusted `state` has the estimates of
+    any offsets and the like, which are taken off the values.
     """
-    plane = Plane(problem, geometry)
+    further = FurtherUnknowns(problem, state)
+    plane = Plane(further.bare, further.bare_state(geometry))
     batches = [*linear_figures(plane, merged, complete=False), *nonlinear_figures(plane)]
     network = [_one_pole(batch) for batch in batches if not (batch.at_station or batch.reserve)]
     values, covariance = problem.observed, _as_observed(problem)
     if problem.handed_on and _stations_are_small(plane, merged):
         values, covariance = problem.observations.value, problem.covariance_among
-    closures = _closures_of(problem.stage, network, evaluate(network, values), covariance)
+    found = evaluate(network, values - further.estimated)
+    sigma = _sigmas(found.slope, covariance, further)
+    closures = _closures_of(problem.stage, network, found.value, sigma)
     at_stations = _station_closures(problem, [batch for batch in batches if batch.at_station])
     return _listed([*at_stations, *closures], confidence)
 
@@ -62,15 +66,17 @@ def list_conditions(
     transformed: Floats | None = None,
 ) -> tuple[ConditionList, ...]:
     """The misclosures of a complete set. Algebraic ones are exact only at the adjusted `state`."""
-    at = problem.start if state is None else state
-    coefficients, misclosures = equations.linearise(problem, problem.observations.value, at)
-    found, named = Dual(misclosures, coefficients), len(group_of) - len(equations.algebraic)
-    covariance, place = problem.covariance_among, np.arange(named, len(group_of))
-    closures = _closures_of(
-        problem.stage, equations.named, found[np.arange(named)], covariance, True
+    further = FurtherUnknowns(problem, state)
+    values, at = problem.observations.value - further.estimated, further.bare_state(further.at)
+    coefficients, misclosures = equations.linearise(further.bare, values, at)
+    named = len(group_of) - len(equations.algebraic)
+    sigma, place = (
+        _sigmas(coefficients, problem.covariance_among, further),
+        np.arange(named, len(group_of)),
     )
+    closures = _closures_of(problem.stage, equations.named, misclosures, sigma, True)
     # An algebraic condition has no natural unit, so its misclosure is given in its own sigmas.
-    sigma = np.maximum(_sigmas(coefficients[place], covariance), 1e-300)
+    sigma = np.maximum(sigma[place], 1e-300)
     points, ratio = points_of_rows(problem, coefficients[place]), misclosures[place] / sigma
     algebraic = Closures(problem.stage, "algebraic", "number", points, ratio, sigma**0, place)
     if transformed is not None:
@@ -91,17 +97,14 @@ def _as_observed(problem: Problem) -> CovarianceOf:
 
 def _station_closures(problem: Problem, batches: list[Figures]) -> list[Closures]:
     found = evaluate(batches, problem.observed)
-    return _closures_of("station", batches, found, _as_observed(problem))
+    return _closures_of(
+        "station", batches, found.value, _sigmas(found.slope, _as_observed(problem))
+    )
 
 
 def _closures_of(
-    stage: str,
-    batches: list[Figures],
-    found: Dual,
-    covariance: CovarianceOf,
-    numbered: bool = False,
+    stage: str, batches: list[Figures], misclosure: Floats, sigma: Floats, numbered: bool = False
 ) -> list[Closures]:
-    misclosure, sigma = found.value, _sigmas(found.slope, covariance)
     closures, start = [], 0
     for batch in batches:
         place = np.arange(start, start + len(batch))
@@ -115,7 +118,9 @@ def _closures_of(
     return closures
 
 
-def _sigmas(coefficients: Sparse, covariance: CovarianceOf) -> Floats:
+def _sigmas(
+    coefficients: Sparse, covariance: CovarianceOf, further: FurtherUnknowns | None = None
+) -> Floats:
     used = np.flatnonzero(np.bincount(coefficients.indices, minlength=coefficients.shape[1]))
     if not len(used):
         return np.zeros(coefficients.shape[0])
@@ -128,7 +133,7 @@ def _sigmas(coefficients: Sparse, covariance: CovarianceOf) -> Floats:
         diagonal[used] = matrix.diagonal()
         terms = coefficients.data**2 * diagonal[coefficients.indices]
         variance = np.bincount(owners(coefficients.indptr), terms, coefficients.shape[0])
-    return np.sqrt(np.maximum(variance, 0))
+    return np.sqrt(np.maximum(variance, 0) + (further.variance_in(coefficients) if further else 0))
 
 
 def _listed(

@@ -1,6 +1,6 @@
 """Directions and angles as a graph, whose connected parts are the bundles.
 
-A node is a ray (station and target) or the zero of a set. A row is an edge that measures
+A node is a ray (station, target and its set-up) or the zero of a set. A row is an edge that measures
 its head minus its tail: a ray minus a zero, or a ray minus another ray.
 """
 
@@ -89,7 +89,9 @@ def find_bundles(observations: Observations, rows: Ints) -> Bundles:
     angle = observations.measuring(Measure.ANGLE)[rows]
     ray_station = np.concatenate([station, station[angle]])
     ray_target = np.concatenate([observations.target[rows], observations.back[rows[angle]]])
-    ray, ray_first = _label(ray_station, ray_target)
+    # Only rows with the same set-up errors can be merged before the network is adjusted.
+    set_up = np.append(observations.target_set_up[rows], observations.back_set_up[rows[angle]])
+    ray, ray_first = _label(ray_station, ray_target, set_up + 1)
     in_set = rows[~angle]
     zero, zero_first = _label(station[~angle], observations.block[in_set], observations.set[in_set])
 

@@ -38,7 +38,7 @@ def gather_readings(observations: Observations, value: Floats) -> Readings:
     zenith = table.measuring(Measure.ZENITH)
     alone = np.where(table.exclude >= 0, rows, -1)
     heights = (np.where(zenith, h, 0) for h in (table.instrument_height, table.target_height))
-    keys = table.station, table.block, table.set, table.target, *heights, alone
+    keys = table.station, table.block, table.set, table.target, *heights, table.target_set_up, alone
     pointing, first = label_rows(*keys)
     count = len(first)
 

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from geopipe.arrays import Floats, Mask, Sparse, distinct
-from geopipe.arrays.matrices import picks, scaled_rows
+from geopipe.arrays.matrices import picks, scaled_rows, stacked
 from geopipe.arrays.ragged import owners
 from geopipe.model.kinds import Measure
 from geopipe.planning.conditions.figures.batch import Figures, PointLists
@@ -17,8 +17,14 @@ from geopipe.planning.conditions.quantities.lines import Plane
 
 def station_conditions(plane: Plane, merged: Mask) -> list[Figures]:
     """The conditions within a station: horizon closures, angle sums and repeated angles."""
-    problem, closing = plane.problem, plane.spare_edges
-    sums = plane.bearings.sums(plane.bundles.cycles(closing), problem)
+    problem, within = plane.problem, plane.repeating_edges
+    cycles = plane.set_up_bundles.cycles(within)
+    done = merged[plane.station_rows[within]]
+    if len(within) < len(plane.spare_edges):  # the others compare two set-ups, in the network stage
+        between = np.setdiff1d(plane.spare_edges, within)
+        cycles = stacked([cycles, plane.bundles.cycles(between)], cycles.shape[1])
+        done = np.pad(done, (0, len(between)))
+    sums = plane.bearings.sums(cycles, problem)
     all_angles = sums.uses(problem.observations.measuring(Measure.DIRECTION)) == 0
     one_way = np.abs(sums.matrix.sum(axis=1)) == np.diff(sums.matrix.indptr)
     cases = {
@@ -26,7 +32,6 @@ def station_conditions(plane: Plane, merged: Mask) -> list[Figures]:
         | (sums.uses(problem.observations.measuring(Measure.ANGLE)) == 0),
         "horizon": all_angles & one_way,
     }
-    done = merged[plane.station_rows[closing]]
     batch = sums.figures("angle", points_of_rows(problem, sums.matrix))
     return [
         replace(part.where(done[part.index] == at_station), at_station=at_station)

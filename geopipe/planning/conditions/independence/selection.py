@@ -37,7 +37,7 @@ def select(
         return _taken(candidates, chosen), sparse.csr_array((0, len(scale)))
 
     # Figures use only the rows that span a station's bundle; the others are merged into those.
-    spare = plane.station_rows[plane.spare_edges]
+    spare = plane.station_rows[plane.repeating_edges]
     rows = without(len(scale), spare[merged[spare]])
     around = Neighbourhoods(plane.problem, rows)
     design = scaled_rows(plane.problem.linearise(plane.state)[0], scale)[rows]

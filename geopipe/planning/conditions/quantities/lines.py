@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from geopipe.arrays import Floats, Ints, Mask, distinct, pair_keys, ranks
+from geopipe.arrays import Floats, Ints, Mask, distinct, label_rows, pair_keys, ranks
 from geopipe.arrays.ragged import best_of, run_places
 from geopipe.model.axes import EAST, NORTH
 from geopipe.model.kinds import Measure
@@ -125,9 +125,32 @@ class Plane:
         )
 
     @cached_property
+    def set_up_bundles(self) -> Forest:
+        """The trees of `bundles` as the station stage sees them: each set-up has its own rays."""
+        graph, edges = self.bearings.graph, np.arange(len(self.station_rows))
+        rows = self.problem.observations
+        set_up = np.append(
+            rows.back_set_up[self.station_rows], rows.target_set_up[self.station_rows]
+        )
+        if (set_up >= 0).any():
+            node, first = label_rows(np.append(graph.tail[edges], graph.head[edges]), set_up)
+            tail, head = np.full((2, len(graph)), len(first))
+            tail[edges], head[edges] = np.split(node, 2)
+            graph = Graph(len(first) + 1, tail, head)
+        return Forest(graph, graph.take(edges).breadth_first()[1], edges)
+
+    @cached_property
+    def repeating_edges(self) -> Ints:
+        """The spare edges that close a cycle within one set-up, as the station stage does."""
+        return np.flatnonzero(~self.set_up_bundles.holds[: len(self.station_rows)])
+
+    @cached_property
     def bundles(self) -> Forest:
         """A tree for each bundle: the rays of a station that its angles and sets tie together."""
-        graph, edges = self.bearings.graph, np.arange(len(self.station_rows))
+        graph, apart = self.bearings.graph, self.set_up_bundles
+        if apart.graph is graph:
+            return apart
+        edges = np.flatnonzero(apart.holds)
         return Forest(graph, graph.take(edges).breadth_first()[1], edges)
 
     @cached_property
