@@ -36,6 +36,8 @@ _FLOAT_DEFAULTS = {
     "target_height": 0.0,
     "distance": np.nan,
     "radius": np.nan,
+    "atmosphere": 0.0,
+    "calibration": 0.0,
 }
 
 
@@ -72,6 +74,9 @@ class Rows:
     target_height: Floats
     distance: Floats  # of a zenith distance or height difference; NaN where none is stated
     radius: Floats
+    # The corrections that the block states. `prepare` adds them to the value.
+    atmosphere: Floats
+    calibration: Floats
     block: Ints  # index into Project.blocks
     file: Ints  # index into Project.files
     line: Ints

@@ -48,6 +48,29 @@ class Block:
     estimate: tuple[str, ...] = ()  # the names of its parameters that are unknowns
 
 
+@dataclass(frozen=True, eq=False)
+class Tripods:
+    """The set-ups of instruments, or of targets, by their labels in the rows."""
+
+    station: Ints  # where the instrument stood
+    name: Ints  # of the instrument's set-up: index into Project.set_up_names
+    point: Ints  # where this tripod stood
+    height: Floats  # as booked
+    centring_sigma: Floats  # along each axis
+    height_sigma: Floats  # infinite where the height is unknown
+    file: Ints  # of its first row
+    line: Ints
+
+    def __len__(self) -> int:
+        return len(self.point)
+
+
+@dataclass(frozen=True, eq=False)
+class SetUps:
+    instruments: Tripods
+    targets: Tripods
+
+
 @dataclass(frozen=True)
 class Function:
     name: str
@@ -108,6 +131,7 @@ class Project:
     crs: str | None = None
     set_names: tuple[str, ...] = ("",)  # in natural order; "" is the default set
     set_up_names: tuple[str, ...] = ("",)
+    set_ups: SetUps | None = None
     exclusions: tuple[str, ...] = ()
     functions: tuple[Function, ...] = ()
     relative_ellipses: tuple[tuple[int, int], ...] = ()

@@ -24,6 +24,7 @@ from geopipe.stages.station import StationResult
 from geopipe.survey.formulation import LeftOut
 from geopipe.survey.sight_lengths import sight_lengths
 from geopipe.survey.survey import Survey
+from geopipe.survey.unknowns import HANDED_ON
 
 _SETTLED = 1e-4  # of a sigma, and of a variance
 _MOST_ROUNDS = 12
@@ -183,7 +184,13 @@ def _updated(solution: Solution) -> Survey:
     if (entry >= 0).any():
         refraction = refraction.copy()
         refraction[problem.rows[entry >= 0]] = state[entry[entry >= 0]]
-    return replace(survey, coordinates=coordinates, refraction=refraction)
+    estimates = dict(survey.estimates)
+    for family in problem.unknowns:
+        if family.name in HANDED_ON:
+            earlier = estimates.get(family.name, family.start)
+            found = state[problem.entries[family.name]]
+            estimates[family.name] = np.where(family.adjusted, found, earlier)
+    return replace(survey, coordinates=coordinates, refraction=refraction, estimates=estimates)
 
 
 def _depends_on_coordinates(survey: Survey) -> bool:
@@ -194,6 +201,7 @@ def _depends_on_coordinates(survey: Survey) -> bool:
     by_length = (table.sigma_per_metre > 0) | (table.sigma_per_root_metre > 0)
     by_length &= ~table.measuring(Measure.DISTANCE) & np.isnan(table.distance)
     set_up = table.centring_sigma.any() or table.height_sigma.any()
+    set_up = set_up or (survey.project.set_ups is not None and not survey.spatial)
     return bool(corrected or reduced or by_length.any() or set_up)
 
 
@@ -201,4 +209,17 @@ def _alike(before: Problem, after: Problem, fit: Fit) -> bool:
     variance = before.covariance.variance
     moved = np.abs(after.observed - before.observed) / np.sqrt(variance)
     change = max(moved.max(), np.abs(after.covariance.variance / variance - 1).max())
+    change = max(change, _change_of_set_up_effects(before, after))
     return bool(change < _SETTLED * max(1.0, np.nan_to_num(fit.sigma0)))
+
+
+def _change_of_set_up_effects(before: Problem, after: Problem) -> float:
+    """The largest change in what one sigma of a common error does to a row, in the row's sigmas."""
+    change, sigma = 0.0, np.sqrt(before.covariance.variance)
+    for old, new in zip(before.unknowns, after.unknowns, strict=True):
+        if isinstance(old.prior_sigma, np.ndarray):
+            size = np.append(np.where(old.known_beforehand, old.prior_sigma, np.abs(new.start)), 0)
+            for one, other in zip(old.links, new.links, strict=True):
+                moved = np.abs(other.coefficient - one.coefficient) * size[one.index] / sigma
+                change = max(change, float(moved.max()))
+    return change

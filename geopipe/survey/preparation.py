@@ -137,7 +137,10 @@ def _in_face_one(table: Observations, faces: Faces) -> Observations:
     if covariance is not None and (faces.sense < 0).any():
         flip = sparse.diags_array(faces.sense.astype(float))
         covariance = sparse.csr_array(flip @ covariance @ flip)
-    return replace(table, value=faces.value, repeats=repeats, covariance=covariance)
+    value = faces.value
+    if table.atmosphere.any() or table.calibration.any():
+        value = value + table.atmosphere + table.calibration
+    return replace(table, value=value, repeats=repeats, covariance=covariance)
 
 
 def _frame(survey: Survey) -> CartesianFrame:

@@ -67,6 +67,7 @@ class SurroundingRows:
         zeniths = survey.observations.take(rows)
         wanted, offered = (
             [table.station, table.target, table.instrument_height, table.target_height]
+            + [table.instrument_set_up] * bool(survey.project.set_ups)
             for table in (self.table, zeniths)
         )
         # Only the pointing counts here: the heights of the marks do not tilt the sight.

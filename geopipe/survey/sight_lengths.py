@@ -11,6 +11,8 @@ from geopipe.model.kinds import Measure
 from geopipe.model.observations import Observations
 from geopipe.survey.reductions import SightLengths, reduce_rows
 from geopipe.survey.survey import Survey
+from geopipe.survey.unknowns.calibration import without_estimated_errors
+from geopipe.survey.unknowns.set_up_errors import lengths_between_tripods
 from geopipe.survey.weights import stated_covariance
 
 
@@ -31,7 +33,7 @@ def sight_lengths(survey: Survey, scale_groups: Ints) -> SightLengths:
 
     group = scale_groups[sights.station]
     to_scale = (group == scale_groups[sights.target]) & (group >= 0)
-    adjusted = plane_lengths(sights.station, sights.target, survey.coordinates)
+    adjusted = lengths_between_tripods(survey, sights)
     fill(np.where(to_scale, adjusted, np.nan), in_plane=True)
     sigma = np.zeros(len(survey.active))
     if len(rows):
@@ -75,6 +77,7 @@ class MeasuredDistances:
 def measured_distances(survey: Survey) -> MeasuredDistances:
     rows = np.flatnonzero(survey.active & survey.observations.measuring(Measure.DISTANCE))
     table, lengths = survey.observations.take(rows), reduce_rows(survey, rows).observations.value
+    lengths = without_estimated_errors(survey, table, lengths)
     known = np.flatnonzero(~np.isnan(lengths))
     variance = stated_covariance(survey, rows).variance * (lengths / table.value) ** 2
     return MeasuredDistances(rows[known], table.take(known), lengths[known], variance[known])

@@ -1,6 +1,7 @@
 """A project made ready for the stages."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -33,6 +34,8 @@ class Survey:
     reference: Floats  # the coordinates from which a free datum counts its shifts
     refraction: Floats  # for each row, the best coefficient so far
     sigma_factors: Floats  # for each block, what its stated sigmas are multiplied by
+    # By the family's name: the best values so far of set-up errors and parameters.
+    estimates: Mapping[str, Floats] = field(default_factory=dict)
     design: bool = False
     heights_only: bool = False  # the distances only serve the zenith distances as lengths
     why_spatial: str = ""  # where the project left the dimension open, and three were taken

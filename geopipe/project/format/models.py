@@ -13,9 +13,11 @@ from pydantic import (
 
 from geopipe.model.kinds import CODES
 from geopipe.project import limits
+from geopipe.project.format.instruments import Atmosphere, SetUpsEntry
 from geopipe.project.format.settings import (
     ANY_SCALAR,
     ClosureSettings,
+    Expression,
     HeightSettings,
     Name,
     NetworkSettings,
@@ -45,9 +47,6 @@ def _named(names: dict[str, str]) -> BeforeValidator:
 
 
 Text = Annotated[str, BeforeValidator(as_text), ANY_SCALAR]
-Expression = Annotated[
-    str, BeforeValidator(as_text), WithJsonSchema({"type": ["string", "number"]})
-]
 Number = Annotated[float, Field(ge=-limits.LARGEST, le=limits.LARGEST)]
 Part = Literal["position", "height", "all"]
 Repeated = Literal["from", "back", "set", "set_up", "face", "instrument_height", "target_height"]
@@ -178,6 +177,20 @@ class BlockEntry(Table):
         default=None, description="Of all rows, in the squared unit of bare sigmas."
     )
     reduced: bool = Field(default=False, description="Already reduced to the map projection.")
+    sigma_factor: float = Field(
+        default=1, ge=1e-6, le=1e6, description="Multiplies every sigma of the block."
+    )
+    set_ups: bool = Field(default=True, description="false spares it the project's `set_ups`.")
+    prism_constant: Expression | None = Field(
+        default=None, description="Added to each distance, such as -34.4 mm."
+    )
+    offset: Expression | None = Field(
+        default=None, description="By how much each distance is too long, such as 1.2 mm."
+    )
+    scale: Expression | None = Field(
+        default=None, description="By how much the values are too large, such as 12 ppm."
+    )
+    atmosphere: Atmosphere | None = None
     estimate: Annotated[list[Literal["offset", "scale"]], BeforeValidator(as_list)] = Field(
         default=[], description="Unknowns of the block: observed = true * (1 + scale) + offset."
     )
@@ -248,6 +261,7 @@ class ProjectFile(Section):
         default=[], description="Points and tables of points. One that is only observed is new."
     )
     observations: list[BlockEntry] = Field(default=[], description="Blocks of observations.")
+    set_ups: SetUpsEntry | None = None
     covariances: list[CovarianceTable] = Field(
         default=[], description="Covariances between labelled rows of any blocks."
     )

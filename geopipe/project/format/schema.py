@@ -5,8 +5,16 @@ import sys
 from pathlib import Path
 from typing import Any
 
+from geopipe.model.kinds import Measure
 from geopipe.project.format.models import ProjectFile
-from geopipe.project.tables.columns import COVARIANCES, IDLE, OBSERVATIONS, POINTS, Layout
+from geopipe.project.tables.columns import (
+    COVARIANCES,
+    IDLE,
+    OBSERVATIONS,
+    POINTS,
+    Layout,
+    layout_of,
+)
 
 # An editor's parser makes numbers and truth values of some ids, and 83:30:36 an integer.
 _CELL = {"type": ["string", "number", "boolean", "null"]}
@@ -22,7 +30,8 @@ def schema_files() -> dict[str, str]:
 def project_schema() -> dict[str, Any]:
     schema = _tidied(ProjectFile.model_json_schema())
     models = schema["$defs"]
-    for layout in POINTS, COVARIANCES, *OBSERVATIONS.values():
+    rows = [layout_of(kind, weather=kind.measure in Measure.DISTANCE) for kind in OBSERVATIONS]
+    for layout in POINTS, COVARIANCES, *rows:
         models[f"{layout.label}_row"] = _row(layout)
     for kind in OBSERVATIONS:
         described = _CELL | {"description": "Has no effect on this kind."}

@@ -32,6 +32,9 @@ Name = Annotated[
     BeforeValidator(as_text),
     ANY_SCALAR,
 ]
+Expression = Annotated[
+    str, BeforeValidator(as_text), WithJsonSchema({"type": ["string", "number"]})
+]
 
 
 def whole_number(value: Any) -> Any:

@@ -29,6 +29,12 @@ _SPELLINGS = {
     "mrad": "",
     PACKED: "packed dd.mmss ddd.mmss d.mmss",
 }
+# For each unit of the weather, its zero and its size in °C, hPa or per cent.
+WEATHER_UNITS = {
+    "temperature": {"C": (0.0, 1.0), "F": (32.0, 5 / 9)},
+    "pressure": {"hPa": (0.0, 1.0), "mmHg": (0.0, 1.333224), "inHg": (0.0, 33.86389)},
+    "humidity": {"%": (0.0, 1.0)},
+}
 _UNITS = {word: unit for unit, words in _SPELLINGS.items() for word in [unit, *words.split()]}
 _TERM = re.compile(r"([+-]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:e[+-]?[0-9]+)?)(.*)", re.DOTALL)
 _ROOT = re.compile(r"(?:sqrt|√)\(?(\w+)\)?|(\w+)(?:\^|\*\*)\(?(?:0\.5|1/2)\)?")

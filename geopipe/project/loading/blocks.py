@@ -12,13 +12,14 @@ from geopipe.project import limits
 from geopipe.project.faults import quote
 from geopipe.project.format.models import BlockEntry
 from geopipe.project.format.sigmas import unit_named
-from geopipe.project.loading.calibration import check_estimated
 from geopipe.project.loading.id_order import read_names
+from geopipe.project.loading.instruments.calibration import Calibration
+from geopipe.project.loading.instruments.set_ups import sets_by_set_up
 from geopipe.project.loading.points import table_axes
 from geopipe.project.loading.row_sigmas import row_sigmas, stated_sigma
 from geopipe.project.tables.angles import read_angles
 from geopipe.project.tables.cells import Cells
-from geopipe.project.tables.columns import OBSERVATIONS, plain_name
+from geopipe.project.tables.columns import layout_of, plain_name
 from geopipe.project.tables.sources import Sources
 from geopipe.project.units import ANGLES, LENGTHS
 from geopipe.wording import counted
@@ -61,7 +62,9 @@ class BlockRows:
 
 def read_block(position: int, entry: BlockEntry, sources: Sources) -> BlockRows | None:
     kind, place = KIND_NAMED[entry.kind], ("observations", position)
-    layout, units = OBSERVATIONS[kind], sources.table_units(entry.units)
+    on_tripods = entry.set_ups and sources.document.content.set_ups is not None
+    layout = layout_of(kind, on_tripods, weather=entry.atmosphere is not None)
+    units = sources.table_units(entry.units)
     sigma, constants = np.zeros(3), {}
     if entry.sigma is not None:
         bare = units.angle_sigma if layout.angular else units.length_sigma
@@ -72,7 +75,7 @@ def read_block(position: int, entry: BlockEntry, sources: Sources) -> BlockRows 
         if (text := getattr(entry, key)) is not None:
             stated = stated_sigma(text, units.length_sigma, False, sources.document, *place, key)
             constants[key] = stated.constant
-    check_estimated(entry, kind, sources.document, place)
+    calibration = Calibration.of(entry, kind, sources.document, place)
     cells = sources.open(entry, layout, *place)
     if cells is None:
         return None
@@ -80,6 +83,8 @@ def read_block(position: int, entry: BlockEntry, sources: Sources) -> BlockRows 
     names = _read_names(cells)
     if kind.measure == Measure.DIRECTION and "set" in names:
         _check_sets(cells, names["station"], names["set"])
+    if on_tripods and kind.measure == Measure.DIRECTION and "set_up" in names:
+        names["set"] = sets_by_set_up(names)
     sigmas = row_sigmas(cells, "sigma", sigma)
     columns = _read_details(cells) | {"line": cells.lines}
     axes: tuple[tuple[str, int, int], ...] = ()
@@ -92,6 +97,7 @@ def read_block(position: int, entry: BlockEntry, sources: Sources) -> BlockRows 
         row, sign = np.arange(len(cells)), np.broadcast_to(-1.0 if turned else 1.0, len(cells))
         value = _read_values(cells, kind)
         columns["value"] = -value % (2 * np.pi) if turned else value
+    columns |= calibration.columns(columns, cells)
     parts = zip(("sigma", "sigma_per_metre", "sigma_per_root_metre"), sigmas.T, strict=True)
     columns |= constants | dict(parts) | {"file": sources.files[cells.file]}
     return BlockRows(position, entry, kind, cells, row, names, columns, axes, sign)

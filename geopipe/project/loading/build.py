@@ -23,6 +23,7 @@ from geopipe.project.loading.blocks import BlockRows, read_block
 from geopipe.project.loading.covariance_matrix import check_variances, join_covariances
 from geopipe.project.loading.crs_unit import check_crs_unit
 from geopipe.project.loading.id_order import number_names
+from geopipe.project.loading.instruments.set_ups import with_set_ups
 from geopipe.project.loading.points import merge_points, read_points
 from geopipe.project.loading.requests import (
     ANGULAR_FUNCTIONS,
@@ -105,6 +106,8 @@ def assemble(document: Document, fetch: Fetch) -> Project:
         relative_ellipses=read_ellipses(document, find),
         own=read_own(document),
     )
+    if sources.complete:
+        project = with_set_ups(project, [block.entry.set_ups for block in blocks], document, find)
     document.findings.stop_if_faulty()
     _check_not_empty(project, blocks, document)
     return replace(project, warnings=tuple(dict.fromkeys(document.findings.warnings)))

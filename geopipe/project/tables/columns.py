@@ -3,7 +3,7 @@
 import re
 import unicodedata
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cache, cached_property, lru_cache
 from itertools import product
 from typing import Literal
@@ -239,6 +239,21 @@ def _observation_layout(kind: Kind) -> Layout:
 
 
 OBSERVATIONS = {kind: _observation_layout(kind) for kind in KINDS}
+WEATHER = {
+    "temperature": Column("number", "Of the air, for the block's `atmosphere`.", "temp temperatur"),
+    "pressure": Column("number", "Of the air at the station.", "press druck luftdruck"),
+    "humidity": Column("number", "Relative, in per cent.", "rh hum feuchte luftfeuchte"),
+}
+
+
+def layout_of(kind: Kind, on_tripods: bool = False, weather: bool = False) -> Layout:
+    """A block's layout. With `set_ups`, the heights of a horizontal angle tell its set-ups."""
+    layout = OBSERVATIONS[kind]
+    further = _HEIGHTS if on_tripods and kind.measure & Measure.HORIZONTAL_ANGLE else {}
+    further = further | (WEATHER if weather else {})
+    return replace(layout, columns={**layout.columns, **further}) if further else layout
+
+
 POINTS = Layout(
     "points",
     {"id": _ID}

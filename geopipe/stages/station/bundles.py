@@ -1,7 +1,7 @@
 """Directions and angles as a graph, whose connected parts are the bundles.
 
-A node is a ray (station, target and its set-up) or the zero of a set. A row is an edge that measures
-its head minus its tail: a ray minus a zero, or a ray minus another ray.
+A node is a ray (station, target and its set-up) or the zero of a set. A row is an edge that
+measures its head minus its tail: a ray minus a zero, or a ray minus another ray.
 """
 
 from dataclasses import dataclass

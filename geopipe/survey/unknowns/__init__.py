@@ -7,6 +7,7 @@ from geopipe.arrays import Floats
 from geopipe.model.unknowns import Unknowns
 from geopipe.survey.reductions import ReducedRows
 from geopipe.survey.survey import Survey
+from geopipe.survey.unknowns import calibration, set_up_errors
 
 # Each module's `families` takes a stage's rows and start coordinates. It gives the families that
 # those rows read, with their start values.
@@ -16,5 +17,8 @@ FAMILIES: tuple[Callable[[Survey, ReducedRows, Floats], Iterable[Unknowns]], ...
         "orientations",
         "refraction_coefficients",
         "calibration",
+        "set_up_errors",
     )
 )
+# The families whose estimates other stages need, and find in `Survey.estimates`.
+HANDED_ON = (calibration.OFFSET, calibration.SCALE, *set_up_errors.NAMES)

@@ -7,6 +7,7 @@ import numpy as np
 
 from geopipe.arrays import Floats
 from geopipe.model.kinds import Measure
+from geopipe.model.observations import Observations
 from geopipe.model.unknowns import Acts, Link, Parameter, Unknowns
 from geopipe.survey.reductions import ReducedRows
 from geopipe.survey.survey import Survey
@@ -39,3 +40,12 @@ def families(survey: Survey, reduced: ReducedRows, coordinates: Floats) -> Itera
                 optional=True,
                 parameters=tuple(Parameter(each, name, unit) for each in range(count)),
             )
+
+
+def without_estimated_errors(survey: Survey, distances: Observations, lengths: Floats) -> Floats:
+    """The horizontal lengths of these rows, less the offsets and scales that were found so far."""
+    if OFFSET in survey.estimates:
+        lengths = lengths * (1 - survey.estimates[OFFSET][distances.block] / distances.value)
+    if SCALE in survey.estimates:
+        lengths = lengths / (1 + survey.estimates[SCALE][distances.block])
+    return lengths

@@ -4,8 +4,9 @@ from collections.abc import Sequence
 from dataclasses import replace
 from functools import cache
 
+from geopipe.model.kinds import KIND_NAMED
 from geopipe.project.format.models import BlockEntry, Source, Table
-from geopipe.project.tables.columns import OBSERVATIONS, Layout, plain_name
+from geopipe.project.tables.columns import OBSERVATIONS, Layout, layout_of, plain_name
 from geopipe.project.tables.field_books.blank_cells import FILLABLE
 from geopipe.project.tables.field_books.interpretation import with_book_columns
 
@@ -31,7 +32,7 @@ def is_column_key(key: str, layout: Layout) -> bool:
     """Whether `columns` may have the key. A block may name the columns of any kind."""
     layouts = [layout]
     if layout.label in _layouts():
-        layouts = list(_layouts().values())
+        layouts += _layouts().values()
         layouts += [each.variant for each in layouts if each.variant]
     return any(plain_name(key) in each.names for each in layouts)
 
@@ -46,6 +47,8 @@ def in_field_book(layout: Layout, own: Table, others: Sequence[BlockEntry]) -> L
     idle, columns, borrowed = set(layout.idle), dict(layout.columns), {}
     for block in others:
         idle |= _layouts()[block.kind].names.keys()
+        if block.atmosphere:
+            idle |= layout_of(KIND_NAMED[block.kind], weather=True).names.keys()
         idle |= set(map(plain_name, [*block.columns.values(), *block.ignore]))
         if _layouts()[block.kind].angular and not layout.angular:
             idle |= {"d", "m", "s", "deg", "min", "sec", "degrees", "minutes", "seconds"}

@@ -1,0 +1,1 @@
+"""What a project says about its instruments: their calibration, the air, and their set-ups."""
