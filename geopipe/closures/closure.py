@@ -5,11 +5,14 @@ from collections import Counter
 from dataclasses import dataclass
 from itertools import pairwise
 
+import numpy as np
+
+from geopipe.arrays import Ints, Mask
 from geopipe.model.routes import Route
 
 NAN = math.nan
-# Unless the project states a limit, a part with more routes than this is left off the sheet.
-MOST_ROUTES = 500
+# Unless the project states a limit, larger networks are left off the sheet, to save their time.
+_MOST_ROUTES, _MOST_POINTS = 500, 10_000
 _ROUNDING = 1e-9  # a misclosure that equals its limit meets it
 
 
@@ -56,6 +59,19 @@ class ClosureSheet:
     @property
     def exceeded(self) -> list[Closure]:
         return [closure for closure in self.closures if closure.met is False]
+
+
+def too_large(routes: Ints) -> Mask:
+    """The points to leave off the sheet, from the number of routes in each point's part."""
+    small = (routes > 0) & (routes <= _MOST_ROUTES)
+    return (routes > 0) & ~(small & (np.count_nonzero(small) <= _MOST_POINTS))
+
+
+def left_off(network: str, key: str) -> str:
+    return (
+        f"{network} of more than {_MOST_ROUTES} routes or {_MOST_POINTS:,} points is left off the "
+        f"closure sheet. State a limit under `closures.{key}` to have it listed."
+    )
 
 
 def as_walked(route: Route, measured: Counter[tuple[int, int]]) -> Route:

@@ -11,7 +11,14 @@ from typing import NamedTuple
 import numpy as np
 
 from geopipe.arrays import Floats, Ints
-from geopipe.closures.closure import MOST_ROUTES, Closure, ClosureSheet, as_walked, starting_at
+from geopipe.closures.closure import (
+    Closure,
+    ClosureSheet,
+    as_walked,
+    left_off,
+    starting_at,
+    too_large,
+)
 from geopipe.model.axes import HEIGHT
 from geopipe.model.graph import NetworkGraph
 from geopipe.model.kinds import Measure
@@ -39,17 +46,14 @@ def level_closures(survey: Survey, known: Floats, limit: Limit | None) -> Closur
         return ClosureSheet()
     anchors = ~np.isnan(heights)
     graph = NetworkGraph.between(len(known), table.station[rows], table.target[rows])
-    routes = graph.route_counts(anchors, repeats=True)[graph.station]
-    too_many = (routes > MOST_ROUTES) & (limit is None)
-    closures = list(_closures(survey, rows[(routes > 0) & ~too_many], heights))
+    routes = graph.route_counts(anchors, repeats=True)
+    too_many = too_large(routes) & (limit is None)
+    closures = list(_closures(survey, rows[((routes > 0) & ~too_many)[graph.station]], heights))
     if limit:
         closures = [
             replace(each, limit=limit.of(each.length, len(each.points) - 1)) for each in closures
         ]
-    note = (
-        f"A levelling network of more than {MOST_ROUTES} lines and loops is left off the closure "
-        "sheet. State a limit under `closures.levelling` to have it listed."
-    )
+    note = left_off("A levelling network", "levelling")
     return ClosureSheet(tuple(closures), (note,) * bool(too_many.any()))
 
 

@@ -10,7 +10,7 @@ from itertools import pairwise
 import numpy as np
 
 from geopipe.arrays import NONE, Ints, Mask, distinct, look_up, pair_keys
-from geopipe.closures.closure import MOST_ROUTES
+from geopipe.closures.closure import too_large
 from geopipe.model.graph import NetworkGraph
 from geopipe.model.kinds import Measure
 from geopipe.model.routes import Route
@@ -27,7 +27,7 @@ class Legs:
     survey: Survey
     known: Mask  # for each point
     rows: Ints  # their distances
-    left_out: bool = False  # a network of traverses has too many routes
+    left_out: bool = False  # a network of traverses is too large for the sheet
 
     @classmethod
     def of(cls, survey: Survey, known: Mask, unlimited: bool) -> "Legs":
@@ -42,7 +42,7 @@ class Legs:
         graph = NetworkGraph.between(len(known), table.station[rows], table.target[rows])
         routes, part = graph.route_counts(known), graph.parts
         plain = np.bincount(part, (graph.degrees == 2) & ~known)[part]
-        too_many = (routes > MOST_ROUTES) & (not unlimited)
+        too_many = too_large(routes * (plain > 0)) & (not unlimited)
         mostly_plain = 2 * plain > np.bincount(part)[part]
         wanted = (routes > 0) & (plain > 0) & ~too_many
         return cls(survey, known, rows[wanted[graph.station]], bool(mostly_plain[too_many].any()))

@@ -8,7 +8,7 @@ from itertools import pairwise
 import numpy as np
 
 from geopipe.arrays import Floats, Mask, wrap
-from geopipe.closures.closure import MOST_ROUTES, Closure, ClosureSheet, as_walked, starting_at
+from geopipe.closures.closure import Closure, ClosureSheet, as_walked, left_off, starting_at
 from geopipe.closures.suspects import suspect
 from geopipe.closures.traverse_book import TraverseBook
 from geopipe.closures.traverse_routes import Legs
@@ -17,16 +17,11 @@ from geopipe.model.routes import Route
 from geopipe.project.format.closure_limits import ClosureLimits
 from geopipe.survey.survey import Survey
 
-_TOO_MANY = (
-    f"A network of more than {MOST_ROUTES} traverses is left off the closure sheet. State a limit "
-    "under `closures.linear` or `closures.angular` to have it listed."
-)
-
 
 def traverse_closures(survey: Survey, coordinates: Floats, limits: ClosureLimits) -> ClosureSheet:
     known = ~np.isnan(coordinates[:, EAST] + coordinates[:, NORTH])
     legs = Legs.of(survey, known, unlimited=bool(limits.angular or limits.linear))
-    notes = (_TOO_MANY,) * legs.left_out
+    notes = (left_off("A network of traverses", "linear"),) * legs.left_out
     routes = legs.traverses(known) if len(legs.rows) else []
     if not routes:
         return ClosureSheet(notes=notes)

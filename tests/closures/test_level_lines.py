@@ -1,7 +1,7 @@
 import pytest
 
 import geopipe
-from geopipe.closures import level_lines
+from geopipe.closures import closure
 
 
 def sheet(folder, rows, heights="A 100", limit=None, more=""):
@@ -56,8 +56,9 @@ def test_a_limit_that_cannot_be_checked_is_a_warning(tmp_path):
     assert "checks nothing" in sheet(tmp_path, ["A 1 1 100"], limit="3 mm")[1]["warnings"][-1]
 
 
-def test_a_large_network_is_listed_only_against_a_limit(tmp_path, monkeypatch):
-    monkeypatch.setattr(level_lines, "MOST_ROUTES", 1)
+@pytest.mark.parametrize(("name", "most"), [("_MOST_ROUTES", 1), ("_MOST_POINTS", 3)])
+def test_a_large_network_is_listed_only_against_a_limit(tmp_path, monkeypatch, name, most):
+    monkeypatch.setattr(closure, name, most)
     rows = ["A 1 1 90", "1 2 1 90", "2 A -2 90", "1 3 1 90", "3 2 0 90"]
     found, summary = sheet(tmp_path, rows)
     assert (found, summary["warnings"]) == ({}, [])
