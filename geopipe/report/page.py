@@ -41,10 +41,10 @@ def render(adjustment: Adjustment, tables: Tables) -> str:
 
 def render_closures(project: Project, sheet: ClosureSheet, failure: str) -> str:
     """The closure sheet alone, below the reason why the survey could not be adjusted."""
-    verdict = Verdict(
-        "failure", "The survey could not be adjusted", [Check("failure", failure)], []
-    )
-    return _page(project, "Closure sheet", verdict, [sheet_section(project, sheet)])
+    cause, *details = failure.splitlines()
+    verdict = Verdict("failure", "The survey could not be adjusted", [Check("failure", cause)], [])
+    hints = tuple(Finding("neutral", line.strip()) for line in details if line.strip())
+    return _page(project, "Closure sheet", verdict, [sheet_section(project, sheet)], hints)
 
 
 def _page(

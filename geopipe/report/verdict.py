@@ -92,7 +92,7 @@ def _local_tests(survey: Survey) -> Iterator[Check]:
     if large := sum(int(each.flagged.sum()) for each in adjustment.conditions):
         yield Check("failure", f"{large:,} of {counted(listed, 'misclosure')} too large")
     elif listed:
-        yield Check("good", f"{counted(listed, 'misclosure')} within limits")
+        yield Check("good", f"{counted(listed, 'misclosure')} as the sigmas allow")
     if faces := len(flagged_rows(adjustment, Flag.FACE)):
         text = f"{counted(faces, 'reading')} at odds with the round"
         yield Check("warning", text, "some readings disagree with their round")
@@ -101,7 +101,9 @@ def _local_tests(survey: Survey) -> Iterator[Check]:
 def _closures(survey: Survey) -> Iterator[Check]:
     met = [each.met for each in survey.adjustment.closures.closures if each.met is not None]
     if met:
-        text = f"{sum(met):,} of {counted(len(met), 'closure')} within the stated limits"
+        text = f"{counted(len(met), 'closure')} within the stated limits"
+        if not all(met):
+            text = f"{met.count(False):,} of {counted(len(met), 'closure')} over the stated limits"
         yield Check("good" if all(met) else "failure", text)
 
 

@@ -41,7 +41,7 @@ def test_strict_the_report_and_verify(tmp_path, capsys):
             assert main([command, path, "--strict"]) == status
             assert ("EXCEEDED" in capsys.readouterr().out) == bool(status)
     report = (tmp_path / "results" / "report.html").read_text(encoding="utf-8")
-    assert "0 of 1 closure within the stated limits" in report
+    assert "1 of 1 closure over the stated limits" in report
     assert "The connecting traverse A - 1 - 2 - B misses by 4.3 mm" in report
     assert main(["verify", path]) == 0
     table = tmp_path / "results" / "closures.csv"
