@@ -15,7 +15,14 @@ def without_stand_ins(project: Project, points: PointResults) -> PointResults:
     """A design gives the precision of a height that is not listed, but no value."""
     coordinates = points.coordinates.copy()
     coordinates[np.isnan(project.points.coordinates[:, HEIGHT]), HEIGHT] = np.nan
-    return replace(points, coordinates=coordinates)
+    geodetic, absent = points.geodetic, 0 * coordinates[:, HEIGHT]
+    if geodetic:
+        geodetic = replace(
+            geodetic,
+            ellipsoidal_height=geodetic.ellipsoidal_height + absent,
+            geocentric=geodetic.geocentric + absent[:, None],
+        )
+    return replace(points, coordinates=coordinates, geodetic=geodetic)
 
 
 def without_fit(adjustment: Adjustment) -> Adjustment:

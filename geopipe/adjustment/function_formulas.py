@@ -11,7 +11,7 @@ from geopipe.model.frames.frame import Evaluated, Frame, Term, combined
 
 def _turn_between(frame: Frame, at: Floats, a: Ints, b: Ints, c: Ints, d: Ints) -> Evaluated:
     """From the bearing of a - b to that of c - d."""
-    first, second = frame.sight(at, a, b).bearing(), frame.sight(at, c, d).bearing()
+    first, second = frame.line(at, a, b).bearing(), frame.line(at, c, d).bearing()
     return wrap(second[0] - first[0]), second[1] + combined((-1.0, first[1]))
 
 
@@ -21,7 +21,7 @@ def _on_circle(angle: Evaluated) -> Evaluated:
 
 def _offset(frame: Frame, at: Floats, start: Ints, end: Ints, point: Ints) -> Evaluated:
     """To the right of the line. It grows as the point moves right and as the line turns left."""
-    (heading, turning), aside = frame.sight(at, start, end).bearing(), frame.sight(at, start, point)
+    (heading, turning), aside = frame.line(at, start, end).bearing(), frame.line(at, start, point)
     sine, cosine = np.sin(heading), np.cos(heading)
     along = aside.east * sine + aside.north * cosine
     terms = aside.chain({EAST: cosine, NORTH: -sine}) + combined((-along, turning))
@@ -29,8 +29,8 @@ def _offset(frame: Frame, at: Floats, start: Ints, end: Ints, point: Ints) -> Ev
 
 
 FUNCTIONS: dict[str, Callable[..., Evaluated]] = {
-    "distance": lambda frame, at, a, b: frame.sight(at, a, b).horizontal_length(),
-    "azimuth": lambda frame, at, a, b: _on_circle(frame.sight(at, a, b).bearing()),
+    "distance": lambda frame, at, a, b: frame.line(at, a, b).horizontal_length(),
+    "azimuth": lambda frame, at, a, b: _on_circle(frame.line(at, a, b).bearing()),
     "height_difference": lambda frame, at, a, b: frame.difference(at, a, b, HEIGHT),
     "angle": lambda frame, at, s, a, b: _on_circle(_turn_between(frame, at, s, a, s, b)),
     "turn": _turn_between,

@@ -65,7 +65,7 @@ def derived_results(solutions: Solutions, coordinates: Floats) -> Derived:
 
 def _relative_ellipse(solutions: Solutions, pair: tuple[int, int], at: Floats) -> RelativeEllipse:
     start, end = (np.array([point]) for point in pair)
-    sight = solutions.survey.frame.sight(at, start, end)
+    sight = solutions.survey.frame.separation(at, start, end)
     by_east, by_north, by_height = (sight.chain({axis: 1.0}) for axis in (EAST, NORTH, HEIGHT))
     ee, nn, both, hh = _variances(solutions, [by_east, by_north, by_east + by_north, by_height])[0]
     heading, up = np.arctan2(sight.east, sight.north)[0], sight.up

@@ -50,6 +50,19 @@ class StageSummary:
 
 
 @dataclass(frozen=True, eq=False)
+class GeodeticResults:
+    """The points on the ellipsoid of the crs."""
+
+    longitude: Floats  # from Greenwich
+    latitude: Floats
+    ellipsoidal_height: Floats
+    geoid_height: Floats  # NaN without a geoid
+    geocentric: Floats  # (points, 3)
+    # The bearing on the chart of the north from which each point's covariance and ellipse count.
+    north: Floats
+
+
+@dataclass(frozen=True, eq=False)
 class PointResults:
     coordinates: Floats  # (points, 3); NaN where not determined
     covariance: Floats  # (points, 3, 3), scaled; 0 where fixed, NaN where not determined
@@ -57,6 +70,7 @@ class PointResults:
     ellipse: Floats  # (points, 3): standard semi-axes, and the major one's azimuth in [0, π)
     group: Ints  # index into the groups of the network stage (else height stage), or -1
     notes: Mapping[int, str]  # why a point, or its position or height, was left out
+    geodetic: GeodeticResults | None = None  # with a crs
 
 
 @dataclass(frozen=True, eq=False)

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from geopipe.adjustment.geodetic import on_ellipsoid
 from geopipe.adjustment.outcome import PointResults
 from geopipe.arrays import Ints
 from geopipe.diagnosis.coverage import Coverage
@@ -17,7 +18,7 @@ def point_results(solutions: Solutions, covered: Coverage) -> PointResults:
     for solution in solutions.solved:
         problem = solution.problem
         column = problem.column[: coordinates.size].reshape(-1, 3)
-        coordinates = np.where(column >= 0, problem.coordinates(solution.state), coordinates)
+        coordinates = np.where(problem.moved, problem.coordinates(solution.state), coordinates)
         for i, j in zip(*np.triu_indices(3), strict=True):
             both = np.flatnonzero((column[:, i] >= 0) & (column[:, j] >= 0))
             if len(both):
@@ -28,7 +29,8 @@ def point_results(solutions: Solutions, covered: Coverage) -> PointResults:
     unknown = np.isnan(coordinates)
     covariance[unknown[:, :, None] | unknown[:, None, :]] = np.nan
     ellipse, group = point_ellipses(covariance), np.full(len(points), -1)
-    return PointResults(coordinates, covariance, covered.adjusted, ellipse, group, covered.notes)
+    found = PointResults(coordinates, covariance, covered.adjusted, ellipse, group, covered.notes)
+    return on_ellipsoid(solutions, found)
 
 
 def point_groups(solutions: Solutions, conditions: tuple[ConditionList, ...]) -> Ints:

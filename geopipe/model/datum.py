@@ -15,6 +15,7 @@ from geopipe.model.problem import Problem
 
 _ROTATION, _SCALE = MOTIONS.index("rotation"), MOTIONS.index("scale")
 _VANISHES = 1e-9
+_SHOWS = 0.02  # the change of a row by which curvature counts as holding a motion of 1
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,6 +29,9 @@ class Part:
     declared_free: bool  # it has datum points, so a ray to a fixed point does not hold it
     freedoms: tuple[str, ...] = ()  # one of MOTIONS for each degree of the defect
     carried: bool = False  # the named points close the whole defect
+    # On a curved frame, as columns: the combinations of MOTIONS that a flat earth would leave
+    # free, and the others that move any point.
+    if_flat: tuple[Floats, Floats] | None = None
 
     @property
     def defect(self) -> int:
@@ -101,7 +105,11 @@ def connected_parts(problem: Problem) -> Ints:
 
 
 def free_parts(problem: Problem, design: Sparse, fixed: Mask, carriers: Mask) -> list[Part]:
-    """Find the motions of each connected part that change no observation and no fixed point."""
+    """Find the motions of each connected part that change no observation and no fixed point.
+
+    On the round earth hardly any motion leaves all observations quite the same, and yet they hold
+    the network only to tens of metres. So the defect is taken to be that of a flat earth.
+    """
     part_of_entry = connected_parts(problem)
     held = np.flatnonzero(fixed & ~np.isnan(problem.coordinates(problem.start)))
     held_of = _by_label(part_of_entry[held], held)
@@ -110,6 +118,9 @@ def free_parts(problem: Problem, design: Sparse, fixed: Mask, carriers: Mask) ->
     # Columns ascend, so the first is a coordinate's wherever the row has one.
     rows_of = _by_label(part_of_entry[unknown[design.indices[design.indptr[filled]]]], filled)
     nothing = np.zeros(0, dtype=int)
+    flat, flat_design = problem, design
+    if problem.frame.curved:
+        flat, flat_design = replace(problem, frame=problem.frame.flat()), None
     parts = []
     for label, entries in _by_label(part_of_entry[unknown], unknown).items():
         if label < 0 or entries[0] >= fixed.size:
@@ -117,11 +128,58 @@ def free_parts(problem: Problem, design: Sparse, fixed: Mask, carriers: Mask) ->
         named = _among(carriers, entries)
         found = held_of.get(label, nothing), rows_of.get(label, nothing), named, bool(named.any())
         part = Part(entries, *found)
-        free, basis = _free_motions(problem, problem.start, design, part)
+        if flat_design is None:
+            if not _unheld_motions(flat, flat.start, part)[1].size:
+                continue
+            flat_design = flat.linearise(flat.start)[0]
+        free, basis = _free_motions(flat, flat.start, flat_design, part)
+        if problem.frame.curved and basis.size:
+            part, basis = _on_round_earth(problem, flat, design, part, basis)
+            free = _motions(flat, flat.start, np.append(entries, part.held))[: len(entries)] @ basis
         if basis.shape[1]:
             carried = not _row_space(free[part.carriers])[1].size
             parts.append(replace(part, freedoms=_name_freedoms(basis), carried=carried))
     return parts
+
+
+def _on_round_earth(
+    problem: Problem, flat: Problem, design: Sparse, part: Part, basis: Floats
+) -> tuple[Part, Floats]:
+    """Keep the motions that the earth's curvature does not clearly show, as across a country."""
+    entries = np.append(part.entries, part.held[: 0 if part.declared_free else None])
+    motions = _motions(flat, flat.start, np.append(part.entries, part.held))[: len(entries)]
+    moving = _row_space(motions[entries < 3 * problem.point_count])[0]
+    others = moving @ _row_space(basis.T @ moving)[1]
+    part = replace(part, if_flat=(basis, others))
+    if not part.declared_free:
+        changes = _bent_motions(problem, problem.start, design, part)[1]
+        directions = np.linalg.eigh(changes.T @ changes)[1]
+        basis = basis @ directions[:, np.abs(changes @ directions).max(axis=0) < _SHOWS]
+    return replace(part, if_flat=(basis, others)), basis
+
+
+def _bent_motions(
+    problem: Problem, state: Floats, design: Sparse, part: Part
+) -> tuple[Floats, Floats]:
+    """The flat earth's free motions, each mixed with the others so as to change the least.
+
+    Also returns what they still change: the rows in relative terms, then the fixed coordinates.
+    """
+    assert part.if_flat is not None
+    basis, others = part.if_flat
+    motions = _motions(problem, state, np.concatenate([part.entries, part.held]))
+    moved, resisted = np.split(motions, [len(part.entries)])
+    changes = _relative_changes(problem, design, part, moved)
+    changes = changes if part.declared_free else np.vstack([changes, resisted])
+    basis = basis - others @ np.linalg.lstsq(changes @ others, changes @ basis, rcond=1e-7)[0]
+    return moved @ basis, changes @ basis
+
+
+def _relative_changes(problem: Problem, design: Sparse, part: Part, moved: Floats) -> Floats:
+    """What each motion does to the part's rows, as a share of the most that any could do."""
+    equations = design[part.rows][:, problem.column[part.entries]]
+    size = abs(equations) @ np.abs(moved).max(axis=1)
+    return np.asarray(equations @ moved / np.where(size > 0, size, 1)[:, None])
 
 
 def with_carriers(parts: list[Part], carriers: Mask) -> list[Part]:
@@ -147,7 +205,12 @@ def _motions(problem: Problem, state: Floats, entries: Ints) -> Floats:
         where = problem.entries[family.name]
         for motion, amount in family.datum_motion.items():
             own = (entries >= where.start) & (entries < where.stop)
-            motions[own, MOTIONS.index(motion)] = amount / extent
+            if motion == "rotation" and own.any():
+                points = problem.point_of_entry[entries[own]]
+                turns = problem.frame.turning(coordinates, entries[is_coordinate], points)
+                motions[own] += amount * turns
+            else:
+                motions[own, MOTIONS.index(motion)] += amount / extent
     return motions
 
 
@@ -166,6 +229,8 @@ def _unheld_motions(problem: Problem, state: Floats, part: Part) -> tuple[Floats
 def rigid_motions(problem: Problem, state: Floats, part: Part) -> Floats:
     """The changes of the part's unknowns that keep its shape and its fixed points."""
     moved, basis = _unheld_motions(problem, state, part)
+    if problem.frame.curved and len(part.held):
+        basis = _unheld_motions(replace(problem, frame=problem.frame.flat()), state, part)[1]
     return moved @ basis
 
 
@@ -175,10 +240,7 @@ def _free_motions(
     """The rigid motions that change no observation, and which of MOTIONS each combines."""
     moved, basis = _unheld_motions(problem, state, part)
     if basis.shape[1]:
-        equations = design[part.rows][:, problem.column[part.entries]]
-        change = equations @ (moved @ basis)
-        size = abs(equations) @ np.abs(moved).max(axis=1)
-        relative = change / np.where(size > 0, size, 1)[:, None]
+        relative = _relative_changes(problem, design, part, moved) @ basis
         basis = basis @ _row_space(relative, part.defect or None)[1]
     return moved @ basis, basis
 
@@ -226,7 +288,7 @@ def close_datum(
     pins = [np.zeros(0, dtype=int)]
     for part, slot in zip(parts, placed, strict=True):
         columns = problem.column[part.entries]
-        free = _free_motions(problem, state, design, part)[0]
+        free = (_bent_motions if part.if_flat else _free_motions)(problem, state, design, part)[0]
         of_points = free * (part.entries < 3 * problem.point_count)[:, None]
         of_carriers = free * part.carriers[:, None]
         seen, unseen = _row_space(of_carriers)

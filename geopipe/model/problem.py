@@ -11,13 +11,15 @@ from scipy import sparse
 
 from geopipe.arrays import Floats, Ints, Mask, Sparse, wrap
 from geopipe.arrays.matrices import picks, scaled_rows
+from geopipe.model.axes import HEIGHT
 from geopipe.model.covariance import Covariance
+from geopipe.model.frames.ellipsoid import EllipsoidFrame
 from geopipe.model.frames.frame import Frame, Term, combined
 from geopipe.model.graph import NetworkGraph
 from geopipe.model.kinds import Kind, Measure
 from geopipe.model.observations import Observations
 from geopipe.model.sights import Sights
-from geopipe.model.unknowns import BEARING, Acts, Link, Parameter, Unknowns
+from geopipe.model.unknowns import BEARING, GEOID, Acts, Link, Parameter, Unknowns
 
 
 @dataclass(frozen=True, eq=False)
@@ -84,6 +86,36 @@ class Problem:
         """(points, 3): the coordinates that are adjusted."""
         return self.coordinates(self.unknown)
 
+    @property
+    def moved(self) -> Mask:
+        """(points, 3): the coordinates that a step may change, which along one axis may be two."""
+        moved = self.adjusted.copy()
+        moved[:, :HEIGHT] = moved[:, :HEIGHT].any(axis=1, keepdims=True)
+        return moved
+
+    def frame_at(self, state: Floats) -> Frame:
+        """The frame, with this state's offset and tilt of the geoid if they are unknowns."""
+        if GEOID not in self.entries or not isinstance(self.frame, EllipsoidFrame):
+            return self.frame
+        entries = np.arange(len(state))[self.entries[GEOID]]
+        return self.frame.with_geoid(state[entries], entries)
+
+    def advance(self, state: Floats, step: Floats) -> Floats:
+        """The state after a step, which has an entry for each unknown."""
+        steps = np.zeros(len(state))
+        steps[self.unknown] = step
+        later = state + steps
+        moved = self.frame.advance(self.coordinates(state), self.coordinates(steps))
+        self.coordinates(later)[:] = moved
+        return later
+
+    def subtract(self, later: Floats, earlier: Floats) -> Floats:
+        """The step that leads from one state to another nearby, as `Frame` explains it."""
+        steps = later - earlier
+        moves = self.frame.subtract(self.coordinates(later), self.coordinates(earlier))
+        self.coordinates(steps)[:] = moves
+        return steps[self.unknown]
+
     @cached_property
     def entries(self) -> dict[str, slice]:
         """Where each family stands in the state."""
@@ -100,11 +132,11 @@ class Problem:
             for link in family.links
         ]
 
-    def linked(self, name: str, acts: Acts = Acts.ADDS) -> Ints:
+    def linked(self, name: str, acts: Acts | None = None) -> Ints:
         """For each row, the entry of the state that it reads of this family, or -1."""
         links = [link for f in self.unknowns if f.name == name for link in self.links(f)]
         none = np.broadcast_to(np.int32(-1), len(self.rows))
-        return next((link.index for link in links if link.acts == acts), none)
+        return next((link.index for link in links if acts in (None, link.acts)), none)
 
     @cached_property
     def parameters(self) -> dict[Parameter, int]:
@@ -249,8 +281,9 @@ class Problem:
 
     def _evaluate(self, state: Floats) -> tuple[Floats, list[tuple[Ints, list[Term]]]]:
         computed, derivatives = np.zeros(len(self.rows)), []
+        frame = self.frame_at(state)
         for kind, places, table, links in self._batches:
-            sights = Sights(self.frame, table, self.coordinates(state), state, links)
+            sights = Sights(frame, table, self.coordinates(state), state, links)
             # Coincident points give NaN here; the planner names them before anything is solved.
             with np.errstate(divide="ignore", invalid="ignore"):
                 value, terms = kind.equation(sights)

@@ -6,6 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from geopipe.arrays import Floats, Ints
+from geopipe.model.axes import HEIGHT, X
+from geopipe.model.frames.ellipsoid import EllipsoidFrame
 from geopipe.model.frames.frame import Evaluated, Frame, Sight, Term
 from geopipe.model.rows import Rows
 from geopipe.model.unknowns import Acts, Link
@@ -50,6 +52,44 @@ class Sights:
             terms.append((link.index, link.coefficient))
         return value, terms
 
+    def azimuth(self) -> Evaluated:
+        """On the ellipsoid it is the astronomic one."""
+        value, terms = self.bearing()
+        turn, by_turn = self.frame.convergence(self.coordinates, self.rows.station)
+        return value + turn, terms + by_turn
+
+    def level_length(self) -> Evaluated:
+        """The horizontal length, at the mean height of the two points."""
+        if not self.frame.curved:
+            return self.toward().horizontal_length()
+        ends = self.coordinates, self.rows.station, self.rows.target
+        value, terms = self.ellipsoid.arc(*ends)
+        if moves := [(link, sign) for link, sign in self._moves("target") if link.axis != HEIGHT]:
+            sight = self.frame.sight(*ends)
+            along = np.array([sight.east, sight.north]) / np.hypot(sight.east, sight.north)
+            for link, sign in moves:
+                value = value + sign * along[link.axis] * self.amount(link)
+                terms.append((link.index, sign * along[link.axis] * link.coefficient))
+        return value, terms
+
+    def geocentric(self, end: str) -> Evaluated:
+        """Each row's geocentric `component` of the antenna on its `station` or its `target`."""
+        rows, near = self.rows, end == "station"
+        point, axis = getattr(rows, end), rows.component - X
+        height = rows.instrument_height if near else rows.target_height
+        value, terms = self.ellipsoid.mark(self.coordinates, point, height, axis)
+        for link in self.acting(Acts.MOVES_INSTRUMENT if near else _MOVES[end]):
+            share = self.ellipsoid.places(self.coordinates).instrument[point, link.axis, axis]
+            value = value + share * self.amount(link)
+            terms.append((link.index, share * link.coefficient))
+        return value, terms
+
+    @property
+    def ellipsoid(self) -> EllipsoidFrame:
+        """The frame, for a kind that has a meaning only on the round earth."""
+        assert isinstance(self.frame, EllipsoidFrame)
+        return self.frame
+
     def difference(self, axis: Ints | int) -> Evaluated:
         """The target's coordinate minus the station's."""
         rows = self.rows
@@ -58,8 +98,7 @@ class Sights:
 
     def coordinate(self, axis: Ints) -> Evaluated:
         """The station's own coordinate."""
-        station = self.rows.station
-        own: Evaluated = self.coordinates[station, axis], [(3 * station + axis, 1.0)]
+        own = self.frame.coordinate(self.coordinates, self.rows.station, axis)
         return self._moved(own, axis, [(link, 1) for link in self.acting(Acts.MOVES_INSTRUMENT)])
 
     def acting(self, acts: Acts) -> list[Link]:

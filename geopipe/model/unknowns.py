@@ -13,6 +13,7 @@ COORDINATE = "coordinate"
 ORIENTATION = "orientation"
 BEARING = "bearing"  # of a loose ray: a sight to a target that has no position
 REFRACTION = "refraction"
+GEOID = "geoid"
 
 
 class Acts(Enum):
@@ -27,6 +28,8 @@ class Acts(Enum):
     # c x is the bearing to that end, in place of what the coordinates give.
     POINTS_TO_TARGET = auto()
     POINTS_TO_BACK = auto()
+    BENDS = auto()  # c x is the refraction coefficient of the sight, on a curved frame
+    SHAPES_GEOID = auto()  # x is the offset or a tilt of the geoid, which the frame applies
 
 
 @dataclass(frozen=True, eq=False)

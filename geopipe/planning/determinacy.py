@@ -5,7 +5,7 @@ from scipy import sparse
 
 from geopipe.arrays import Floats, Ints, Mask, Sparse
 from geopipe.errors import InputError
-from geopipe.model.axes import EAST
+from geopipe.model.axes import EAST, NORTH
 from geopipe.model.datum import Part, rigid_motions
 from geopipe.model.estimation.normals import Normals, form_normals
 from geopipe.model.frames.round_earth import plane_lengths
@@ -71,7 +71,8 @@ def _flat_points(problem: Problem, normals: Normals) -> Mask:
     No pivot shows that if the line is an axis. And such a point must go first, since its azimuth
     would seem to orient a free network, which would then seem to swing about it.
     """
-    east = np.flatnonzero(problem.axis_of_column == EAST)
+    both = np.flatnonzero(problem.adjusted[:, EAST] & problem.adjusted[:, NORTH])
+    east = problem.column[3 * both + EAST]
     loose = np.zeros(problem.size, dtype=bool)
     if not len(east):
         return loose

@@ -8,6 +8,7 @@ groups and an independent control, and `auto` pays for those as long as they cos
 from dataclasses import replace
 
 from geopipe.errors import AdjustmentError
+from geopipe.model.axes import EAST, NORTH
 from geopipe.planning.conditions import derive_conditions, estimate_flops, unsupported_unknowns
 from geopipe.planning.grouping import GroupedConditions, group_stage_conditions
 from geopipe.planning.plan import Step
@@ -44,6 +45,8 @@ def _reason_for_parameters(step: Step, wanted: str) -> str | None:
         return "the project asks for parameters"
     if problem.frame.spatial:
         return "a network in three dimensions goes by parameters"
+    if (problem.adjusted[:, EAST] != problem.adjusted[:, NORTH]).any():
+        return "the named figures have no room for a point that is fixed in one axis"
     if not redundancy:
         return "without redundancy there is no condition"
     if names := unsupported_unknowns(problem):

@@ -5,11 +5,14 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Literal
 
+import numpy as np
+
 from geopipe.arrays import Floats, Ints, Mask
 from geopipe.errors import Fault
+from geopipe.model.frames.earth import Earth
 from geopipe.model.kinds import KINDS, Kind
 from geopipe.model.observations import Observations
-from geopipe.project.format.settings import Settings
+from geopipe.project.format.settings import GeoidSettings, Settings
 from geopipe.project.former_rules import Former
 from geopipe.project.units import Units
 from geopipe.wording import MOST_NAMED, listed
@@ -29,6 +32,7 @@ class Points:
     file: Ints  # index into Project.files; -1 for a point that is only observed
     line: Ints
     descriptions: Mapping[int, str] = field(default_factory=dict)  # of the points that have one
+    on_graticule: tuple[int, ...] = ()  # the points that are fixed by `latitude` or `longitude`
 
     def __len__(self) -> int:
         return len(self.ids)
@@ -129,6 +133,8 @@ class Project:
     units: Units = field(default_factory=Units)
     settings: Settings = field(default_factory=Settings)
     crs: str | None = None
+    earth: Earth | None = None  # with a crs, a geoid or a curved earth
+    geoid: GeoidSettings | None = None  # as the project file states it
     set_names: tuple[str, ...] = ("",)  # in natural order; "" is the default set
     set_up_names: tuple[str, ...] = ("",)
     set_ups: SetUps | None = None
@@ -143,6 +149,13 @@ class Project:
     doubts: tuple[str, ...] = ()  # what only `verify` passes over, as release 0.1.0 did
     former_rules: Former = Former.NONE  # for `verify` to recompute an old release's results
     setting_lines: Mapping[str, int] = field(default_factory=dict)  # by "crs", "height.radius"
+
+    @property
+    def on_graticule(self) -> Mask:
+        """The points of which a single fixed axis is the latitude or the longitude."""
+        found = np.full(len(self.points), self.earth is not None and not self.earth.has_grid)
+        found[list(self.points.on_graticule)] = True
+        return found
 
     def source(self, row: int) -> str:
         """`file:line` of an observation."""

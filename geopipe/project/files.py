@@ -23,9 +23,16 @@ def quote_path(path: object) -> str:
 
 def content_hash(data: bytes) -> str:
     """SHA-256 of a file, the same whatever its line ends."""
-    if not is_zip(data):
+    if not is_zip(data) and not _is_grid(data):
         data = _with_plain_line_ends(data)
     return hashlib.sha256(data).hexdigest()
+
+
+def _is_grid(data: bytes) -> bool:
+    """Whether it is a GeoTIFF, or a GTX file: 40 bytes that end with its shape, then the values."""
+    rows, columns = int.from_bytes(data[32:36]), int.from_bytes(data[36:40])
+    is_gtx = rows * columns > 0 and len(data) == 40 + 4 * rows * columns
+    return is_gtx or data.startswith((b"II*\0", b"MM\0*", b"II+\0", b"MM\0+"))
 
 
 def _with_plain_line_ends(data: bytes) -> bytes:
@@ -61,7 +68,7 @@ def local_name(reference: str) -> str:
     raise refusal(f"file {quote_path(reference)} {problem}.")
 
 
-def read_local(folder: Path, name: str, limit: int) -> bytes:
+def read_local(folder: Path, name: str, limit: int, lines: bool = True) -> bytes:
     """The content of a table, by its `local_name`."""
     path = folder / name
     try:
@@ -73,7 +80,7 @@ def read_local(folder: Path, name: str, limit: int) -> bytes:
             )
     except (OSError, RuntimeError, ValueError):
         raise refusal(f"file {quote_path(name)} cannot be reached. Check its name.") from None
-    return read_file(path, name, limit)
+    return read_file(path, name, limit, lines)
 
 
 def _as_stored(path: Path) -> Path:
@@ -82,8 +89,11 @@ def _as_stored(path: Path) -> Path:
     return decomposed if not path.exists() and decomposed.exists() else path
 
 
-def read_file(path: Path, name: str, limit: int) -> bytes:
-    """Read a regular file of at most `limit` bytes. A larger one is refused unread."""
+def read_file(path: Path, name: str, limit: int, lines: bool = True) -> bytes:
+    """Read a regular file of at most `limit` bytes. A larger one is refused unread.
+
+    So is one of `lines` that has too many, or too long a one.
+    """
     try:
         status = path.stat()
         if not stat.S_ISREG(status.st_mode):
@@ -95,7 +105,7 @@ def read_file(path: Path, name: str, limit: int) -> bytes:
                 f"the limit is {limit // limits.MEGABYTE:,} MB. Spread its rows over several files."
             )
         with path.open("rb") as stream:
-            if status.st_size > limits.PROJECT_BYTES:
+            if lines and status.st_size > limits.PROJECT_BYTES:
                 _check_lines(stream, name)
                 stream.seek(0)
             return stream.read()

@@ -5,7 +5,7 @@ from scipy import sparse
 
 from geopipe.arrays import Floats
 from geopipe.model.estimation.cofactors import Cofactors
-from geopipe.model.estimation.normals import advanced, form_normals
+from geopipe.model.estimation.normals import form_normals
 from geopipe.model.estimation.reliability import reliability
 from geopipe.planning.plan import Step
 from geopipe.quality.outlier_tests import UNCONTROLLED
@@ -42,7 +42,7 @@ def robust_scores(step: Step) -> Floats:
         reweighted = sparse.csr_array(root @ weights @ root)
         normals = form_normals(problem, step.structure, state, design, reweighted)
         change = normals.step(problem, state, design.T @ (reweighted @ misfit))
-        trial = advanced(problem, state, change)
+        trial = problem.advance(state, change)
         linearised = problem.linearise(trial)
         if not np.isfinite(linearised[0].data).all():
             break

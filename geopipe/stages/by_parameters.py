@@ -11,7 +11,7 @@ from geopipe.errors import AdjustmentError
 from geopipe.model.datum import close_datum, with_carriers
 from geopipe.model.estimation.cofactors import Cofactors
 from geopipe.model.estimation.fit import Fit
-from geopipe.model.estimation.normals import LatestNormals, Normals, advanced
+from geopipe.model.estimation.normals import LatestNormals, Normals
 from geopipe.model.estimation.reliability import Reliability, reliability
 from geopipe.model.problem import Problem
 from geopipe.planning.listing import ConditionList, GroupList
@@ -54,7 +54,7 @@ class Solution:
         """(points, 3): the adjusted and the fixed ones; NaN for all others."""
         points = self.survey.project.points
         fixed = np.where(points.fixed, points.coordinates, np.nan)
-        return np.where(self.problem.adjusted, self.problem.coordinates(self.state), fixed)
+        return np.where(self.problem.moved, self.problem.coordinates(self.state), fixed)
 
     @cached_property
     def cofactors(self) -> Cofactors:
@@ -130,7 +130,7 @@ def solve_by_parameters(
         # Rounding alone moves the end of a long chain, so the sigmas judge the step too.
         seen = change @ (normals.matrix @ change) / max(len(misfit), 1)
         if seen < 1e-10 or (moved < _SMALL_STEP and seen < 1e-4):
-            state = advanced(problem, state, change)
+            state = problem.advance(state, change)
             iterations = max(steps_taken, 1)
             return Solution(
                 step, survey, problem, state, normals, problem.misfit(state), iterations
@@ -146,7 +146,7 @@ def _descend(
     """Take as much of the step as does not worsen the fit, and linearise there."""
     allowed = problem.vtpv(state, misfit) * (1 + 1e-9) + 1e-4 * len(misfit)
     for halvings in range(_HALVINGS):
-        trial = advanced(problem, state, change / 2**halvings)
+        trial = problem.advance(state, change / 2**halvings)
         design, misfit = problem.linearise(trial)
         if problem.vtpv(trial, misfit) <= allowed:
             return trial, design, misfit

@@ -179,7 +179,7 @@ def _with_correlates(found: Solutions) -> Solutions:
 def _updated(solution: Solution) -> Survey:
     """The survey with what this solution found, as the start of the next."""
     survey, problem, state = solution.survey, solution.problem, solution.state
-    coordinates = np.where(problem.adjusted, problem.coordinates(state), survey.coordinates)
+    coordinates = np.where(problem.moved, problem.coordinates(state), survey.coordinates)
     refraction, entry = survey.refraction, problem.linked(REFRACTION)
     if (entry >= 0).any():
         refraction = refraction.copy()

@@ -10,7 +10,7 @@ from dataclasses import replace
 import numpy as np
 
 from geopipe.arrays import Mask, label_rows
-from geopipe.errors import GeopipeError
+from geopipe.errors import GeopipeError, InputError
 from geopipe.model.axes import EAST, HEIGHT
 from geopipe.model.frames.round_earth import mark_rise
 from geopipe.model.kinds import Kind, Measure, Reads
@@ -29,9 +29,14 @@ _PLUMB = "is plumb, or nearly so"
 
 def in_its_dimension(project: Project, prepare: Callable[[Project], Survey]) -> Survey:
     """Prepare the project in the dimension that it states, or else in the one that it needs."""
-    if stated := project.settings.network.dimension:
-        return prepare(_stating(project, stated))
-    table = project.observations
+    table, network = project.observations, project.settings.network
+    if network.dimension == 2:
+        _refuse_two(project)
+    if network.dimension:
+        return prepare(_stating(project, network.dimension))
+    if network.curved or (project.earth and not project.earth.has_grid):
+        reason = "the earth is curved" if network.curved else "the crs is not a map projection"
+        return replace(prepare(_stating(project, 3)), why_spatial=reason)
     if (rows := table.where_kind(_is_spatial)).any():
         reason = _reason(project, rows, "mixes positions and heights")
         return replace(prepare(_stating(project, 3)), why_spatial=reason)
@@ -76,6 +81,14 @@ def rows_needing_three(flat: Survey) -> dict[str, Mask]:
         "cannot be split into a horizontal length and a rise": lost,
     }
     return {words: rows for words, rows in found.items() if rows.any()}
+
+
+def _refuse_two(project: Project) -> None:
+    rows = project.observations.where_kind(_is_spatial)
+    if rows.any() or project.settings.network.curved:
+        subject = _reason(project, rows, "needs") if rows.any() else "`curved` needs"
+        advice = f"{subject} three dimensions; remove `dimension: 2`"
+        raise InputError([project.setting_fault("network.dimension", advice)])
 
 
 def _stating(project: Project, dimension: int) -> Project:

@@ -5,7 +5,7 @@ import numpy as np
 from geopipe.arrays import Floats, Mask
 from geopipe.errors import InputError
 from geopipe.model.axes import EAST, HEIGHT
-from geopipe.model.frames.frame import CartesianFrame
+from geopipe.model.frames.frame import Frame
 from geopipe.model.kinds import Measure
 from geopipe.model.observations import Observations
 from geopipe.model.sights import Sights
@@ -34,12 +34,12 @@ def planned_coordinates(
     return coordinates
 
 
-def planned_values(table: Observations, coordinates: Floats) -> Floats:
-    """What the coordinates give in a Cartesian frame; the measured value where they give none."""
+def planned_values(table: Observations, coordinates: Floats, frame: Frame) -> Floats:
+    """What the coordinates give in this frame; the measured value where they give none."""
     values = np.full(len(table), np.nan)
     with np.errstate(divide="ignore", invalid="ignore"):
         for kind, places, batch in table.by_kind():
-            sights = Sights(CartesianFrame(), batch, coordinates, coordinates.ravel(), [])
+            sights = Sights(frame, batch, coordinates, coordinates.ravel(), [])
             values[places] = kind.equation(sights)[0]
     values[table.measuring(Measure.HORIZONTAL_ANGLE)] %= 2 * np.pi
     values = np.where(np.isnan(values), table.value, values)

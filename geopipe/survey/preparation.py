@@ -9,7 +9,7 @@ from geopipe.approximate import Approximation, approximate
 from geopipe.arrays import Floats
 from geopipe.errors import InputError
 from geopipe.model.axes import EAST, HEIGHT
-from geopipe.model.frames.frame import CartesianFrame
+from geopipe.model.frames.frame import CartesianFrame, Frame
 from geopipe.model.frames.plane import PlaneFrame
 from geopipe.model.frames.projection import Projection
 from geopipe.model.kinds import Measure
@@ -18,6 +18,9 @@ from geopipe.progress import announce
 from geopipe.project.data import Project
 from geopipe.stages.station import Faces, reduce_faces
 from geopipe.survey.dimension import in_its_dimension
+from geopipe.survey.earth.antennas import with_antenna_errors
+from geopipe.survey.earth.framing import ellipsoid_frame, has_true_north, is_curved, settled_earth
+from geopipe.survey.earth.start_values import approximate_on_earth
 from geopipe.survey.planned_values import planned_coordinates, planned_values
 from geopipe.survey.plumb_lines import with_plumb_lengths
 from geopipe.survey.refraction import assumed_refraction
@@ -50,14 +53,20 @@ def _prepared(project: Project, design: bool) -> Survey:
     table = with_plumb_lengths(project, table, coordinates)
     if design:
         coordinates = planned_coordinates(project, table, active, coordinates)
-        table = replace(table, value=planned_values(table, coordinates))
+    project = replace(project, earth=settled_earth(project, coordinates))
+    frame: Frame = CartesianFrame()
+    if is_curved(project) and project.earth:
+        frame = ellipsoid_frame(project, project.earth, coordinates)
+        table = with_antenna_errors(table, order, frame, coordinates)
+    if design:
+        table = replace(table, value=planned_values(table, coordinates, frame))
     survey = Survey(
         project=project,
         as_listed=as_listed,
         order=order,
         faces=faces,
         approximation=approximation,
-        frame=CartesianFrame(),
+        frame=frame,
         observations=table,
         active=active,
         excluded=leading & ~active & (not design),
@@ -75,8 +84,17 @@ def _approximate(project: Project, table: Observations) -> Approximation:
     """Listed points that nothing observes are hidden, or the whole survey would seem detached."""
     points = project.points
     observed = table.ends_of(np.ones(len(table), dtype=bool), len(points))[:, None]
-    relevant = replace(points, coordinates=np.where(observed, points.coordinates, np.nan))
-    found = approximate(relevant, table, project.settings.network.dimension or 2)
+    given = np.where(observed, points.coordinates, np.nan)
+    dimension = project.settings.network.dimension or 2
+
+    def flat(known: Floats, rows: Observations) -> Approximation:
+        return approximate(replace(points, coordinates=known), rows, dimension)
+
+    if is_curved(project) and project.earth:
+        _require_place(project, table, given)
+        found = approximate_on_earth(project.earth, given, table, has_true_north(project), flat)
+    else:
+        found = flat(given, table)
     notes = found.notes
     if points.fixed.any() and len(table) and not (points.fixed & observed).any():
         notes = ("No observation reaches a fixed point. Check how their ids are spelt.", *notes)
@@ -143,24 +161,26 @@ def _in_face_one(table: Observations, faces: Faces) -> Observations:
     return replace(table, value=value, repeats=repeats, covariance=covariance)
 
 
-def _frame(survey: Survey) -> CartesianFrame:
-    settings = survey.project.settings
-    projection = _projection(survey) if survey.project.crs else None
+def _frame(survey: Survey) -> Frame:
+    project, settings = survey.project, survey.project.settings
+    if project.crs and settings.network.level is not None:
+        advice = "with a `crs`, distances are reduced to its ellipsoid; remove `network.level`"
+        raise InputError([project.setting_fault("crs", advice)])
+    if survey.frame.curved:
+        return survey.frame
+    projection = None
+    if project.crs:
+        _require_place(project, survey.observations, np.where(survey.given, 0.0, np.nan))
+        chart = project.earth.chart if project.earth else None
+        projection = chart if isinstance(chart, Projection) else Projection(project.crs)
     if settings.network.dimension == 3:
         return CartesianFrame()
     omitted = frozenset(name for name, wanted in settings.reductions if not wanted)
     return PlaneFrame(projection, settings.network.level, settings.height.radius, omitted)
 
 
-def _projection(survey: Survey) -> Projection:
-    project = survey.project
-    if project.settings.network.dimension == 3:
-        advice = "`dimension: 3` is Cartesian and knows no map projection; remove it or `crs`"
-        raise InputError([project.setting_fault("crs", advice)])
-    if project.settings.network.level is not None:
-        advice = "with a `crs`, distances are reduced to its ellipsoid; remove `network.level`"
-        raise InputError([project.setting_fault("crs", advice)])
-    if not survey.given[:, EAST].any():
+def _require_place(project: Project, table: Observations, given: Floats) -> None:
+    observed = table.measuring(Measure.OF_A_POINT) & table.reads_position & (table.exclude < 0)
+    if project.crs and len(table) and np.isnan(given[:, EAST]).all() and not observed.any():
         advice = "no observed point has a position in the `crs`; give at least one, or remove `crs`"
         raise InputError([project.setting_fault("crs", advice)])
-    return Projection(str(project.crs))

@@ -60,6 +60,7 @@ class Survey:
         given &= table.ends_of(self.active, len(given))[:, None]
         rows = self.active & table.measuring(Measure.POSITION)
         given[table.station[rows], table.component[rows]] = True
+        given[table.station[self.active & table.measuring(Measure.PLACE)]] = True
         return given
 
     @property

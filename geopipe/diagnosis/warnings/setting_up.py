@@ -5,7 +5,7 @@ from collections import Counter
 import numpy as np
 
 from geopipe.arrays import Ints
-from geopipe.model.axes import EAST, HEIGHT
+from geopipe.model.axes import EAST, HEIGHT, NORTH
 from geopipe.model.datum import Part
 from geopipe.model.kinds import Measure
 from geopipe.model.unknowns import REFRACTION
@@ -39,12 +39,12 @@ def datum_words(survey: Survey, step: Step) -> tuple[tuple[str, ...], list[str]]
     problem, parts = step.problem, step.structure.parts
     table = problem.observations
     in_stage = table.ends_of(np.ones(len(table), dtype=bool), problem.point_count)
-    axes = [HEIGHT] if problem.stage == "height" else [EAST, HEIGHT] if survey.spatial else [EAST]
+    axes = [HEIGHT] if problem.stage == "height" else [EAST, NORTH, HEIGHT][: 2 + survey.spatial]
     fixed = survey.project.points.fixed.copy()
     for part in parts:
         fixed.ravel()[part.held] = False
     control = np.flatnonzero(fixed[:, axes].any(axis=1) & in_stage)
-    observed = np.unique(table.station[table.measuring(Measure.POSITION)])
+    observed = np.unique(table.station[table.measuring(Measure.OF_A_POINT)])
     words = [f"fixed on {survey.project.points.named(control)}"] if len(control) else []
     if len(observed):
         words.append(
@@ -95,8 +95,10 @@ def survey_warnings(survey: Survey) -> list[str]:
     settings = project.settings
     if survey.spatial and settings.network.method == "conditions":
         warnings.append("A network in three dimensions is adjusted by parameters, not conditions.")
-    if survey.spatial and (
-        "refraction" in settings.height.model_fields_set or settings.network.level is not None
+    if (
+        survey.spatial
+        and not survey.frame.curved
+        and ("refraction" in settings.height.model_fields_set or settings.network.level is not None)
     ):
         warnings.append(
             "`dimension: 3` is Cartesian: `height.refraction` and `network.level` have no effect."

@@ -47,7 +47,11 @@ class Normals:
         if problem.priors.nnz:
             gradient = gradient + problem.priors.T @ problem.prior_misfit(state)
         step = -self.factor.solve(gradient)
-        return step - self.datum.excess(state[problem.unknown] + step - self.structure.reference)
+        if not len(self.datum.pins):
+            return step
+        reference = state.copy()
+        reference[problem.unknown] = self.structure.reference
+        return step - self.datum.excess(problem.subtract(state, reference) + step)
 
 
 def form_normals(
@@ -95,12 +99,6 @@ class LatestNormals:
         """A new keeper of the factor. This one lets go of it."""
         heir, self.normals = LatestNormals(self.structure, self.normals), None
         return heir
-
-
-def advanced(problem: Problem, state: Floats, step: Floats) -> Floats:
-    state = state.copy()
-    state[problem.unknown] += step
-    return state
 
 
 def _is_stale(normals: Normals, design: Sparse, weights: Sparse) -> bool:

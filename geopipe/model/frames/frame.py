@@ -44,9 +44,17 @@ class Sight:
 
 
 class Frame(Protocol):
-    """Coordinates have the shape (points, 3). Entry 3 p + a of a state is axis a of point p."""
+    """Coordinates have the shape (points, 3). Entry 3 p + a of a state is axis a of point p.
+
+    The unknowns are not the coordinates themselves, but each point's steps toward its local east,
+    north and up, in metres. Derivatives, covariances and datum motions are all in those steps. So
+    a state is changed with `advance`, and two states are compared with `subtract`. On a flat frame
+    these are plain addition and subtraction. On the ellipsoid they allow for the convergence and
+    the scale of the grid.
+    """
 
     spatial: ClassVar[bool]  # positions and heights are adjusted in one piece
+    curved: ClassVar[bool]  # plumb lines converge, and light bends
 
     def sight(
         self,
@@ -55,12 +63,33 @@ class Frame(Protocol):
         end: Ints,
         instrument_height: Floats | float = 0.0,
         target_height: Floats | float = 0.0,
-    ) -> Sight: ...
+    ) -> Sight:
+        """What a levelled instrument sees. Its north is that of the coordinates."""
+
+    def convergence(self, coordinates: Floats, point: Ints) -> Evaluated:
+        """What is added to the bearing of a sight from these points to give its azimuth."""
+
+    def coordinate(self, coordinates: Floats, point: Ints, axis: Ints | int) -> Evaluated: ...
 
     def difference(
         self, coordinates: Floats, start: Ints, end: Ints, axis: Ints | int
     ) -> Evaluated:
         """The end's coordinate minus the start's, as levelling gives it for the height."""
+
+    def line(self, coordinates: Floats, start: Ints, end: Ints) -> Sight:
+        """The line from which lengths and bearings between adjusted points are derived."""
+
+    def separation(self, coordinates: Floats, start: Ints, end: Ints) -> Sight:
+        """The end minus the start, along the axes of the start's steps."""
+
+    def advance(self, coordinates: Floats, steps: Floats) -> Floats:
+        """The coordinates after these steps."""
+
+    def subtract(self, later: Floats, earlier: Floats) -> Floats:
+        """The short steps that lead from `earlier` to `later`. Both must be of this frame."""
+
+    def flat(self) -> "Frame":
+        """The frame without the earth's curvature, in which a datum defect is exact."""
 
     def motions(self, coordinates: Floats, entries: Ints) -> tuple[Floats, float]:
         """How each of MOTIONS changes these coordinates, scaled so that points move by about 1.
@@ -68,12 +97,16 @@ class Frame(Protocol):
         Also returns their extent: the rotation turns by its inverse, and so does the scale change.
         """
 
+    def turning(self, coordinates: Floats, entries: Ints, points: Ints) -> Floats:
+        """(points, MOTIONS): how far those same motions turn these points clockwise."""
+
 
 @dataclass(frozen=True, eq=False)
 class CartesianFrame:
     """Three straight axes. All plumb lines are parallel, and light does not bend."""
 
     spatial: ClassVar[bool] = True
+    curved: ClassVar[bool] = False
 
     def sight(
         self,
@@ -99,6 +132,31 @@ class CartesianFrame:
     ) -> Evaluated:
         value = coordinates[end, axis] - coordinates[start, axis]
         return value, [(3 * start + axis, -1.0), (3 * end + axis, 1.0)]
+
+    def convergence(self, coordinates: Floats, point: Ints) -> Evaluated:
+        return np.zeros(len(point)), []
+
+    def coordinate(self, coordinates: Floats, point: Ints, axis: Ints | int) -> Evaluated:
+        return coordinates[point, axis], [(3 * point + axis, 1.0)]
+
+    def line(self, coordinates: Floats, start: Ints, end: Ints) -> Sight:
+        return self.sight(coordinates, start, end)
+
+    separation = line
+
+    def advance(self, coordinates: Floats, steps: Floats) -> Floats:
+        return coordinates + steps
+
+    def subtract(self, later: Floats, earlier: Floats) -> Floats:
+        return later - earlier
+
+    def flat(self) -> Frame:
+        return self
+
+    def turning(self, coordinates: Floats, entries: Ints, points: Ints) -> Floats:
+        turns = np.zeros((len(points), len(MOTIONS)))
+        turns[:, MOTIONS.index("rotation")] = 1 / self.motions(coordinates, entries)[1]
+        return turns
 
     def motions(self, coordinates: Floats, entries: Ints) -> tuple[Floats, float]:
         point, axis = np.divmod(entries, 3)

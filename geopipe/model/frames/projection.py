@@ -14,6 +14,7 @@ import numpy as np
 from geopipe.arrays import Floats, Ints, Mask, wrap
 from geopipe.errors import AdjustmentError
 from geopipe.model.axes import EAST, NORTH
+from geopipe.model.frames.spheroid import Spheroid, longitude_and_latitude, normals_at
 
 _COMPASS = {"east": (EAST, 1), "west": (EAST, -1), "north": (NORTH, 1), "south": (NORTH, -1)}
 _SHORTEST_LINE = 10.0  # metres; below it the rounding of latitudes would show in the scale
@@ -45,16 +46,29 @@ class Projection:
         self.name: str = self._system.name
         base = self._system.geodetic_crs
         self._ellipsoid = self._system.get_geod()
+        self.spheroid = Spheroid(self._ellipsoid.a, self._ellipsoid.es)
+        self._meridian = _prime_meridian(self._system)
         self._grid_axes = _axes(self._system, 1.0)
         self._base_axes = _axes(base, np.pi / 180)
         try:
-            with _offline():
+            with offline():
                 self._to_base = pyproj.Transformer.from_crs(self._system, base)
         except pyproj.exceptions.ProjError:
             raise AdjustmentError(
                 f"PROJ cannot compute the projection of crs '{crs}' ({self.name}). Choose an "
                 "equivalent system, or leave out crs and give reduced observations."
             ) from None
+
+    def normals(self, grid: Floats) -> Floats:
+        """The ellipsoid's normals at these positions, as a `Chart` gives them."""
+        # Some of PROJ's inverse formulas are good to a millimetre only, so their error is undone.
+        back = np.column_stack(self._project(*self._unproject(*grid.T)))
+        longitude, latitude = self._unproject(*(2 * grid - back).T)
+        return normals_at(np.radians(longitude + self._meridian), np.radians(latitude))
+
+    def grid(self, normals: Floats) -> Floats:
+        longitude, latitude = np.degrees(longitude_and_latitude(normals))
+        return np.column_stack(self._project(longitude - self._meridian, latitude))
 
     def line_scale(self, start: Ints, end: Ints, coordinates: Floats) -> Floats:
         """Grid length over the length on the ellipsoid; 1 where an end has no position."""
@@ -70,19 +84,7 @@ class Projection:
 
     def geographic(self, east: Floats, north: Floats) -> tuple[Floats, Floats]:
         """Longitude and latitude on WGS 84 in degrees, to the metre or so that a map needs."""
-        import pyproj
-
-        with _offline():
-            # Only the system as it was stated has its datum shift, such as +towgs84.
-            stated = pyproj.CRS.from_user_input(self.crs)
-            stated = stated.sub_crs_list[0] if stated.is_compound else stated
-            native = _native(self._grid_axes, east, north)
-            try:
-                transformer = pyproj.Transformer.from_crs(stated, "EPSG:4326")
-            except pyproj.exceptions.ProjError:  # the shift is a grid that is not installed
-                transformer = pyproj.Transformer.from_crs(self._system, "EPSG:4326")
-            latitude, longitude = _transform(transformer, native)
-        return longitude, latitude
+        return _to_wgs84(self.crs, self._system, _native(self._grid_axes, east, north))
 
     def warnings(self, coordinates: Floats) -> tuple[str, ...]:
         """A warning if points lie far outside the area for which the system is meant."""
@@ -112,8 +114,7 @@ class Projection:
         area = self._system.area_of_use
         if area is None:
             return np.isnan(latitude)
-        meridian = self._system.prime_meridian
-        longitude = longitude + np.degrees(meridian.longitude * meridian.unit_conversion_factor)
+        longitude = longitude + self._meridian
         width = area.east - area.west + (360 if area.east < area.west else 0)
         inside = (longitude - area.west + _MARGIN) % 360 <= width + 2 * _MARGIN
         return ~(inside & (latitude >= area.south - _MARGIN) & (latitude <= area.north + _MARGIN))
@@ -130,12 +131,12 @@ class Projection:
 
     def _unproject(self, east: Floats, north: Floats) -> tuple[Floats, Floats]:
         """Degrees on the system's own ellipsoid, from its own prime meridian."""
-        native = _transform(self._to_base, _native(self._grid_axes, east, north))
+        native = transformed(self._to_base, _native(self._grid_axes, east, north))
         return _true(self._base_axes, native)
 
     def _project(self, longitude: Floats, latitude: Floats) -> tuple[Floats, Floats]:
         native = _native(self._base_axes, longitude, latitude)
-        return _true(self._grid_axes, _transform(self._to_base, native, "INVERSE"))
+        return _true(self._grid_axes, transformed(self._to_base, native, "INVERSE"))
 
     def true_north(self, coordinates: Floats) -> Floats:
         """The grid bearing of true north at each point."""
@@ -174,7 +175,49 @@ class Projection:
         return 1 / (np.cos(azimuth) ** 2 / along + np.sin(azimuth) ** 2 / across)
 
 
-def _projected_system(crs: str) -> Any:
+def unprojected_spheroid(crs: str) -> Spheroid | None:
+    """The ellipsoid of a geographic or geocentric system; None for any other."""
+    system = _horizontal_system(crs)
+    if not (system.is_geographic or system.is_geocentric):
+        return None
+    return Spheroid(system.get_geod().a, system.get_geod().es)
+
+
+def unprojected_to_wgs84(crs: str, normals: Floats) -> tuple[Floats, Floats]:
+    """Longitude and latitude on WGS 84 in degrees, from a geographic or geocentric system."""
+    system, spheroid = _horizontal_system(crs), unprojected_spheroid(crs)
+    assert spheroid is not None
+    if system.is_geocentric:
+        places = spheroid.geocentric(normals, np.zeros(len(normals)))
+        native = list(places.T / system.axis_info[0].unit_conversion_factor)
+    else:
+        longitude, latitude = np.degrees(longitude_and_latitude(normals))
+        native = _native(_axes(system, np.pi / 180), longitude - _prime_meridian(system), latitude)
+    return _to_wgs84(crs, system, native)
+
+
+def _to_wgs84(crs: str, system: Any, native: list[Floats]) -> tuple[Floats, Floats]:
+    import pyproj
+
+    with offline():
+        # Only the system as it was stated has its datum shift, such as +towgs84.
+        stated = pyproj.CRS.from_user_input(crs)
+        stated = stated.sub_crs_list[0] if stated.is_compound else stated
+        try:
+            transformer = pyproj.Transformer.from_crs(stated, "EPSG:4326")
+        except pyproj.exceptions.ProjError:  # the shift is a grid that is not installed
+            transformer = pyproj.Transformer.from_crs(system, "EPSG:4326")
+        latitude, longitude = transformed(transformer, native)[:2]
+    return longitude, latitude
+
+
+def _prime_meridian(system: Any) -> float:
+    """In degrees east of Greenwich."""
+    meridian = system.prime_meridian
+    return float(np.degrees(meridian.longitude * meridian.unit_conversion_factor))
+
+
+def _horizontal_system(crs: str) -> Any:
     import pyproj
 
     try:
@@ -185,10 +228,16 @@ def _projected_system(crs: str) -> Any:
         ) from None
     while system.is_compound or system.is_bound:
         system = system.sub_crs_list[0] if system.is_compound else system.source_crs or system
+    return system
+
+
+def _projected_system(crs: str) -> Any:
+    system = _horizontal_system(crs)
     if not system.is_projected:
         raise AdjustmentError(
             f"crs '{crs}' ({system.name}) is not a map projection. Give the projected system "
-            "of the coordinates, such as EPSG:25833, or leave out crs for a local grid."
+            "of the coordinates, such as EPSG:25833, or leave out crs for a local grid. A "
+            "geographic or geocentric system needs three dimensions."
         )
     return system.to_2d()
 
@@ -215,7 +264,7 @@ def _true(axes: list[tuple[int, float]], native: list[Floats]) -> tuple[Floats, 
     return true[EAST], true[NORTH]
 
 
-def _transform(transformer: Any, pair: list[Floats], direction: str = "FORWARD") -> list[Floats]:
+def transformed(transformer: Any, pair: list[Floats], direction: str = "FORWARD") -> list[Floats]:
     results = np.array(transformer.transform(*_plain(*pair), direction=direction))
     return list(np.where(np.isfinite(results).all(axis=0), results, np.nan))
 
@@ -226,7 +275,7 @@ def _plain(*arrays: Floats) -> list[Any]:
 
 
 @contextmanager
-def _offline() -> Iterator[None]:
+def offline() -> Iterator[None]:
     """Keep PROJ from downloading grids, so that results depend on the installation alone."""
     from pyproj import network
 

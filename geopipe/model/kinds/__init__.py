@@ -19,6 +19,8 @@ KINDS: tuple[Kind, ...] = tuple(
         "height_difference",
         "vector",
         "coordinate",
+        "baseline",
+        "position",
     )
 )
 KIND_NAMED = {kind.name: kind for kind in KINDS}

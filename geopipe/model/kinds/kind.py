@@ -31,13 +31,17 @@ class Measure(Flag):
     RISE = auto()  # of the target's point over the station's
     VECTOR = auto()  # one component of the target minus the station
     POSITION = auto()  # one coordinate of the station
+    BASELINE = auto()  # one geocentric component of the target minus the station
+    PLACE = auto()  # one geocentric coordinate of the station
 
     AT_STATION = DIRECTION | ANGLE  # what the station stage merges
     HORIZONTAL_ANGLE = DIRECTION | ANGLE | AZIMUTH
     ANGULAR = HORIZONTAL_ANGLE | ZENITH
     DISTANCE = LENGTH | SLOPE
     INCLINED = SLOPE | ZENITH  # the heights of instrument and target count
-    COMPONENTS = VECTOR | POSITION  # a line of a table gives a row for each axis
+    GEOCENTRIC = BASELINE | PLACE
+    OF_A_POINT = POSITION | PLACE  # the row has no target
+    COMPONENTS = VECTOR | POSITION | GEOCENTRIC  # a line of a table gives a row for each axis
     TWO_FACES = DIRECTION | ZENITH
 
 
@@ -135,6 +139,11 @@ def per_metre(lengths: Floats) -> Floats:
 def along_component(rows: Rows, lengths: Floats, coordinates: Floats) -> SetUpEffects:
     """Centring acts on the horizontal components in full, and the mark heights on the third."""
     return 1.0 * (rows.component != HEIGHT), 1.0 * (rows.component == HEIGHT)
+
+
+def in_covariance(rows: Rows, lengths: Floats, coordinates: Floats) -> SetUpEffects:
+    """An antenna's errors correlate its geocentric rows, so `with_antenna_errors` adds them."""
+    return 0.0, 0.0
 
 
 def no_corrections(rows: Rows, surface: Surface) -> Corrections:

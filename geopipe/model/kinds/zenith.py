@@ -7,7 +7,7 @@ import numpy as np
 
 from geopipe.arrays import Floats
 from geopipe.model.axes import EAST, HEIGHT, NORTH
-from geopipe.model.frames.frame import Evaluated
+from geopipe.model.frames.frame import Evaluated, Term
 from geopipe.model.frames.round_earth import helmert_rise, spherical_rise
 from geopipe.model.kinds.height_difference import KIND as HEIGHT_DIFFERENCE
 from geopipe.model.kinds.kind import (
@@ -24,6 +24,7 @@ from geopipe.model.kinds.kind import (
 )
 from geopipe.model.rows import Rows
 from geopipe.model.sights import Sights
+from geopipe.model.unknowns import Acts
 
 
 def _equation(sights: Sights) -> Evaluated:
@@ -33,13 +34,22 @@ def _equation(sights: Sights) -> Evaluated:
     sideways = sight.up / (level * squared)
     value = np.arctan2(level, sight.up)
     slopes = {EAST: sight.east * sideways, NORTH: sight.north * sideways, HEIGHT: -level / squared}
+    by_refraction: list[Term] = []
+    for link in sights.acting(Acts.BENDS):  # refraction lifts the sight by k s / 2 R
+        bearing = np.arctan2(sight.east, sight.north)
+        half = sights.ellipsoid.curvature(sights.coordinates, rows.station, bearing) / 2
+        per_length = half * sights.amount(link)
+        value = value - per_length * level
+        slopes[EAST] = slopes[EAST] - per_length * np.sin(bearing)
+        slopes[NORTH] = slopes[NORTH] - per_length * np.cos(bearing)
+        by_refraction.append((link.index, -half * level * link.coefficient))
     if (plumb := rows.component >= 0).any():
         lean = np.where(rows.component == EAST, sight.east, sight.north) / rows.distance
         vertical = np.where(np.isnan(rows.value), np.pi * (sight.up < 0), rows.value)
         value = np.where(plumb, vertical + lean, value)
         for axis, slope in slopes.items():
             slopes[axis] = np.where(plumb, (rows.component == axis) / rows.distance, slope)
-    return value, sight.chain(slopes)
+    return value, sight.chain(slopes) + by_refraction
 
 
 def _set_up_effects(rows: Rows, lengths: Floats, coordinates: Floats) -> SetUpEffects:

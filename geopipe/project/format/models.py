@@ -18,6 +18,7 @@ from geopipe.project.format.settings import (
     ANY_SCALAR,
     ClosureSettings,
     Expression,
+    GeoidSettings,
     HeightSettings,
     Name,
     NetworkSettings,
@@ -255,8 +256,9 @@ class ProjectFile(Section):
         default="clockwise", description="The sense of directions, angles and azimuths."
     )
     crs: Name | None = Field(
-        default=None, description="The map projection of the coordinates, such as EPSG:25833."
+        default=None, description="The system of the coordinates, such as EPSG:25833."
     )
+    geoid: GeoidSettings | None = Field(default=None, description="Heights are then above it.")
     points: list[PointEntry] = Field(
         default=[], description="Points and tables of points. One that is only observed is new."
     )

@@ -75,6 +75,30 @@ class NetworkSettings(StageSettings):
     level: float | None = Field(
         default=None, description="Without a crs: the height to which distances are reduced."
     )
+    curved: bool = Field(
+        default=False, description="Without a crs: three dimensions on a round earth."
+    )
+
+
+class GeoidSettings(Section):
+    """The geoid, above which heights count. A point's own values come first."""
+
+    file: Name | None = Field(default=None, description="A grid of geoid heights: GeoTIFF or GTX.")
+    height: float | None = Field(
+        default=None, ge=-3000, le=3000, description="Above the ellipsoid, in place of a file."
+    )
+    xi: float | None = Field(
+        default=None, ge=-300, le=300, description="The deflection to the north, in arc seconds."
+    )
+    eta: float | None = Field(
+        default=None, ge=-300, le=300, description="The deflection to the east, in arc seconds."
+    )
+    origin: Name | None = Field(
+        default=None, description="The point at which `height` holds, if xi and eta slope it."
+    )
+    estimate: Annotated[list[Literal["offset", "tilt"]], BeforeValidator(as_list)] = Field(
+        default=[], description="Corrections to the geoid that are unknowns."
+    )
 
 
 class HeightSettings(StageSettings):

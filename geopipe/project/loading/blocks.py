@@ -11,11 +11,12 @@ from geopipe.model.kinds import KIND_NAMED, Kind, Measure
 from geopipe.project import limits
 from geopipe.project.faults import quote
 from geopipe.project.format.models import BlockEntry
-from geopipe.project.format.sigmas import unit_named
+from geopipe.project.format.sigmas import PACKED, unit_named
 from geopipe.project.loading.id_order import read_names
 from geopipe.project.loading.instruments.calibration import Calibration
 from geopipe.project.loading.instruments.set_ups import sets_by_set_up
 from geopipe.project.loading.points import table_axes
+from geopipe.project.loading.positions import read_triples
 from geopipe.project.loading.row_sigmas import row_sigmas, stated_sigma
 from geopipe.project.tables.angles import read_angles
 from geopipe.project.tables.cells import Cells
@@ -89,8 +90,14 @@ def read_block(position: int, entry: BlockEntry, sources: Sources) -> BlockRows 
     columns = _read_details(cells) | {"line": cells.lines}
     axes: tuple[tuple[str, int, int], ...] = ()
     if kind.measure in Measure.COMPONENTS:
-        axes = table_axes(cells, sources.units)
-        row, sign, sigmas, components = _read_components(cells, axes, sigmas)
+        if kind.measure in Measure.GEOCENTRIC:
+            axes, values = read_triples(cells, kind, entry.units.angle == PACKED)
+            present = np.ones(values.shape, dtype=bool)
+        else:
+            axes = table_axes(cells, sources.units)
+            values = np.column_stack([cells.lengths(name) for name, _, _ in axes])
+            present = np.column_stack([cells.filled(name) for name, _, _ in axes])
+        row, sign, sigmas, components = _read_components(cells, axes, values, present, sigmas)
         columns = {name: column[row] for name, column in columns.items()} | components
     else:
         turned = kind.measure in Measure.HORIZONTAL_ANGLE and not sources.units.clockwise
@@ -206,13 +213,15 @@ def _read_values(cells: Cells, kind: Kind) -> Floats:
 
 
 def _read_components(
-    cells: Cells, axes: tuple[tuple[str, int, int], ...], sigmas: Floats
+    cells: Cells,
+    axes: tuple[tuple[str, int, int], ...],
+    values: Floats,
+    present: Mask,
+    sigmas: Floats,
 ) -> tuple[Ints, Floats, Floats, dict[str, Any]]:
     """Row, sign, sigmas and columns of each component that a vector or coordinate has."""
     names, inner, signs = (np.array(part) for part in zip(*axes, strict=True))
-    present = np.column_stack([cells.filled(name) for name in names])
     row, place = np.nonzero(present | _planned(cells, list(names), present))
-    values = np.column_stack([cells.lengths(str(name)) for name in names])
     each = [
         np.broadcast_to(row_sigmas(cells, f"sigma_{n}", sigmas), (len(cells), 3)) for n in names
     ]

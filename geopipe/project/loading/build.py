@@ -22,9 +22,11 @@ from geopipe.project.format.models import Source
 from geopipe.project.loading.blocks import BlockRows, read_block
 from geopipe.project.loading.covariance_matrix import check_variances, join_covariances
 from geopipe.project.loading.crs_unit import check_crs_unit
+from geopipe.project.loading.earth import ReadGrid, read_earth
 from geopipe.project.loading.id_order import number_names
 from geopipe.project.loading.instruments.set_ups import with_set_ups
 from geopipe.project.loading.points import merge_points, read_points
+from geopipe.project.loading.positions import to_geocentric
 from geopipe.project.loading.requests import (
     ANGULAR_FUNCTIONS,
     Names,
@@ -65,7 +67,7 @@ def build_project(
     return replace(project, path=path, hashes=dict(hashes))
 
 
-def assemble(document: Document, fetch: Fetch) -> Project:
+def assemble(document: Document, fetch: Fetch, read_grid: ReadGrid | None = None) -> Project:
     """Read every table, and raise an InputError with all faults if there are any."""
     sources, content = Sources(document, fetch), document.content
     _check_table_count(document)
@@ -76,13 +78,15 @@ def assemble(document: Document, fetch: Fetch) -> Project:
     blocks = [block for block in read if block is not None]
     ends = [(block, end) for block in blocks for end in _ENDS if end in block.names]
     ids, indices = number_names([t.ids for t in listed] + [b.names[end] for b, end in ends])
-    points = merge_points(ids, listed, indices[: len(listed)], sources, _observed(blocks))
     set_names, sets = _number_optional(blocks, "set")
     set_up_names, set_ups = _number_optional(blocks, "set_up")
     reasons, excluded = _number_optional(blocks, "exclude")
     numbered = dict(zip(ends, indices[len(listed) :], strict=True)) | sets | set_ups
     numbered |= {key: column - 1 for key, column in excluded.items()}
     observations = _join_blocks(blocks, numbered)
+    of_listed = indices[: len(listed)]
+    earth, listed = read_earth(ids, listed, of_listed, observations, sources, read_grid)
+    points = merge_points(ids, listed, of_listed, sources, _observed(blocks))
     stated = stated_covariances(blocks, sources)
     covariance = join_covariances(stated, observations, document.findings)
     if sources.complete and document.is_whole("covariances"):
@@ -99,6 +103,8 @@ def assemble(document: Document, fetch: Fetch) -> Project:
         settings=read_settings(document, sources.units, find),
         setting_lines=setting_lines(document),
         crs=content.crs,
+        earth=earth,
+        geoid=content.geoid,
         set_names=tuple(set_names),
         set_up_names=tuple(set_up_names),
         exclusions=tuple(reasons[1:]),
@@ -110,6 +116,8 @@ def assemble(document: Document, fetch: Fetch) -> Project:
         project = with_set_ups(project, [block.entry.set_ups for block in blocks], document, find)
     document.findings.stop_if_faulty()
     _check_not_empty(project, blocks, document)
+    if earth:
+        project = replace(project, observations=to_geocentric(project.observations, earth))
     return replace(project, warnings=tuple(dict.fromkeys(document.findings.warnings)))
 
 
@@ -117,7 +125,7 @@ def _observed(blocks: Sequence[BlockRows]) -> Mask:
     """Whether east, north and height take part in the adjustment."""
     observed = np.zeros(3, dtype=bool)
     for block in blocks:
-        if block.axes:
+        if Reads.COMPONENT in block.kind.reads:
             observed[block.columns["component"]] = True
         else:
             observed[:HEIGHT] |= Reads.POSITION in block.kind.reads

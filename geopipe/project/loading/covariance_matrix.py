@@ -124,7 +124,7 @@ def check_variances(
     for block in blocks:
         part, start = slice(start, start + len(block)), start + len(block)
         cells, place = block.cells, ("observations", block.position)
-        if block.kind.measure == Measure.POSITION and grows[part].any():
+        if block.kind.measure in Measure.OF_A_POINT and grows[part].any():
             document.fault(
                 "a coordinate has no length for its sigma to grow with.", *place, "sigma"
             )

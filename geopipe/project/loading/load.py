@@ -54,7 +54,7 @@ def load_project(
         findings.stop_if_faulty()
     document = check_document(tree, path.name, findings)
     folder = _Folder(path.parent, readers, recognise, document)
-    project = assemble(document, folder.fetch)
+    project = assemble(document, folder.fetch, folder.grid)
     hashes = {path.name: content_hash(data)} | folder.hashes
     return replace(
         project,
@@ -170,6 +170,12 @@ class _Folder:
                     if found.setdefault(int(line[1]), station) != station:
                         raise refusal(f"another entry gives {quote(doubt)} another id.", *place)
         return found
+
+    def grid(self, reference: str) -> tuple[str, bytes]:
+        name = local_name(reference)
+        data = read_local(self.path, name, limits.GEOID_BYTES, lines=False)
+        self.hashes[name] = content_hash(data)
+        return name, data
 
     def reviews(self) -> tuple[str, ...]:
         return tuple(

@@ -3,6 +3,8 @@
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import reduce
+from operator import or_
 from typing import Any
 
 import numpy as np
@@ -13,20 +15,25 @@ from geopipe.model.axes import HEIGHT
 from geopipe.project.data import Points
 from geopipe.project.faults import MOST_ALIKE, Findings, quote
 from geopipe.project.format.models import PointTable, UnitNames
+from geopipe.project.format.sigmas import PACKED
+from geopipe.project.loading.geographic import PLACE_COLUMNS, Geographic, read_geographic
 from geopipe.project.loading.id_order import read_names
 from geopipe.project.tables.cells import Cells
 from geopipe.project.tables.columns import POINTS
 from geopipe.project.tables.sources import Sources
 from geopipe.project.units import Units
 
+# A bit for each of east, north and height.
 _PARTS = {
     **dict.fromkeys(["", "-", "no", "none", "free", "false", "0"], 0),
-    **dict.fromkeys(["position", "xy", "en", "ne", "2d"], 1),
-    **dict.fromkeys(["height", "z", "h"], 2),
-    **dict.fromkeys(["all", "xyz", "enh", "neh", "3d"], 3),
+    **dict.fromkeys(["position", "xy", "en", "ne", "2d"], 3),
+    **dict.fromkeys(["height", "z", "h"], 4),
+    **dict.fromkeys(["all", "xyz", "enh", "neh", "3d"], 7),
 }
+_ON_GRATICULE = 8
+_SINGLE = {"east": 1, "north": 2, "up": 4}
+_SINGLE |= {"longitude": 1 | _ON_GRATICULE, "latitude": 2 | _ON_GRATICULE}
 _TOTAL = re.compile(r"(grand )?(totals?|sum|summe|gesamt):?", re.IGNORECASE)
-_MASKS = np.array([[0, 0, 0], [1, 1, 0], [0, 0, 1], [1, 1, 1]], dtype=bool)
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,11 +45,14 @@ class PointRows:
     file: Ints
     line: Ints
     descriptions: dict[int, str]  # by row
+    on_graticule: Mask  # `fixed` names latitude or longitude
+    geographic: Geographic | None
 
 
 def table_axes(cells: Cells, units: Units) -> tuple[tuple[str, int, int], ...]:
     """Name, inner axis and sign of the three coordinate columns that a table uses."""
-    words = {word for name in cells.columns for word in name.split("_")}
+    names = [name for name in cells.columns if name not in PLACE_COLUMNS]
+    words = {word for name in names for word in name.split("_")}
     by_letter = bool(words & {"x", "y"})
     if by_letter and words & {"east", "north"}:
         cells.reject_table("x and y stand beside east and north. Keep one pair.")
@@ -107,14 +117,19 @@ def _read_table(cells: Cells, table: PointTable, sources: Sources) -> PointRows:
     given = np.ones((len(cells), 3), dtype=bool)
     for name, axis, _ in axes:
         given[:, axis] = ~cells.table.emptied.get(name, np.False_)
+    placed, packed = ~np.isnan(coordinates[:, 0]), table.units.angle == PACKED
+    geographic = read_geographic(cells, placed, packed, sources.document.content.crs is not None)
+    fixed, on_graticule = _read_part(cells, "fixed", table.fixed, axes)
     return PointRows(
         read_names(cells, "id"),
         coordinates,
-        _read_part(cells, "fixed", table.fixed) & given,
-        _read_part(cells, "datum", table.datum) & given,
+        fixed & given,
+        _read_part(cells, "datum", table.datum, axes)[0] & given,
         np.full(len(cells), sources.files[cells.file]),
         cells.lines,
         _read_descriptions(cells),
+        on_graticule,
+        geographic,
     )
 
 
@@ -126,14 +141,31 @@ def _read_descriptions(cells: Cells) -> dict[int, str]:
     return dict(zip(rows.tolist(), texts.str.replace_all(r"[\s\p{Cc}]+", " "), strict=True))
 
 
-def _read_part(cells: Cells, name: str, default: str | None) -> Mask:
-    parts = np.full(len(cells), _PARTS[default or ""])
+def _read_part(
+    cells: Cells, name: str, default: str | None, axes: tuple[tuple[str, int, int], ...]
+) -> tuple[Mask, Mask]:
+    """The axes that each row names, and whether it names latitude or longitude."""
+    bits = np.full(len(cells), _PARTS[default or ""])
     if name in cells:
-        words = cells.columns[name].str.to_lowercase()
-        stated = words.replace_strict(_PARTS, default=-1, return_dtype=pl.Int8).to_numpy()
-        cells.reject(stated < 0, name, "does not say what. Write position, height or all.")
-        parts = np.where(cells.filled(name), np.maximum(stated, 0), parts)
-    return _MASKS[parts]
+        single = _SINGLE | {letter: 1 << axis for letter, axis, _ in axes}
+        texts = cells.columns[name].str.to_lowercase()
+        meanings = {text: _named_axes(text, single) for text in texts.unique()}
+        stated = texts.replace_strict(meanings, default=-1, return_dtype=pl.Int8).to_numpy()
+        remedy = f"Write position, height or all, or single axes such as `{axes[0][0]} height`."
+        cells.reject(stated < 0, name, f"does not say what. {remedy}")
+        if "y" in single and meanings.keys() - {"", "-"} == {"y"}:
+            message = f"`{name}: y` means the y axis alone. For yes, write position or all."
+            cells.findings.warn(message, cells.file, cells.lines[int(np.argmax(stated > 0))])
+        bits = np.where(cells.filled(name), np.maximum(stated, 0), bits)
+    return (bits[:, None] >> np.arange(3) & 1).astype(bool), bits & _ON_GRATICULE > 0
+
+
+def _named_axes(text: str, single: dict[str, int]) -> int:
+    """A bit for each axis of words such as `east height`; -1 if one is not known."""
+    if text in _PARTS:
+        return _PARTS[text]
+    words = [word for word in re.split(r"[\s,+&/]+", text) if word != "and"]
+    return reduce(or_, (single.get(word) or _PARTS.get(word) or -1 for word in words), 0) or -1
 
 
 def merge_points(
@@ -158,6 +190,11 @@ def merge_points(
             for table, index in zip(tables[::-1], indices[::-1], strict=True)
             for row, text in reversed(table.descriptions.items())
         },
+        tuple(
+            point
+            for table, index in zip(tables, indices, strict=True)
+            for point in index[table.on_graticule].tolist()
+        ),
     )
     if not tables:
         return points
@@ -166,7 +203,7 @@ def merge_points(
         np.concatenate([getattr(table, name) for table in tables])
         for name in ("coordinates", "fixed", "datum", "file", "line")
     )
-    report = _Reporter(ids, point, list(sources.files), file, line, sources.findings)
+    report = Reporter(ids, point, list(sources.files), file, line, sources.findings)
     listed, first = np.unique(point, return_index=True)
     points.file[listed], points.line[listed] = file[first], line[first]
     rival = np.full(len(point), -1)
@@ -186,7 +223,10 @@ def merge_points(
     missing &= observed | ~fixed.all(axis=1, keepdims=True) | missing.all(axis=1, keepdims=True)
     points.fixed[np.isnan(points.coordinates)] = False
     if sources.complete:
-        report(missing[:, 0], "is fixed in position but has none. Give it, or change `fixed`.")
+        report(
+            missing[:, :HEIGHT].any(axis=1),
+            "is fixed in position but has none. Give it, or change `fixed`.",
+        )
         report(missing[:, HEIGHT], "is fixed in height but has none. Give it, or change `fixed`.")
     both = (datum & points.fixed[point]).any(axis=1)
     report(both, "is both fixed and a datum point in the same coordinates. Choose one.")
@@ -194,7 +234,7 @@ def merge_points(
 
 
 @dataclass(frozen=True, eq=False)
-class _Reporter:
+class Reporter:
     ids: list[str]
     point: Ints
     files: list[str]

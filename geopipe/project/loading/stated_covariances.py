@@ -8,7 +8,7 @@ import numpy as np
 import polars as pl
 
 from geopipe.arrays import Floats, Ints
-from geopipe.model.axes import HEIGHT
+from geopipe.model.axes import HEIGHT, X
 from geopipe.model.kinds import KIND_NAMED
 from geopipe.project.faults import quote, refusal, suggestion
 from geopipe.project.format.models import CovarianceForm
@@ -62,7 +62,7 @@ def _of_components(block: BlockRows, start: int) -> Iterator[Entries]:
     if not any(name.startswith("covariance_") for name in cells.columns):
         return
     scalar = np.full((len(cells), 3), -1)
-    scalar[block.row, block.columns["component"]] = np.arange(len(block))
+    scalar[block.row, block.columns["component"] % 3] = np.arange(len(block))
     for (a, axis_a, sign_a), (b, axis_b, sign_b) in combinations_with_replacement(block.axes, 2):
         name = f"covariance_{a}_{b}"
         named = cells.table.column_units.get(name, "").rstrip("²2^")
@@ -70,7 +70,7 @@ def _of_components(block: BlockRows, start: int) -> Iterator[Entries]:
             cells.reject_table(f"the heading of `{name}` has the unknown unit {quote(named)}.")
         unit = LENGTHS.get(named) or LENGTHS[cells.units.length_sigma]
         values = cells.numbers(name) * sign_a * sign_b * unit**2
-        first, second = scalar[:, axis_a], scalar[:, axis_b]
+        first, second = scalar[:, axis_a % 3], scalar[:, axis_b % 3]
         present, given = (first >= 0) & (second >= 0), ~np.isnan(values)
         cells.reject(
             given & (values != 0) & ~present, name, "is of a component that the row lacks."
@@ -173,9 +173,12 @@ def _labels(blocks: Sequence[BlockRows], units: Units) -> pl.DataFrame:
             choices = [("", labelled, block.sign)]
             if block.axes:
                 component = block.columns["component"]
+                geocentric = {d + n: rest for n, *rest in block.axes for d in ("", "d")}
                 choices = [
                     (f":{word}", labelled & (component == axis), np.full(len(block), float(sign)))
-                    for word, (axis, sign) in suffixes.items()
+                    for word, (axis, sign) in (
+                        geocentric if block.axes[0][1] == X else suffixes
+                    ).items()
                 ]
             for suffix, wanted, signs in choices:
                 rows = np.flatnonzero(wanted)

@@ -47,6 +47,23 @@ def read_angles(cells: Cells, name: str) -> Floats:
     return np.where(bearing, sense * azimuths(radians, quadrants) % (2 * np.pi), radians)
 
 
+def read_degrees(cells: Cells, name: str, rows: Mask, letters: str, packed: bool) -> Floats:
+    """Latitudes or longitudes in radians. The second of `letters`, such as "NS", is negative."""
+    if not rows.any():
+        return np.full(len(cells), np.nan)
+    text = cells.columns[name].set(pl.Series(~rows), "")
+    # A small s after a number may stand for seconds, so only capitals count.
+    pattern = rf"^[{letters}]\s*|\s*[{letters}]$"
+    letter = text.str.extract(f"({pattern})").str.strip_chars()
+    text = text.str.replace(pattern, "")
+    twice = letter.is_not_null() & text.str.contains("^[−–-]")
+    cells.reject(twice.to_numpy(), name, "has both a sign and a letter. Keep one.")
+    unit = PACKED if packed else cells.unit_of(name, "deg", binding=False)
+    unit = "deg" if unit == "dms" else unit
+    radians = _plain_angles(cells.with_text(name, text), name, unit)
+    return np.where(letter.eq_missing(letters[1]).to_numpy(), -radians, radians)
+
+
 def _plain_angles(cells: Cells, name: str, unit: str) -> Floats:
     text, left = cells.columns[name], cells.filled(name)
     radians = np.full(len(cells), np.nan)

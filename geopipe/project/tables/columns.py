@@ -192,9 +192,12 @@ def _coordinates(prefixes: tuple[str, ...] = ("",)) -> dict[str, Column]:
     }
 
 
-def _precisions() -> dict[str, Column]:
+def _precisions(
+    planes: tuple[tuple[str, ...], ...] = (("east", "north", "height"), ("x", "y", "height")),
+) -> dict[str, Column]:
     def spellings(prefixes: str, *axes: str) -> str:
         short = {"east": "e", "north": "n", "height": "z h u up"}
+        short["height"] = "h u up" if any("z" in plane for plane in planes) else short["height"]
         names = [[axis, *short.get(axis, "").split()] for axis in axes]
         names = [[*words, *(f"d{word}" for word in words)] for words in names]
         return " ".join(map("_".join, product(prefixes.split(), *names)))
@@ -203,9 +206,10 @@ def _precisions() -> dict[str, Column]:
         f"sigma_{axis}": Column(
             "sigma", f"The standard deviation of `{axis}`.", spellings("sigma s sd stdev", axis)
         )
-        for axis in AXES
+        for axis in (*AXES, "z")
+        if any(axis in plane for plane in planes)
     }
-    for plane in ("east", "north", "height"), ("x", "y", "height"):
+    for plane in planes:
         for place, first in enumerate(plane):
             for second in plane[place:]:
                 words = [
@@ -219,9 +223,46 @@ def _precisions() -> dict[str, Column]:
     return columns
 
 
+_XYZ = ("x", "y", "z")
+_GEOGRAPHIC = {
+    "latitude": Column("angle", "In degrees, north positive.", "lat breite"),
+    "longitude": Column("angle", "In degrees, east of Greenwich positive.", "lon long"),
+    "ellipsoidal_height": Column(
+        "length", "Above the ellipsoid.", "ellipsoid_height ellip_height ell_height h_ell"
+    ),
+}
+_GEOID = {
+    "geoid_height": Column(
+        "length", "Of the geoid above the ellipsoid.", "geoid_separation undulation"
+    ),
+    "xi": Column("number", "The deflection of the vertical to the north, in arc seconds.", "ξ"),
+    "eta": Column("number", "The deflection of the vertical to the east, in arc seconds.", "η"),
+}
+
+
+def _geocentric(bare: bool) -> dict[str, Column]:
+    """With `bare`, the columns may also be headed x, y and z."""
+    return {
+        f"geocentric_{a}": Column(
+            "length", f"Geocentric {a.upper()}.", f"ecef_{a} {a}_ecef {a * bare}"
+        )
+        for a in _XYZ
+    }
+
+
 def _observation_layout(kind: Kind) -> Layout:
     if kind.measure == Measure.POSITION:
         columns = {"id": _ID} | _coordinates() | _precisions()
+    elif kind.measure == Measure.PLACE:
+        antenna = Column("length", "Of the antenna above the point.", "antenna_height hi")
+        columns = {"id": _ID} | _geocentric(bare=True) | _GEOGRAPHIC
+        columns |= {"instrument_height": antenna} | _precisions((_XYZ, ("east", "north", "height")))
+    elif kind.measure == Measure.BASELINE:
+        parts = {
+            f"d{a}": Column("length", f"Along geocentric {a.upper()}.", f"{a} delta_{a} Δ{a}")
+            for a in _XYZ
+        }
+        columns = _ENDS | parts | _HEIGHTS | _precisions((_XYZ,))
     elif kind.measure == Measure.VECTOR:
         columns = _ENDS | _coordinates(("", "d", "delta", "Δ")) | _precisions()
     else:
@@ -258,8 +299,11 @@ POINTS = Layout(
     "points",
     {"id": _ID}
     | _coordinates()
+    | _GEOGRAPHIC
+    | _geocentric(bare=False)
+    | _GEOID
     | {
-        "fixed": Column("text", "What is held: position, height or all.", "fix fest"),
+        "fixed": Column("text", "What is held: position, height, all, or single axes.", "fix fest"),
         "datum": Column("text", "What carries a free datum: position, height or all."),
         "description": Column("text", "Free text or a code, which the results repeat."),
     },

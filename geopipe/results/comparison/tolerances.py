@@ -157,6 +157,9 @@ def _differs(name: str, column: Column, units: Units) -> pl.Expr:
 def _tolerance(name: str, column: Column, units: Units) -> pl.Expr:
     size = pl.col(name + _NEW).abs().fill_null(0)
     allowed = LENGTH_TOLERANCE / LENGTHS[units.length_sigma]
+    if name in ("latitude", "longitude"):
+        cosine = pl.col("latitude" + _NEW).radians().cos() if name == "longitude" else pl.lit(1)
+        return LENGTH_TOLERANCE / (111e3 * cosine)  # a degree is 111 km
     if name == "ellipse_azimuth":
         # The turn that moves the outline by the tolerance of its axes: any, for a circle.
         major, minor = pl.col("ellipse_major" + _NEW), pl.col("ellipse_minor" + _NEW)

@@ -29,6 +29,7 @@ class Lock:
 
 def lock_text(adjustment: Adjustment, results: Mapping[str, str]) -> str:
     project = adjustment.project
+    geoid = {"geoid": project.geoid.model_dump(mode="json")} if project.geoid else {}
     return json_text(
         {
             "format": LOCK_FORMAT,
@@ -36,7 +37,7 @@ def lock_text(adjustment: Adjustment, results: Mapping[str, str]) -> str:
             "command": "design" if adjustment.design else "run",
             "inputs": dict(sorted(project.hashes.items())),
             "results": dict(sorted(results.items())),
-            "settings": {"crs": project.crs, **project.settings.model_dump(mode="json")},
+            "settings": {"crs": project.crs, **geoid, **project.settings.model_dump(mode="json")},
             "plan": adjustment.plan,
             "versions": _versions(uses_proj=project.crs is not None),
         }

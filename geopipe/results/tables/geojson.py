@@ -10,8 +10,9 @@ import polars as pl
 
 from geopipe.adjustment.outcome import Adjustment, Flag
 from geopipe.arrays import Floats, Ints
-from geopipe.model.frames.projection import Projection
+from geopipe.model.frames.projection import Projection, unprojected_to_wgs84
 from geopipe.model.kinds import CODES
+from geopipe.project.data import Project
 from geopipe.results.tables.antimeridian import crosses, cut_line, cut_ring
 from geopipe.results.tables.conversion import pick
 from geopipe.results.tables.number_format import digits_of, number_cells
@@ -22,18 +23,12 @@ _DEGREE_DIGITS = 9  # 0.1 mm
 _CORNERS = 24
 _FEATURES_AT_ONCE = 20_000
 _ELLIPSE_SHARE = 0.25  # of a typical line, for a large ellipse
-_KIND_WORDS = [
-    " ".join(name for name, code in CODES.items() if bits >> code & 1)
-    for bits in range(2 ** len(CODES))
-]
 
 
 def layers(adjustment: Adjustment, tables: Tables) -> dict[str, Iterable[bytes]]:
     """The three files, in pieces. Points without a position are in none of them."""
-    assert adjustment.project.crs is not None
-    projection = Projection(adjustment.project.crs)
     grid = adjustment.points.coordinates[:, :2]
-    degrees = _degrees(projection, grid)
+    degrees = _degrees(adjustment.project, grid)
     positions = _positions(degrees)
     lines = _lines(adjustment, tables, positions)
     ends = lines.select("start", "end").to_numpy()
@@ -47,7 +42,7 @@ def layers(adjustment: Adjustment, tables: Tables) -> dict[str, Iterable[bytes]]
             "lines", "LineString", lines.drop("start", "end").iter_slices(_FEATURES_AT_ONCE)
         ),
         "ellipses.geojson": _collection(
-            "ellipses", "Polygon", _ellipses(adjustment, projection, points, lengths)
+            "ellipses", "Polygon", _ellipses(adjustment, points, lengths)
         ),
     }
 
@@ -75,12 +70,16 @@ def _collection(name: str, geometry: str, parts: Iterable[pl.DataFrame]) -> Iter
     yield b"\n]}\n"
 
 
-def _degrees(projection: Projection, grid: Floats) -> Floats:
+def _degrees(project: Project, grid: Floats) -> Floats:
     """Longitude and latitude of each row, or NaN."""
+    assert project.crs is not None
     known = np.isfinite(grid).all(axis=1)
+    chart = project.earth.chart if project.earth else Projection(project.crs)
     degrees = np.full((2, len(grid)), np.nan)
-    if known.any():
-        degrees[:, known] = projection.geographic(grid[known, 0], grid[known, 1])
+    if known.any() and isinstance(chart, Projection):
+        degrees[:, known] = chart.geographic(grid[known, 0], grid[known, 1])
+    elif known.any():
+        degrees[:, known] = unprojected_to_wgs84(project.crs, chart.normals(grid[known]))
     return degrees.T
 
 
@@ -106,7 +105,8 @@ def _properties(points: pl.DataFrame, columns: Mapping[str, Column]) -> pl.DataF
     def rounded(name: str, column: Column) -> pl.Expr:
         if column.holds != "number":
             return pl.col(name)
-        return _rounded(pl.col(name), digits_of("deg" if column.unit == "dms" else column.unit))
+        digits = digits_of("deg" if column.unit == "dms" else column.unit)
+        return _rounded(pl.col(name), column.digits or digits)
 
     wanted = [name for name in columns if not name.startswith("covariance")]
     return points.select(rounded(name, columns[name]).alias(name) for name in wanted)
@@ -141,11 +141,19 @@ def _lines(adjustment: Adjustment, tables: Tables, positions: pl.Series) -> pl.D
         "end",
         ids.gather(start).alias("from"),
         ids.gather(end).alias("to"),
-        pick(_KIND_WORDS, lines["kinds"]).alias("kinds"),
+        _kind_words(lines["kinds"].to_numpy()).alias("kinds"),
         "observations",
         "flagged",
         _rounded(pl.col("statistic"), 3).alias("statistic"),
         ("[" + positions.gather(start) + "," + positions.gather(end) + "]").alias("coordinates"),
+    )
+
+
+def _kind_words(kinds: Ints) -> pl.Series:
+    """From a bit for each kind to their names."""
+    sets, which = np.unique(kinds, return_inverse=True)
+    return pick(
+        [" ".join(n for n, code in CODES.items() if bits >> code & 1) for bits in sets], which
     )
 
 
@@ -163,7 +171,7 @@ def _legs(adjustment: Adjustment, rows: Ints, near: Ints, far: Ints) -> pl.DataF
 
 
 def _ellipses(
-    adjustment: Adjustment, projection: Projection, points: pl.DataFrame, lengths: Floats
+    adjustment: Adjustment, points: pl.DataFrame, lengths: Floats
 ) -> Iterator[pl.DataFrame]:
     """Standard ellipses, all magnified alike so that they show beside the lines."""
     found = adjustment.points
@@ -174,10 +182,11 @@ def _ellipses(
     for first in range(0, len(shown), _FEATURES_AT_ONCE):
         rows = shown[first : first + _FEATURES_AT_ONCE]
         major, minor, azimuth = found.ellipse[rows].T[:, :, None]
+        azimuth = azimuth + (found.geodetic.north[rows, None] if found.geodetic else 0)
         along, across = magnification * major * np.cos(turn), magnification * minor * np.sin(turn)
         east = found.coordinates[rows, :1] + along * np.sin(azimuth) + across * np.cos(azimuth)
         north = found.coordinates[rows, 1:2] + along * np.cos(azimuth) - across * np.sin(azimuth)
-        corners = _degrees(projection, np.column_stack([east.ravel(), north.ravel()]))
+        corners = _degrees(adjustment.project, np.column_stack([east.ravel(), north.ravel()]))
         rings = (
             _positions(corners).reshape((len(rows), len(turn))).arr.join(",", ignore_nulls=False)
         )

@@ -7,7 +7,7 @@ import polars as pl
 
 from geopipe.adjustment.outcome import Adjustment, Flag
 from geopipe.arrays import Floats, Ints
-from geopipe.model.axes import HEIGHT
+from geopipe.model.axes import GEOCENTRIC_NAMES, HEIGHT
 from geopipe.model.kinds import CODES, Measure
 from geopipe.model.observations import Observations
 from geopipe.planning.plan import STAGES
@@ -29,7 +29,7 @@ def observations(adjustment: Adjustment) -> Cells:
         "primary": found.primary,
         "secondary": found.secondary,
     }
-    raised = rows.measuring(Measure.INCLINED)
+    raised = rows.measuring(Measure.INCLINED | Measure.GEOCENTRIC)
     return {
         **_identity(project, rows),
         **unit_names,
@@ -83,7 +83,7 @@ def _identity(project: Project, rows: Observations) -> Cells:
         "from": pick(ids, rows.station),
         "back": pick(ids, rows.back),
         "to": pick(ids, rows.target),
-        "component": pick([axes[axis] for axis in range(3)], rows.component),
+        "component": pick([*(axes[axis] for axis in range(3)), *GEOCENTRIC_NAMES], rows.component),
     }
 
 

@@ -6,9 +6,9 @@ from collections.abc import Mapping
 import numpy as np
 import polars as pl
 
-from geopipe.adjustment.outcome import Adjustment
+from geopipe.adjustment.outcome import Adjustment, GeodeticResults
 from geopipe.arrays import Mask
-from geopipe.model.axes import HEIGHT
+from geopipe.model.axes import EAST, GEOCENTRIC_NAMES, HEIGHT, NORTH
 from geopipe.project.units import LENGTHS, Units
 from geopipe.results.tables import conversion
 from geopipe.results.tables.conversion import Cells, pick
@@ -26,14 +26,26 @@ def points(adjustment: Adjustment) -> Cells:
         for other, other_axis, other_sign in axes[i + 1 :]:
             factor = sign * other_sign / LENGTHS[units.length_sigma] ** 2
             table[f"covariance_{name}_{other}"] = factor * found.covariance[:, axis, other_axis]
+    if project.earth and not project.earth.has_grid:
+        table = {name: table[name] for name in table if name not in (axes[0][0], axes[1][0])}
     return table | {
+        **_geodetic(units, found.geodetic),
         **_ellipses(units, *found.ellipse.T),
-        "fixed": _which(project.points.fixed),
-        "datum": _which(project.points.datum),
+        "fixed": _which(units, project.points.fixed, project.on_graticule),
+        "datum": _which(units, project.points.datum, project.on_graticule),
         "group": conversion.counted(found.group),
         "note": _by_point(found.notes, len(project.points)),
         "description": _by_point(project.points.descriptions, len(project.points)),
     }
+
+
+def _geodetic(units: Units, found: GeodeticResults | None) -> Cells:
+    if found is None:
+        return {}
+    lengths = dict(zip(GEOCENTRIC_NAMES, found.geocentric.T, strict=True))
+    lengths |= {"ellipsoidal_height": found.ellipsoidal_height, "geoid_height": found.geoid_height}
+    angles = {"latitude": np.degrees(found.latitude), "longitude": np.degrees(found.longitude)}
+    return angles | {name: conversion.length(units, values) for name, values in lengths.items()}
 
 
 def _by_point(texts: Mapping[int, str], size: int) -> pl.Series:
@@ -50,8 +62,14 @@ def _ellipses(units: Units, major: np.ndarray, minor: np.ndarray, azimuth: np.nd
     }
 
 
-def _which(axes: Mask) -> pl.Series:
-    return pick([None, "position", "height", "all"], axes[:, :2].any(axis=1) + 2 * axes[:, HEIGHT])
+def _which(units: Units, axes: Mask, on_graticule: Mask) -> pl.Series:
+    """In the words of the input: position, height, all, or single axes."""
+    names = {axis: name for name, axis, _ in units.plane_axes}
+    words: list[str | None] = []
+    for east, north in (names[EAST], names[NORTH]), ("longitude", "latitude"):
+        words += [None, east, north, "position"]
+        words += ["height", f"{east} height", f"{north} height", "all"]
+    return pick(words, axes @ np.array([1, 2, 4]) + 8 * on_graticule)
 
 
 def relative_ellipses(adjustment: Adjustment) -> Cells:

@@ -6,6 +6,7 @@ from typing import Any, Literal
 
 import polars as pl
 
+from geopipe.model.axes import GEOCENTRIC_NAMES
 from geopipe.project.units import Units
 from geopipe.results.tables.number_format import digits_of, format_number
 
@@ -56,6 +57,7 @@ class Column:
 TEXT, COUNT, TRUTH = Column("text"), Column("count"), Column("truth")
 _VALUE, _SMALL = Column(unit_column="unit", is_value=True), Column(unit_column="sigma_unit")
 _STATISTIC, _SHARE, _FINE, _OWN = Column(digits=3), Column(digits=4), Column(digits=6), Column()
+_DEGREES = Column(unit="deg", digits=11, is_value=True)  # 0.001 mm on the ground
 
 
 def axis_names(units: Units) -> tuple[str, str, str]:
@@ -83,6 +85,9 @@ def table_columns(units: Units) -> dict[str, dict[str, Column]]:
             "group": COUNT,
             "note": TEXT,
             "description": TEXT,
+            "latitude": _DEGREES,
+            "longitude": _DEGREES,
+            **dict.fromkeys(("ellipsoidal_height", "geoid_height", *GEOCENTRIC_NAMES), length),
         },
         "observations": {
             **_texts("source kind from back to component set"),

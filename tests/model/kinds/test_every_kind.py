@@ -14,16 +14,25 @@ import pytest
 
 import geopipe
 from geopipe.approximate import approximate
+from geopipe.model.axes import X
 from geopipe.model.covariance import Covariance
+from geopipe.model.frames.earth import Earth
+from geopipe.model.frames.ellipsoid import EllipsoidFrame
 from geopipe.model.frames.frame import CartesianFrame
+from geopipe.model.frames.geoid import Geoid
+from geopipe.model.frames.places import GeoidCorrection
+from geopipe.model.frames.projection import Projection
 from geopipe.model.kinds import CODES, KINDS, Measure
 from geopipe.model.observations import Observations
 from geopipe.model.problem import Problem
-from geopipe.model.unknowns import Acts, Link, Unknowns, coordinates_of
+from geopipe.model.unknowns import GEOID, Acts, Link, Unknowns, coordinates_of
 from geopipe.project.data import Points
 from tests.fieldwork import Fieldwork, scattered, sides, sights
 
 every_kind = pytest.mark.parametrize("kind", KINDS, ids=lambda kind: kind.name)
+# The others have a meaning only on the round earth.
+FLAT_KINDS = [kind for kind in KINDS if kind.measure not in Measure.GEOCENTRIC]
+every_flat_kind = pytest.mark.parametrize("kind", FLAT_KINDS, ids=lambda kind: kind.name)
 PLACES = np.array(
     [(0, 0, 100), (310, 40, 170), (330, 290, 60), (-20, 260, 130), (140, 120, 260), (160, 420, 20)],
     dtype=float,
@@ -36,11 +45,11 @@ def rows_of(kind, count=4):
     columns = dict(zip(("station", "target", "back"), ends, strict=True))
     if kind.measure != Measure.ANGLE:
         columns["back"] = -1
-    if kind.measure == Measure.POSITION:
+    if kind.measure in Measure.OF_A_POINT:
         columns["target"] = -1
     if kind.measure in Measure.COMPONENTS:
-        columns["component"] = np.arange(ends.shape[1]) % 3
-    if kind.measure in Measure.INCLINED:
+        columns["component"] = np.arange(ends.shape[1]) % 3 + X * (kind not in FLAT_KINDS)
+    if kind.measure in Measure.INCLINED | Measure.GEOCENTRIC:
         columns |= {"instrument_height": 1.6, "target_height": 1.3}
     return Observations.of(CODES[kind.name], value=0.0, **columns)
 
@@ -67,7 +76,7 @@ def differences(problem, step=1e-4):
     return np.transpose(changes) / (2 * step)
 
 
-@every_kind
+@every_flat_kind
 def test_derivatives_equal_differences_with_every_way_of_linking(kind):
     rows = rows_of(kind)
     some = np.arange(len(rows)) % 2 - 1  # every other row reads the scale
@@ -86,7 +95,7 @@ def test_derivatives_equal_differences_with_every_way_of_linking(kind):
     np.testing.assert_allclose(design, differences(problem), atol=1e-7, rtol=1e-6)
 
 
-@every_kind
+@every_flat_kind
 def test_it_reads_the_coordinates_that_it_says_and_is_linear_if_it_says(kind):
     problem = problem_of(rows_of(kind))
     slopes, rows = differences(problem), problem.observations
@@ -97,7 +106,7 @@ def test_it_reads_the_coordinates_that_it_says_and_is_linear_if_it_says(kind):
     assert np.allclose(elsewhere, slopes, atol=1e-7) == kind.linear
 
 
-@every_kind
+@every_flat_kind
 def test_the_set_up_variance_is_that_of_displaced_marks(kind):
     rows = rows_of(kind)
     every = np.zeros(len(rows), dtype=int)
@@ -114,7 +123,7 @@ def test_the_set_up_variance_is_that_of_displaced_marks(kind):
     np.testing.assert_allclose(np.square(by_height), squares[..., 2].sum(axis=1), 1e-5, 1e-14)
 
 
-@every_kind
+@every_flat_kind
 def test_it_gives_start_values(kind):
     """It is the only kind observed, and every point but one is known."""
     rows = problem_of(rows_of(kind, len(PLACES))).observations
@@ -127,6 +136,54 @@ def test_it_gives_start_values(kind):
     points = Points(list("ABCDEF"), given, known, known & False, nowhere, nowhere)
     found = approximate(points, replace(rows, sigma=np.full(len(rows), 1e-4)), 3)
     np.testing.assert_allclose(found.coordinates, PLACES, atol=0.01)
+
+
+def on_ellipsoid(rows, *further):
+    """Far from the central meridian, with sights of 30 km, a sloping geoid and an unknown tilt."""
+    projection, count = Projection("EPSG:25833"), len(PLACES)
+    places = PLACES * [100, 100, 10] + [800e3, 7e6, 0]
+    origin = projection.normals(places[:1, :2])[0]
+    geoid = Geoid(np.full((count, 3), np.nan), None, (40.0, 5e-5, -3e-5), origin)
+    levers = np.column_stack([np.ones(count), places[:, :2] - places[0, :2]])
+    frame = EllipsoidFrame(
+        Earth(projection.spheroid, projection, geoid),
+        usual_height=0.0,
+        along_grid=np.arange(count) == 1,
+        keeps_angle=np.zeros((count, 2), dtype=bool),
+        correction=GeoidCorrection(levers, anchored=np.arange(count) == 2),
+    )
+    tilted = Unknowns(GEOID, np.array([0.3, 1e-5, -2e-5]), np.ones(3, bool), np.full(3, -1))
+    unknowns = coordinates_of(places, np.ones(places.shape, dtype=bool)), tilted, *further
+    ones = np.ones(len(rows))
+    problem = Problem(
+        "network", frame, np.arange(len(rows)), rows, Covariance(ones), unknowns, ones
+    )
+    return problem.observing(problem.misfit(problem.start))
+
+
+@every_kind
+def test_derivatives_on_the_ellipsoid_equal_differences(kind):
+    rows = rows_of(kind)
+    every, moves = np.zeros(len(rows), dtype=int), (Acts.MOVES_INSTRUMENT, Acts.MOVES_TARGET)
+    further = [family(f"{m} {a}", Link(m, every, axis=a), 0.01) for m in moves for a in range(3)]
+    further += [family("refraction", Link(Acts.BENDS, every), 0.13)]
+    if kind.measure == Measure.DIRECTION:  # its orientation takes up how the grid's north turns
+        rows = replace(rows, kind=np.full(len(rows), CODES["angle"]), back=np.full(len(rows), 5))
+    problem = on_ellipsoid(rows, *further)
+    state, sizes = problem.start, np.ones(problem.size)
+    sizes[problem.entries[GEOID]] = 1, 1e-5, 1e-5
+    changes = [
+        problem.misfit(problem.advance(state, step)) - problem.misfit(problem.advance(state, -step))
+        for step in np.diag(sizes)
+    ]
+    expected, found = np.transpose(changes) / 2, problem.linearise(state)[0].toarray() * sizes
+    # A row of positions alone has no derivatives by heights, however slightly it depends on them.
+    slight = np.outer(~problem.observations.reads_height, problem.axis_of_column == 2)
+    assert not found[slight].any()
+    slight[:, problem.entries[GEOID]] |= kind.measure == Measure.LENGTH
+    size = np.abs(expected).max()
+    assert np.abs(found - expected)[slight].max(initial=0) < 1e-2 * size
+    np.testing.assert_allclose(found[~slight], expected[~slight], atol=1e-5 * size)
 
 
 def test_a_scale_and_a_prism_constant_on_one_row():

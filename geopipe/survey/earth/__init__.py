@@ -1,0 +1,1 @@
+"""What a survey on the round earth needs beside its frame."""
