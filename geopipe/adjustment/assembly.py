@@ -84,6 +84,7 @@ def assemble(
         variance_components=components,
         rejections=tuple(replace(r, row=int(survey.order[r.row])) for r in rejections),
         own=own,
+        loss=covered.loss,
     )
     return without_fit(adjustment) if survey.design else adjustment
 

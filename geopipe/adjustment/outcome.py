@@ -183,4 +183,5 @@ class Adjustment:
     variance_components: tuple[VarianceComponent, ...] = ()
     rejections: tuple[Rejection, ...] = ()
     own: OwnResult | None = None
+    loss: str = ""  # the first of the warnings, if it says that much of the survey is left out
     closures: ClosureSheet = field(default_factory=ClosureSheet)

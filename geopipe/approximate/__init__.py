@@ -22,7 +22,7 @@ __all__ = ["Approximation", "approximate"]
 @dataclass(frozen=True, eq=False)
 class Approximation:
     coordinates: Floats  # (points, 3); the given ones unchanged, NaN where none was found
-    # For each point that has two equally good solutions, a clause that follows "Point X: ".
+    # For each point with two equally good solutions, or none, a clause that follows "Point X: ".
     ambiguous: Mapping[int, str] = field(default_factory=dict)
     notes: tuple[str, ...] = ()  # on the origin, orientation or scale that had to be chosen
 

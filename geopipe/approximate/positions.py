@@ -30,6 +30,7 @@ from geopipe.arrays import Mask
 from geopipe.arrays.ragged import best_of
 
 _MOST_BENDS = 3
+_FAR_LARGER = 2
 LOCAL_ORIGIN = 1000 + 1000j
 REMEDY = "Give rough coordinates for it, or add an observation that decides."
 
@@ -181,7 +182,10 @@ class _Locator:
         bodies = bodies.select((bodies.sizes() > 2) | (bodies.traits & SCALED > 0))
         point = bodies.point
         anchors = np.bincount(self.part, placed)[self.part[point]]
-        rows = np.flatnonzero(self.unframed[point] & (anchors == placed[point]))
+        # A spur with an azimuth places a few points, and must not deny a larger body its frame.
+        hinged = placed[point] & (bodies.sizes(placed) == 1)[bodies.body]
+        hinged &= bodies.sizes(self.missing)[bodies.body] > _FAR_LARGER * (anchors - 1)
+        rows = np.flatnonzero(self.unframed[point] & ((anchors == placed[point]) | hinged))
         rows = rows[np.argsort(point[rows], kind="stable")]
         merit = (8 * bodies.sizes() + bodies.traits)[bodies.body[rows]]
         rows = rows[best_of(self.part[point[rows]], -merit)]

@@ -13,6 +13,8 @@ from geopipe.planning.plan import Plan
 from geopipe.survey.survey import Survey
 
 _MOST_WARNINGS = 20
+_MUCH, _LEAST_POINTS = 0.2, 3  # a share of the new points or of the rows, and a number
+_MOST_CAUSES = 3
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,6 +22,7 @@ class Coverage:
     adjusted: Mask  # (points, 3)
     notes: dict[int, str]
     warnings: list[str]
+    loss: str = ""  # if much of the survey is left out: the one message that says so
 
 
 def coverage(plan: Plan) -> Coverage:
@@ -36,25 +39,33 @@ def coverage(plan: Plan) -> Coverage:
     for_height = survey.active & (survey.rows_of("height") | survey.spatial & table.reads_height)
 
     notes: dict[int, str] = {}
-    sentences: list[str] = []
-    suggestions = Suggestions(points.ids)
+    sentences: list[tuple[int, str]] = []
+    suggestions, lost = Suggestions(points.ids), np.zeros(len(points), dtype=bool)
     for axis, rows in (EAST, for_position), (HEIGHT, for_height):
         missing = table.ends_of(rows, len(points)) & ~known[:, axis]
         if missing.any():
-            explainer = Explainer(survey, rows, axis, known, suggestions)
-            found, told = explainer.explain(missing)
-            sentences += told
+            found, told = Explainer(survey, rows, axis, known, suggestions).explain(missing, lost)
+            sentences, lost = sentences + told, lost | missing
             for point, note in found.items():
                 notes[point] = f"{notes[point]}; {note}" if point in notes else note
-    unused = np.flatnonzero((for_position | for_height) & ~used)
-    warnings = _capped(sentences, "points.csv")
+    causes = [text for _, text in sorted(sentences, key=lambda each: -each[0])]
+    wanted = for_position | for_height
+    unused = np.flatnonzero(wanted & ~used)
+    why = _why_unused(survey, unused, known, plan.lengths.arcs) if len(unused) else ""
+    new, stray = lost | adjusted.any(axis=1), _stray_control(survey, suggestions)
+    if lost.sum() >= _LEAST_POINTS and max(lost[new].mean(), (~used)[wanted].mean()) >= _MUCH:
+        extent = (
+            f"Much of the survey is left out: {lost.sum():,} of {new.sum():,} new points are not"
+            f" fully determined, and {len(unused):,} of {wanted.sum():,} observations are not used."
+        )
+        more = ["points.csv has a note on each of the others."] * (len(causes) > _MOST_CAUSES)
+        loss = " ".join([extent, *causes[:_MOST_CAUSES], *more]) + why
+        return Coverage(adjusted, notes, stray, loss)
+    warnings = _capped(causes, "points.csv")
     if len(unused):
         first = sources(survey, unused)
-        warnings.append(
-            f"Left out: {spelt_out(len(unused), 'observation')} ({first})."
-            + _why_unused(survey, unused, known, plan.lengths.arcs)
-        )
-    return Coverage(adjusted, notes, warnings + _stray_control(survey, suggestions))
+        warnings.append(f"Left out: {spelt_out(len(unused), 'observation')} ({first}).{why}")
+    return Coverage(adjusted, notes, warnings + stray)
 
 
 def _why_unused(survey: Survey, rows: Ints, known: Mask, arcs: Floats) -> str:

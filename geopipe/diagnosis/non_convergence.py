@@ -6,6 +6,8 @@ from dataclasses import replace
 import numpy as np
 
 from geopipe.arrays import Floats
+from geopipe.diagnosis.warnings.coordinate_system import system_warnings
+from geopipe.diagnosis.warnings.setting_up import dimension_warnings
 from geopipe.diagnosis.warnings.solutions import strayed
 from geopipe.errors import AdjustmentError, GeopipeError
 from geopipe.model.kinds import Measure
@@ -122,6 +124,8 @@ def fresh_start(survey: Survey, least_rows: int, before: float) -> Survey | None
 def explained(plan: Plan, failure: NotConverged) -> AdjustmentError:
     """The failure, with the observations that most likely cause it."""
     survey, lines = plan.survey, [f"The adjustment does not converge: {failure}."]
+    if causes := dimension_warnings(survey) + system_warnings(survey):
+        return AdjustmentError("\n".join([*lines, *causes]))
     try:
         scored = robust_suspects(plan, _SUSPECT)
     except GeopipeError:

@@ -5,12 +5,13 @@ import numpy as np
 from geopipe.arrays import Ints, Mask
 from geopipe.diagnosis.similar_ids import Suggestions
 from geopipe.model.axes import EAST, HEIGHT
-from geopipe.model.graph import NetworkGraph
+from geopipe.model.graph import NetworkGraph, Piece
 from geopipe.model.kinds import KINDS, Measure
 from geopipe.survey.survey import Survey
 from geopipe.wording import counted
 
 _MOST_EXPLAINED = 200
+_MOST_SINGLY = 2  # more points that hang together get one sentence
 
 
 def sources(survey: Survey, rows: Ints) -> str:
@@ -39,37 +40,56 @@ class Explainer:
             len(known), table.station[rows], table.target[rows], table.back[rows]
         )
 
-    def explain(self, missing: Mask) -> tuple[dict[int, str], list[str]]:
-        """A note for each point, and sentences for the first ones."""
-        points, ids = self.survey.project.points, self.survey.project.points.ids
+    def explain(self, missing: Mask, told: Mask) -> tuple[dict[int, str], list[tuple[int, str]]]:
+        """A note for each point, and sentences with the number of points that each is about.
+
+        Points that hang together share a sentence, which is left out if they were all `told` of.
+        """
         notes: dict[int, str] = {}
-        hinge: dict[int, int] = {}
-        sentences: list[str] = []
+        sentences: list[tuple[int, str]] = []
+        explained = 0
         for piece in self.graph.pieces(np.flatnonzero(missing)):
             inside = piece.points
-            if len(inside) > 1 and len(piece.boundary) == 1:
-                hinge |= dict.fromkeys(inside, piece.boundary[0])
-            if piece.boundary or not self.known.any() or self.ambiguous.keys() & inside:
-                continue
-            notes |= dict.fromkeys(inside, f"{self.what} not determined: in a detached part")
-            if len(sentences) < _MOST_EXPLAINED:
-                hints = (self._hint(point, set(inside)) for point in inside[:_MOST_EXPLAINED])
-                sentences.append(
-                    f"The {self.what}s of {points.named(np.array(inside))} are not determined: they"
-                    " form a detached part, which no observation joins to a known point"
-                    f" ({self._sources(inside[0])})." + next(filter(None, hints), "")
-                )
-        loose = [point for point in np.flatnonzero(missing).tolist() if point not in notes]
-        for place, point in enumerate(loose):
-            notes[point] = f"{self.what} not determined"
-            if place < _MOST_EXPLAINED:
-                reason = self._reason(point, hinge.get(point))
-                notes[point] += f": {reason}"
-                subject = "The height of point" if self.axis == HEIGHT else "Point"
-                sentences.append(
-                    f"{subject} {ids[point]} is not determined: {reason}.{self._hint(point)}"
-                )
+            hinge = piece.boundary[0] if len(inside) > 1 and len(piece.boundary) == 1 else None
+            detached = self.known.any() and not (piece.boundary or self.ambiguous.keys() & inside)
+            together = detached or len(inside) > _MOST_SINGLY
+            if together and len(sentences) < _MOST_EXPLAINED and not told[inside].all():
+                sentences.append((len(inside), self._about_piece(piece, hinge, bool(detached))))
+            for point in inside:
+                notes[point] = f"{self.what} not determined"
+                if detached:
+                    notes[point] += ": in a detached part"
+                elif (explained := explained + 1) <= _MOST_EXPLAINED:
+                    reason = self._reason(point, hinge)
+                    notes[point] += f": {reason}"
+                    sentences += [] if together else [(1, self._about_point(point, reason))]
         return notes, sentences
+
+    def _about_point(self, point: int, reason: str) -> str:
+        subject = "The height of point" if self.axis == HEIGHT else "Point"
+        name = self.survey.project.points.ids[point]
+        return f"{subject} {name} is not determined: {reason}.{self._hint(point)}"
+
+    def _about_piece(self, piece: Piece, hinge: int | None, detached: bool) -> str:
+        points, inside = self.survey.project.points, piece.points
+        if detached:
+            cause = (
+                "they form a detached part, which no observation joins to a known point"
+                f" ({self._sources(inside[0])})"
+            )
+        elif hinge is not None and self.axis == EAST and not self.ambiguous.keys() & inside:
+            cause = (
+                f"their figure hangs on {points.ids[hinge]} alone ({self._sources(inside[0])});"
+                " tie it to a second point"
+            )
+        else:
+            rows_at = np.diff(self.graph.rows_by_point.indptr)
+            key = max(inside, key=lambda point: (point in self.ambiguous, rows_at[point]))
+            cause = f"they hang together. Begin with {points.ids[key]}: {self._reason(key, None)}"
+        among = set(inside)
+        hints = (self._hint(point, among) for point in inside[:_MOST_EXPLAINED])
+        subject = f"The {self.what}s of {points.named(np.array(inside))}"
+        return f"{subject} are not determined: {cause}." + next(filter(None, hints), "")
 
     def _rows(self, point: int) -> Ints:
         return self.rows[self.graph.rows_at(point)]
@@ -92,6 +112,8 @@ class Explainer:
             advice = (
                 "its station or the orientation of its set is unknown; sight a known point there"
             )
+        elif self._is_spur_by_azimuth(rows):
+            advice = "no azimuth orients the network itself; sight it in a set with another point"
         elif hinge is not None and self.axis == EAST:
             name = self.survey.project.points.ids[hinge]
             advice = f"its figure hangs on {name} alone; tie it to a second point"
@@ -106,6 +128,12 @@ class Explainer:
         table = self.survey.observations.take(rows)
         polar = table.measuring(Measure.DIRECTION).any() and table.measuring(Measure.DISTANCE).any()
         return bool(polar and len(set(table.station)) == len(set(table.target)) == 1)
+
+    def _is_spur_by_azimuth(self, rows: Ints) -> bool:
+        table = self.survey.observations.take(rows)
+        polar = table.measuring(Measure.AZIMUTH).any() and table.measuring(Measure.DISTANCE).any()
+        on_known = (self.known[table.station] | self.known[table.target]).all()
+        return bool(polar and on_known and self.axis == EAST)
 
     def _hint(self, point: int, detached: set[int] | None = None) -> str:
         """A likelier id for the point. In a detached part it must lie outside that part."""

@@ -1,5 +1,6 @@
 """The datum defect of each connected part, and its closure by least shifts."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -110,24 +111,12 @@ def free_parts(problem: Problem, design: Sparse, fixed: Mask, carriers: Mask) ->
     On the round earth hardly any motion leaves all observations quite the same, and yet they hold
     the network only to tens of metres. So the defect is taken to be that of a flat earth.
     """
-    part_of_entry = connected_parts(problem)
-    held = np.flatnonzero(fixed & ~np.isnan(problem.coordinates(problem.start)))
-    held_of = _by_label(part_of_entry[held], held)
-    unknown = np.flatnonzero(problem.unknown)
-    filled = np.flatnonzero(np.diff(design.indptr))
-    # Columns ascend, so the first is a coordinate's wherever the row has one.
-    rows_of = _by_label(part_of_entry[unknown[design.indices[design.indptr[filled]]]], filled)
-    nothing = np.zeros(0, dtype=int)
     flat, flat_design = problem, design
     if problem.frame.curved:
         flat, flat_design = replace(problem, frame=problem.frame.flat()), None
     parts = []
-    for label, entries in _by_label(part_of_entry[unknown], unknown).items():
-        if label < 0 or entries[0] >= fixed.size:
-            continue
-        named = _among(carriers, entries)
-        found = held_of.get(label, nothing), rows_of.get(label, nothing), named, bool(named.any())
-        part = Part(entries, *found)
+    for part in all_parts(problem, design, fixed, carriers):
+        entries = part.entries
         if flat_design is None:
             if not _unheld_motions(flat, flat.start, part)[1].size:
                 continue
@@ -140,6 +129,23 @@ def free_parts(problem: Problem, design: Sparse, fixed: Mask, carriers: Mask) ->
             carried = not _row_space(free[part.carriers])[1].size
             parts.append(replace(part, freedoms=_name_freedoms(basis), carried=carried))
     return parts
+
+
+def all_parts(problem: Problem, design: Sparse, fixed: Mask, carriers: Mask) -> Iterator[Part]:
+    """Each connected part that has unknown coordinates, as yet without its freedoms."""
+    part_of_entry = connected_parts(problem)
+    held = np.flatnonzero(fixed & ~np.isnan(problem.coordinates(problem.start)))
+    held_of = _by_label(part_of_entry[held], held)
+    unknown = np.flatnonzero(problem.unknown)
+    filled = np.flatnonzero(np.diff(design.indptr))
+    # Columns ascend, so the first is a coordinate's wherever the row has one.
+    rows_of = _by_label(part_of_entry[unknown[design.indices[design.indptr[filled]]]], filled)
+    nothing = np.zeros(0, dtype=int)
+    for label, entries in _by_label(part_of_entry[unknown], unknown).items():
+        if label >= 0 and entries[0] < fixed.size:
+            named = _among(carriers, entries)
+            found = held_of.get(label, nothing), rows_of.get(label, nothing)
+            yield Part(entries, *found, named, bool(named.any()))
 
 
 def _on_round_earth(

@@ -1,12 +1,14 @@
 """Which unknowns the observations leave open, beyond the datum defect."""
 
+from dataclasses import replace
+
 import numpy as np
 from scipy import sparse
 
 from geopipe.arrays import Floats, Ints, Mask, Sparse
 from geopipe.errors import InputError
 from geopipe.model.axes import EAST, NORTH
-from geopipe.model.datum import Part, rigid_motions
+from geopipe.model.datum import Part, all_parts, rigid_motions
 from geopipe.model.estimation.normals import Normals, form_normals
 from geopipe.model.frames.round_earth import plane_lengths
 from geopipe.model.kinds import Measure
@@ -17,12 +19,14 @@ from geopipe.survey.survey import Survey
 _MOVES = 1e-3
 _FLAT = 1e-13  # the ratio of a point's two weights at which one direction is not observed at all
 _SEEDS = 40
+_FAR_LARGER = 2
 _UNEQUAL = 1e8  # a ratio of weights
 
 
 def undetermined_at_start(survey: Survey, problem: Problem, normals: Normals) -> Mask:
     """Raises an error if a point looks undetermined only because the weights differ too much."""
-    loose = undetermined(problem, normals)
+    parts = _movable_parts(survey, problem, normals) if len(normals.factor.dependent) else []
+    loose = undetermined(problem, normals, parts)
     if not loose.any():
         return loose
     size = normals.design**2 @ (problem.axis_of_column >= 0)
@@ -30,7 +34,7 @@ def undetermined_at_start(survey: Survey, problem: Problem, normals: Normals) ->
     if (size > 0).any() and np.nanmax(stiffness) > _UNEQUAL * np.nanmin(stiffness):
         even = sparse.diags_array(1 / np.where(size > 0, size, size.max()), format="csr")
         evened = form_normals(problem, normals.structure, problem.start, normals.design, even)
-        loose = undetermined(problem, evened)
+        loose = undetermined(problem, evened, parts)
         if not loose.any():
             project = survey.project
             tight, slack = problem.rows[[np.nanargmax(stiffness), np.nanargmin(stiffness)]]
@@ -42,8 +46,29 @@ def undetermined_at_start(survey: Survey, problem: Problem, normals: Normals) ->
     return loose
 
 
-def undetermined(problem: Problem, normals: Normals) -> Mask:
-    """Some of the unknowns that can move without changing any observation, if there are any."""
+def _movable_parts(survey: Survey, problem: Problem, normals: Normals) -> list[Part]:
+    """The free parts, and those whose control would let them turn, were it not for some rows."""
+    points, table = survey.project.points, problem.observations
+    free = {part.entries[0] for part in normals.structure.parts}
+    observed = table.measuring(Measure.OF_A_POINT)
+    controlled = 3 * table.station[observed] + table.component[observed] % 3
+    others = (
+        replace(
+            part,
+            declared_free=False,
+            held=np.union1d(part.held, np.intersect1d(part.entries, controlled)),
+        )
+        for part in all_parts(problem, normals.design, points.fixed, points.datum)
+        if part.entries[0] not in free
+    )
+    return [*normals.structure.parts, *others]
+
+
+def undetermined(problem: Problem, normals: Normals, parts: list[Part] | None = None) -> Mask:
+    """Some of the unknowns that can move without changing any observation, if there are any.
+
+    In each of the `parts`, by default the free ones, motion is judged from the largest rigid piece.
+    """
     loose = _flat_points(problem, normals)
     dependent = np.asarray(normals.factor.dependent, dtype=int)
     if loose.any() or not len(dependent):
@@ -54,12 +79,13 @@ def undetermined(problem: Problem, normals: Normals) -> Mask:
     motion = np.zeros(len(diagonal))
     motion[dependent] = (1 + np.arange(len(dependent)) * 0.6180339887 % 1) / stiffness[dependent]
     motion -= normals.factor.solve(normals.matrix @ motion)
-    noticeable = _MOVES * np.abs(motion * stiffness).max() / stiffness
-    for part in normals.structure.parts:
+    moves = np.abs(motion * stiffness) > _MOVES * np.abs(motion * stiffness).max()
+    for part in normals.structure.parts if parts is None else parts:
         columns = problem.column[part.entries]
-        if (np.abs(motion[columns]) > noticeable[columns]).any():
-            motion[columns] = _against_main_body(problem, normals, part, motion, noticeable)
-    loose = np.abs(motion) > noticeable
+        if moves[columns].any():
+            motion[columns] = _against_main_body(problem, normals, part, motion[columns])
+    # Against the main body all that is left may be the motion of one weakly observed spur.
+    loose = np.abs(motion * stiffness) > _MOVES * np.abs(motion * stiffness).max()
     if not loose.any():
         loose[dependent] = True
     return loose
@@ -88,24 +114,33 @@ def _flat_points(problem: Problem, normals: Normals) -> Mask:
     return loose
 
 
-def _against_main_body(
-    problem: Problem, normals: Normals, part: Part, motion: Floats, noticeable: Floats
-) -> Floats:
-    """The motion of a free part as seen from its largest rigid piece."""
+def _against_main_body(problem: Problem, normals: Normals, part: Part, motion: Floats) -> Floats:
+    """The motion of a part as seen from the rigid piece with the most points and datum points."""
     columns = problem.column[part.entries]
-    free, own = rigid_motions(problem, normals.state, part), motion[columns]
-    is_coordinate = problem.axis_of_column[columns] >= 0
+    free, is_coordinate = (
+        rigid_motions(problem, normals.state, part),
+        problem.axis_of_column[columns] >= 0,
+    )
+    if not free.shape[1]:
+        return motion
+    noticeable = _MOVES * np.abs(motion[is_coordinate]).max()
+
+    def score(relative: Floats) -> float:
+        still = np.abs(relative) <= noticeable
+        of_datum = still[part.carriers].mean() if part.carriers.any() else 0.0
+        return float(still[is_coordinate].mean() + of_datum)
+
+    # What the control does determine gives way only to a piece that is far larger.
+    best, best_score = motion, -1.0 if part.defect else _FAR_LARGER * score(motion)
+    if not part.defect and part.carriers.any():
+        best_score = score(motion)
     ties = np.diff(normals.matrix.indptr)[columns] * is_coordinate
     candidates = np.argsort(-ties, kind="stable")[: is_coordinate.sum()]
-    best, best_score = own, -1.0
     for seed in candidates[np.unique(np.linspace(0, len(candidates) - 1, _SEEDS).astype(int))]:
         near = _neighbourhood(problem, normals, columns, ties, seed, free)
-        amounts = np.linalg.lstsq(free[near], own[near], rcond=None)[0]
-        relative = own - free @ amounts
-        still = (np.abs(relative) <= noticeable[columns]) & is_coordinate
-        score = still.sum() + 0.5 * (still & part.carriers).sum() / len(columns)
-        if score > best_score:
-            best, best_score = relative, score
+        relative = motion - free @ np.linalg.lstsq(free[near], motion[near], rcond=None)[0]
+        if score(relative) > best_score:
+            best, best_score = relative, score(relative)
     return best
 
 

@@ -75,10 +75,15 @@ def outline_stages(plan: Plan, conditions: Sequence[ConditionList]) -> dict[str,
 
 def _outline(plan: Plan, step: Step, conditions: dict[str, int]) -> dict[str, Any]:
     survey, problem = plan.survey, step.problem
+    why_spatial = survey.why_spatial * survey.spatial
     return {
         "method": step.method,
         "reason": step.reason,
-        **({"three_dimensions": survey.why_spatial} if survey.why_spatial else {}),
+        **(
+            {"three_dimensions": survey.why_spatial}
+            if survey.spatial and survey.why_spatial
+            else {}
+        ),
         "observations": _count_observations(survey.observations.kind[problem.rows]),
         "left_out": int((survey.active & survey.rows_of(step.stage)).sum()) - len(problem.rows),
         "unknowns": _count_unknowns(problem),

@@ -148,6 +148,7 @@ class Project:
     corrections: tuple[str, ...] = ()  # where release 0.1.0 read the same files otherwise
     doubts: tuple[str, ...] = ()  # what only `verify` passes over, as release 0.1.0 did
     former_rules: Former = Former.NONE  # for `verify` to recompute an old release's results
+    formerly_lost: Mask | None = None  # likewise: (points, 3), what that release left out
     setting_lines: Mapping[str, int] = field(default_factory=dict)  # by "crs", "height.radius"
 
     @property

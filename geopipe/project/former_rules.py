@@ -9,4 +9,3 @@ class Former(Flag):
     BIAS_OF_W = auto()  # the minimal detectable bias was that of the w test, whichever decided
     INDEPENDENT_SLOPES = auto()  # slope distances did not share their zenith distance's error
     SINGLE_PLUMB_ROW = auto()  # a plumb line was a zenith distance like any other
-    ORIENTING_SPURS = auto()  # a spur with an azimuth held a free network, which was then lost

@@ -45,8 +45,8 @@ class Finding:
 def findings(adjustment: Adjustment) -> tuple[Finding, ...]:
     """List at most eight findings, the gravest first, without the adjustment's warnings."""
     searches = (
-        _outliers,
         _left_out,
+        _outliers,
         _closures,
         _tolerances,
         _global_tests,
@@ -143,7 +143,9 @@ def _outliers(adjustment: Adjustment) -> Iterator[Finding]:
 
 def _left_out(adjustment: Adjustment) -> Iterator[Finding]:
     notes = adjustment.points.notes
-    if notes:
+    if adjustment.loss:
+        yield Finding("failure", adjustment.loss)
+    elif notes:
         point = min(notes)
         name = adjustment.project.points.ids[point]
         # A warning about this very point says more, such as the id that was probably meant.

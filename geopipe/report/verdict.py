@@ -48,6 +48,8 @@ def judge(survey: Survey) -> Verdict:
 def _headline(survey: Survey, checks: list[Check]) -> tuple[Level, str]:
     levels = {check.level for check in checks}
     reservations = listing([*dict.fromkeys(c.reservation for c in checks if c.reservation)][:2])
+    if survey.adjustment.loss:
+        return "failure", "Much of the survey is left out"
     if survey.adjustment.design:
         if "failure" in levels:
             return "failure", "The planned network misses its tolerances"
@@ -73,7 +75,7 @@ def _global_tests(survey: Survey) -> Iterator[Check]:
     if high:
         yield Check("failure", f"Global test failed: σ₀ is too high in {scope(high)}")
     if low:
-        text = f"Global test failed: σ₀ is too low in {scope(low)}"
+        text = f"The fit is better than the stated sigmas in {scope(low)}"
         yield Check("warning", text, "the stated sigmas seem too large")
     if not high and not low and survey.adjustment.total.redundancy:
         yield Check("good", f"Global test passed at {percent(survey.confidence)}")

@@ -27,6 +27,14 @@ class NotConverged(AdjustmentError):
     """The iteration found no solution."""
 
 
+class Stalled(NotConverged):
+    """The steps have stopped shrinking. It keeps the last state, and the step from there."""
+
+    def __init__(self, message: str, state: Floats, step: Floats) -> None:
+        super().__init__(message)
+        self.state, self.step = state, step
+
+
 @dataclass(frozen=True, eq=False)
 class Solution:
     """One stage, solved. Covariances are a priori."""
@@ -120,6 +128,7 @@ def solve_by_parameters(
     """Iterate from the problem's start values. The solution's normals hold at its state."""
     state, limit = problem.start, survey.project.settings.network.max_iterations
     design, misfit = problem.linearise(state)
+    least = np.inf
     for steps_taken in range(limit + 1):
         if not np.isfinite(design.data).all():
             raise NotConverged("two points ran into each other")
@@ -136,8 +145,10 @@ def solve_by_parameters(
                 step, survey, problem, state, normals, problem.misfit(state), iterations
             )
         del normals  # so that `latest` alone holds the factor
+        before, least = state, min(least, moved)
         state, design, misfit = _descend(problem, state, change, misfit)
-    raise NotConverged(f"after {limit} iterations a point still moves by {moved:.3g} m")
+    message = f"after {limit} iterations a point still moves by {moved:.3g} m"
+    raise Stalled(message, before, change) if moved > least else NotConverged(message)
 
 
 def _descend(
@@ -150,4 +161,4 @@ def _descend(
         design, misfit = problem.linearise(trial)
         if problem.vtpv(trial, misfit) <= allowed:
             return trial, design, misfit
-    raise NotConverged("no step improves the fit")
+    raise Stalled("no step improves the fit", state, change)

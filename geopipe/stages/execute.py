@@ -17,10 +17,11 @@ from geopipe.planning.determinacy import undetermined
 from geopipe.planning.plan import Plan, Step
 from geopipe.planning.planner import revise
 from geopipe.stages.by_conditions import solve_by_conditions
-from geopipe.stages.by_parameters import NotConverged, Solution, solve_by_parameters
+from geopipe.stages.by_parameters import NotConverged, Solution, Stalled, solve_by_parameters
 from geopipe.stages.height import height_problem
 from geopipe.stages.network import after_stations, network_problem, station_stage
 from geopipe.stages.station import StationResult
+from geopipe.stages.unmet import swinging, with_reasons
 from geopipe.survey.formulation import LeftOut
 from geopipe.survey.sight_lengths import sight_lengths
 from geopipe.survey.survey import Survey
@@ -135,7 +136,14 @@ def execute(plan: Plan, so_far: Solutions | None = None) -> Solutions:
             latest = step.normals.hand_over()
             if stage in solved:
                 latest = LatestNormals(step.structure, solved.pop(stage).normals)
-            solution = solve_by_parameters(step, survey, problem, latest)
+            try:
+                solution = solve_by_parameters(step, survey, problem, latest)
+            except Stalled as stalled:
+                if not (loose := swinging(problem, stalled.state, stalled.step)).any():
+                    raise
+                survey = with_reasons(survey, problem, stalled.state, loose)
+                left_out = step.left_out.adding(survey, problem, loose)
+                raise PlanOutdated(stage, left_out, as_they_stand()) from None
             if (loose := _loose_unknowns(solution)).any():
                 left_out = step.left_out.adding(survey, problem, loose)
                 raise PlanOutdated(stage, left_out, as_they_stand())

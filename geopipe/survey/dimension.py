@@ -25,6 +25,7 @@ _STEEPEST_SINE = 0.1  # about 6° from the plumb line
 _HEIGHT_ERROR = 0.003  # m; what a measured height difference is commonly off by
 _LEAST_HARM = 0.5  # of a row's own sigma
 _PLUMB = "is plumb, or nearly so"
+_STEEP = "is steep, and has no zenith distance to reduce it with"
 
 
 def in_its_dimension(project: Project, prepare: Callable[[Project], Survey]) -> Survey:
@@ -32,21 +33,23 @@ def in_its_dimension(project: Project, prepare: Callable[[Project], Survey]) -> 
     table, network = project.observations, project.settings.network
     if network.dimension == 2:
         _refuse_two(project)
-    if network.dimension:
-        return prepare(_stating(project, network.dimension))
-    if network.curved or (project.earth and not project.earth.has_grid):
+    if network.dimension == 3:
+        return prepare(_stating(project, 3))
+    if not network.dimension and (network.curved or (project.earth and not project.earth.has_grid)):
         reason = "the earth is curved" if network.curved else "the crs is not a map projection"
         return replace(prepare(_stating(project, 3)), why_spatial=reason)
     if (rows := table.where_kind(_is_spatial)).any():
         reason = _reason(project, rows, "mixes positions and heights")
         return replace(prepare(_stating(project, 3)), why_spatial=reason)
     flat = prepare(_stating(project, 2))
-    if not table.measuring(Measure.INCLINED).any() or _needs_two(project):
+    if not table.measuring(Measure.INCLINED).any() or not (wanting := _needing_three(flat)):
         return flat
-    if not (wanting := rows_needing_three(flat)):
-        return flat
+    if network.dimension or _needs_two(project):
+        sure = (_reason(flat.project, wanting[w], w) for w in (_PLUMB, _STEEP) if w in wanting)
+        return replace(flat, why_spatial=next(sure, ""))
     try:
-        spatial = prepare(_stating(project, 3))
+        # Two dimensions allow for curvature and refraction, so the move must not drop them.
+        spatial = prepare(_stating(project, 3, curved=project.crs is None))
     except GeopipeError:
         if _PLUMB in wanting:
             raise
@@ -59,7 +62,7 @@ def in_its_dimension(project: Project, prepare: Callable[[Project], Survey]) -> 
     return flat
 
 
-def rows_needing_three(flat: Survey) -> dict[str, Mask]:
+def _needing_three(flat: Survey) -> dict[str, Mask]:
     """The rows that two dimensions would lose or spoil, by the words that say why."""
     table, points = flat.observations, flat.project.points
     zenith = flat.active & table.measuring(Measure.ZENITH)
@@ -77,7 +80,7 @@ def rows_needing_three(flat: Survey) -> dict[str, Mask]:
         lost &= table.all_ends_in(evidence >= 3) & np.isfinite(flat.coordinates[:, HEIGHT]).any()
     found = {
         _PLUMB: zenith & (np.abs(np.sin(table.value)) < _STEEPEST_SINE),
-        "is steep, and has no zenith distance to reduce it with": spoilt & ~exact,
+        _STEEP: spoilt & ~exact,
         "cannot be split into a horizontal length and a rise": lost,
     }
     return {words: rows for words, rows in found.items() if rows.any()}
@@ -91,10 +94,10 @@ def _refuse_two(project: Project) -> None:
         raise InputError([project.setting_fault("network.dimension", advice)])
 
 
-def _stating(project: Project, dimension: int) -> Project:
+def _stating(project: Project, dimension: int, **more: bool) -> Project:
     if dimension == 3 and Former.SINGLE_PLUMB_ROW not in project.former_rules:
         project = with_plumb_lines(project)
-    network = project.settings.network.model_copy(update={"dimension": dimension})
+    network = project.settings.network.model_copy(update={"dimension": dimension, **more})
     return replace(project, settings=project.settings.model_copy(update={"network": network}))
 
 

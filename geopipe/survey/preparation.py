@@ -21,6 +21,7 @@ from geopipe.survey.dimension import in_its_dimension
 from geopipe.survey.earth.antennas import with_antenna_errors
 from geopipe.survey.earth.framing import ellipsoid_frame, has_true_north, is_curved, settled_earth
 from geopipe.survey.earth.start_values import approximate_on_earth
+from geopipe.survey.grid_start import approximate_on_grid
 from geopipe.survey.planned_values import planned_coordinates, planned_values
 from geopipe.survey.plumb_lines import with_plumb_lengths
 from geopipe.survey.refraction import assumed_refraction
@@ -50,6 +51,8 @@ def _prepared(project: Project, design: bool) -> Survey:
     if heights_only:
         approximation = _heights_of(approximation, project)
     coordinates = approximation.coordinates
+    if project.formerly_lost is not None:
+        coordinates = np.where(project.formerly_lost, np.nan, coordinates)
     table = with_plumb_lengths(project, table, coordinates)
     if design:
         coordinates = planned_coordinates(project, table, active, coordinates)
@@ -94,7 +97,7 @@ def _approximate(project: Project, table: Observations) -> Approximation:
         _require_place(project, table, given)
         found = approximate_on_earth(project.earth, given, table, has_true_north(project), flat)
     else:
-        found = flat(given, table)
+        found = approximate_on_grid(project, given, table, flat)
     notes = found.notes
     if points.fixed.any() and len(table) and not (points.fixed & observed).any():
         notes = ("No observation reaches a fixed point. Check how their ids are spelt.", *notes)

@@ -10,10 +10,11 @@ from geopipe.arrays import Floats, Ints, Mask, label_rows, matching_median
 from geopipe.model.frames.plane import Surface
 from geopipe.model.kinds import CODES, Measure
 from geopipe.model.observations import Observations
+from geopipe.project.former_rules import Former
 from geopipe.survey.refraction import assumed_refraction, is_estimated
 from geopipe.survey.survey import Survey
 
-_UNREDUCED = {"gain": 1.0, "added_variance": 0.0, "side_error": 0.0, "bend": 0.0}
+_UNREDUCED = {"gain": 1.0, "sight_error": 0.0, "side_error": 0.0, "bend": 0.0}
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,7 +33,7 @@ class ReducedRows:
     rows: Ints
     observations: Observations
     gain: Floats
-    added_variance: Floats
+    sight_error: Floats
     side_error: Floats
     bend: Floats
     reductions: dict[str, Floats]
@@ -65,18 +66,19 @@ class SurroundingRows:
         survey = self.survey
         rows = np.flatnonzero(survey.active & survey.observations.measuring(Measure.ZENITH))
         zeniths = survey.observations.take(rows)
-        wanted, offered = (
-            [table.station, table.target, table.instrument_height, table.target_height]
-            + [table.instrument_set_up] * bool(survey.project.set_ups)
-            for table in (self.table, zeniths)
-        )
+        wanted, offered = sight_keys(survey, self.table), sight_keys(survey, zeniths)
         # Only the pointing counts here: the heights of the marks do not tilt the sight.
         sigma = zeniths.sigma * survey.sigma_factors[zeniths.block]
-        shared = sigma**2 / (zeniths.repeats * zeniths.weight * _multiplicity(offered))
+        count = _multiplicity(offered)
+        shared = sigma**2 / (zeniths.repeats * zeniths.weight * count)
+        if Former.INDEPENDENT_SLOPES in survey.project.former_rules:
+            shared *= np.nan_to_num(matching_median(offered, wanted, _multiplicity(wanted)))
+        else:
+            shared *= _median_over_mean(count)
         return (
             matching_median(wanted, offered, zeniths.value),
             matching_median(wanted, offered, survey.refraction[rows]),
-            matching_median(wanted, offered, shared) * _multiplicity(wanted),
+            matching_median(wanted, offered, shared),
         )
 
     def arcs(self) -> tuple[Floats, Floats]:
@@ -88,6 +90,21 @@ class SurroundingRows:
         if is_estimated(settings):
             return np.zeros(len(self.rows))
         return assumed_refraction(settings, self.table, self.survey.coordinates)
+
+
+def sight_keys(survey: Survey, table: Observations) -> list[NDArray[Any]]:
+    """What rows have in common that lie along one sight."""
+    keys = [table.station, table.target, table.instrument_height, table.target_height]
+    return keys + [table.instrument_set_up] * bool(survey.project.set_ups)
+
+
+def _median_over_mean(count: Ints) -> Floats:
+    """The variance of the median of so many normal values over that of their mean, within 1 %.
+
+    >>> _median_over_mean(np.array([2, 3, 4, 5])).round(2).tolist()
+    [1.0, 1.35, 1.19, 1.43]
+    """
+    return np.where(count > 2, np.pi / 2 * count / (count + np.where(count % 2, 0.5, 1.3)), 1.0)
 
 
 def _multiplicity(keys: list[NDArray[Any]]) -> Ints:

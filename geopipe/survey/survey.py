@@ -38,7 +38,7 @@ class Survey:
     estimates: Mapping[str, Floats] = field(default_factory=dict)
     design: bool = False
     heights_only: bool = False  # the distances only serve the zenith distances as lengths
-    why_spatial: str = ""  # where the project left the dimension open, and three were taken
+    why_spatial: str = ""  # a row that needs three dimensions, unless the project states three
 
     @property
     def spatial(self) -> bool:

@@ -31,6 +31,10 @@ def paragraph(text: str) -> str:
     return wrapper.fill(text)
 
 
+def wrapped(text: str) -> list[str]:
+    return textwrap.wrap(text, _WIDTH, break_on_hyphens=False, break_long_words=False)
+
+
 def warning_lines(warnings: Sequence[str]) -> list[str]:
     return section("Warnings", [paragraph(warning) for warning in warnings])
 

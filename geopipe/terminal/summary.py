@@ -13,7 +13,7 @@ from geopipe.results.tables.number_format import digits_of
 from geopipe.results.tables.observations import lead_rows
 from geopipe.results.tables.tabulation import Tables
 from geopipe.terminal.closures import closure_lines
-from geopipe.terminal.layout import columns, note_lines, section, warning_lines
+from geopipe.terminal.layout import columns, note_lines, section, warning_lines, wrapped
 from geopipe.terminal.parameters import parameter_lines
 from geopipe.wording import counted
 
@@ -22,7 +22,7 @@ _MOST_FUNCTIONS = 10
 _VERDICTS = {
     "passed": "passed",
     "high": "FAILED: worse than the stated sigmas",
-    "low": "FAILED: better than the stated sigmas",
+    "low": "better than the stated sigmas",
 }
 
 
@@ -31,7 +31,8 @@ def describe_results(adjustment: Adjustment, tables: Tables) -> str:
     sizes = counted(len(project.points), "point"), counted(len(project.observations), "observation")
     if project.own and not len(project.observations):
         sizes = (counted(len(project.own.conditions), "own condition"),) * 2
-    lines = [f"{project.name}: {', '.join(dict.fromkeys(sizes))}", "", *_fits(adjustment)]
+    lines = [f"{project.name}: {', '.join(dict.fromkeys(sizes))}", ""]
+    lines += [*wrapped(adjustment.loss), ""] * bool(adjustment.loss) + _fits(adjustment)
     lines += _control(adjustment)
     if why := adjustment.plan.get("network", {}).get("three_dimensions"):
         lines.append(f"  Adjusted in three dimensions, as {why}.")
@@ -42,7 +43,11 @@ def describe_results(adjustment: Adjustment, tables: Tables) -> str:
     lines += section("Functions", _functions(tables))
     if too_large := _flagged_misclosures(adjustment):
         lines += ["", f"Too large: {counted(too_large, 'misclosure')}; see conditions.csv."]
-    return "\n".join(lines + note_lines(project.notes) + warning_lines(adjustment.warnings))
+    return "\n".join(
+        lines
+        + note_lines(project.notes)
+        + warning_lines([w for w in adjustment.warnings if w != adjustment.loss])
+    )
 
 
 def has_objections(adjustment: Adjustment) -> bool:

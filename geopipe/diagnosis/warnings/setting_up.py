@@ -5,6 +5,7 @@ from collections import Counter
 import numpy as np
 
 from geopipe.arrays import Ints
+from geopipe.diagnosis.warnings.coordinate_system import system_warnings
 from geopipe.model.axes import EAST, HEIGHT, NORTH
 from geopipe.model.datum import Part
 from geopipe.model.kinds import Measure
@@ -89,6 +90,15 @@ def refraction_warnings(survey: Survey, step: Step) -> list[str]:
     return warnings
 
 
+def dimension_warnings(survey: Survey) -> list[str]:
+    if survey.spatial or not survey.why_spatial:
+        return []
+    return [
+        f"The {survey.why_spatial}. Two dimensions lose such a row, or overstate its precision."
+        " State `network: {dimension: 3}`."
+    ]
+
+
 def survey_warnings(survey: Survey) -> list[str]:
     """What the project asks for and the stages cannot honour."""
     project, table, warnings = survey.project, survey.observations, []
@@ -111,8 +121,7 @@ def survey_warnings(survey: Survey) -> list[str]:
                 "Covariances between positions and heights are not used, because the two are"
                 " adjusted apart. State `network: {dimension: 3}` to use them."
             )
-    if survey.projection:
-        warnings += survey.projection.warnings(survey.coordinates)
+    warnings += system_warnings(survey) + dimension_warnings(survey)
     if (survey.projection or settings.network.level is not None) and settings.reductions.height:
         rows = survey.active & survey.as_measured & table.measuring(Measure.DISTANCE)
         ends = np.unique(np.concatenate([table.station[rows], table.target[rows]]))

@@ -74,6 +74,18 @@ class Projection:
         """Grid length over the length on the ellipsoid; 1 where an end has no position."""
         return np.nan_to_num(self.lines(start, end, coordinates).scale, nan=1.0)
 
+    def point_scales(self, coordinates: Floats) -> Floats:
+        """The scale at each point, towards east and towards north; NaN for no place on earth."""
+        count, steps = len(coordinates), _SHORTEST_LINE * np.eye(3)[:2]
+        ends = np.vstack([coordinates, *(coordinates + step for step in steps)])
+        start = np.tile(np.arange(count), 2)
+        return self.lines(start, np.arange(count, 3 * count), ends).scale.reshape(2, -1).T
+
+    @property
+    def has_area(self) -> bool:
+        """Whether the system says where it is meant to be used. A PROJ string does not."""
+        return self._system.area_of_use is not None
+
     def radius(self, start: Ints, end: Ints, coordinates: Floats) -> Floats:
         """Euler's radius of the normal section at the middle of each line, in metres.
 

@@ -59,7 +59,7 @@ class Reduced:
 
     value: Floats  # NaN where a row cannot be reduced
     gain: Floats  # how that value changes with the measured one
-    added_variance: Floats | float = 0.0  # from the other observations that it took
+    sight_error: Floats | float = 0.0  # the effect of one sigma in its sight's zenith distance
     side_error: Floats | float = 0.0  # the effect of one sigma in the length of the row's side
     bend: Floats | float = 0.0  # by how much a refraction coefficient of 1 would raise the value
     radius: Floats | float = np.nan  # of the earth, where the value depends on it

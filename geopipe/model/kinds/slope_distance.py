@@ -43,8 +43,8 @@ def _to_horizontal(rows: Rows, around: Surroundings) -> Reduced:
     arcs = np.where(np.isnan(zenith), by_heights, level_arc(rows.value, zenith, refraction, radius))
     arcs *= 1 - (rows.instrument_height + rows.target_height) / (2 * radius)
     arcs[arcs < LEAST_SINE * rows.value] = np.nan
-    added = np.nan_to_num((rows.value * np.cos(zenith)) ** 2 * variance)
-    return Reduced(arcs, gain=arcs / rows.value, added_variance=added)
+    error = np.nan_to_num(rows.value * np.cos(zenith) * np.sqrt(variance))
+    return Reduced(arcs, gain=arcs / rows.value, sight_error=error)
 
 
 KIND = Kind(
