@@ -9,7 +9,9 @@ from geopipe.adjustment.outcome import FunctionResult, RelativeEllipse
 from geopipe.arrays import Floats, Mask
 from geopipe.model.axes import EAST, HEIGHT, NORTH
 from geopipe.model.estimation.ellipses import ellipses
+from geopipe.model.estimation.scaling import Scaling
 from geopipe.model.frames.frame import Term
+from geopipe.project.former_rules import Former
 from geopipe.project.loading.requests import ANGULAR_FUNCTIONS
 from geopipe.stages.execute import Solutions
 
@@ -41,6 +43,8 @@ def derived_results(solutions: Solutions, coordinates: Floats) -> Derived:
     project, frame = solutions.survey.project, solutions.survey.frame
     evaluated = [evaluate(frame, each.kind, each.points, coordinates) for each in project.functions]
     variances, margins, on_datum = _variances(solutions, [terms for _, terms in evaluated])
+    if Former.NORMAL_QUANTILE in project.former_rules:
+        margins = Scaling().factor(project.settings.statistics.confidence) * np.sqrt(variances)
     results, warnings = [], []
     for function, (value, _), variance, margin, dependent in zip(
         project.functions, evaluated, variances, margins, on_datum, strict=True

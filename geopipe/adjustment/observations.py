@@ -6,6 +6,7 @@ from geopipe.adjustment.outcome import Flag, ObservationResults
 from geopipe.arrays import Floats, Ints, wrap
 from geopipe.model.kinds import Measure
 from geopipe.planning.plan import STAGES
+from geopipe.project.former_rules import Former
 from geopipe.quality.excluded_rows import excluded_residuals
 from geopipe.quality.outlier_tests import UNCONTROLLED
 from geopipe.quality.row_tests import RowTests
@@ -42,7 +43,9 @@ def observation_results(
     flags = np.zeros(count, dtype=np.int16)
     for rows, test in tests.tests():
         tau[rows], statistic[rows] = test.tau(tests.w[rows]), test.statistic(tests.w[rows])
-        mdb[rows] = test.detectable * tests.error_sigma[rows]
+        by_w = Former.BIAS_OF_W in survey.project.former_rules
+        detectable = test.detectable_by_w if by_w else test.detectable(tests.w[rows])
+        mdb[rows] = detectable * tests.error_sigma[rows]
         flags[rows & (np.abs(statistic) > test.critical) & (not survey.design)] |= Flag.OUTLIER
     flags[control < UNCONTROLLED] |= Flag.UNCONTROLLED
     lends_length = survey.heights_only & survey.observations.measuring(Measure.DISTANCE)

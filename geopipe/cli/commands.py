@@ -3,13 +3,16 @@
 import json
 from argparse import Namespace
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 
 from geopipe import exporters, importers, library, starters
 from geopipe.cli.display import printable, progress_shown
 from geopipe.cli.failure import closures_shown_on_failure
 from geopipe.errors import GeopipeError
+from geopipe.project import data
 from geopipe.results.storage.folder import check_folder, default_folder, write_new_files
+from geopipe.results.tables.tabulation import Tables
 from geopipe.terminal import describe_check, has_objections
 
 
@@ -66,9 +69,12 @@ def _verify(options: Namespace) -> int:
     with progress_shown():
         project = library._load(options.project, strict=False)
         folder = options.out or default_folder(project.path)
-        verification = verify(
-            project._content, folder, lambda design: _compute(options, project, design)._tables
-        )
+
+        def recompute_as(content: data.Project, design: bool) -> Tables:
+            return _compute(options, library.Project(content, project.path), design)._tables
+
+        content = project._content
+        verification = verify(content, folder, partial(recompute_as, content), recompute_as)
     _say(str(verification))
     return int(not verification.ok)
 

@@ -55,6 +55,7 @@ def drawing(source: Source) -> Export:
     lengths = np.hypot(*(places[sights["start"].to_numpy()] - places[sights["end"].to_numpy()]).T)
     legend = [source.summary["name"], source.summary["crs"]]
     legend.append(_add_ellipses(space, points, source.units, lengths))
+    legend.append(_confidence(source.summary) if legend[-1] else "")
     _add_legend_and_view(document, [line for line in legend if line], places, size)
     text = io.StringIO()
     document.write(text)
@@ -123,6 +124,14 @@ def _add_text(
         text = text.replace(code, escaped)
     added = space.add_text(text, height=size, dxfattribs={"layer": layer})
     added.set_placement(place, align=TextEntityAlignment.LEFT)
+
+
+def _confidence(summary: dict[str, Any]) -> str:
+    """The legend's line on the ellipses' confidence. The first release stored no such factor."""
+    if factors := summary["stages"].get("network", {}).get("confidence_factors"):
+        level = 100 * summary["confidence"]
+        return f"For {level:g} % confidence multiply their axes by {factors['ellipse']:.2f}"
+    return ""
 
 
 def _add_ellipses(space: Modelspace, points: pl.DataFrame, units: Units, lengths: Floats) -> str:

@@ -79,11 +79,7 @@ def _outline(plan: Plan, step: Step, conditions: dict[str, int]) -> dict[str, An
     return {
         "method": step.method,
         "reason": step.reason,
-        **(
-            {"three_dimensions": survey.why_spatial}
-            if survey.spatial and survey.why_spatial
-            else {}
-        ),
+        **({"three_dimensions": why_spatial} if why_spatial else {}),
         "observations": _count_observations(survey.observations.kind[problem.rows]),
         "left_out": int((survey.active & survey.rows_of(step.stage)).sum()) - len(problem.rows),
         "unknowns": _count_unknowns(problem),

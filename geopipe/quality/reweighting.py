@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from geopipe.arrays import sums
+from geopipe.model.estimation.scaling import TRUSTED_REDUNDANCY
 from geopipe.planning.plan import STAGES, Plan
 from geopipe.planning.planner import revise
 from geopipe.progress import announce
@@ -72,11 +73,17 @@ def variance_components(solutions: Solutions, tests: RowTests) -> tuple[Variance
 def iterate_weights(plan: Plan, survey: Survey) -> tuple[Survey, tuple[str, ...]]:
     """The survey with sigmas under which each block fits as it should, and warnings."""
     warnings = []
+    # With `scale: auto`, a block with little redundancy is taken as no better than stated.
+    floored = survey.project.settings.statistics.scale == "auto"
+    weak = np.zeros(len(survey.sigma_factors), dtype=bool)
     for round_number in range(1, _MOST_ROUNDS + 1):
         announce(f"variance components: round {round_number}")
         solutions = carry_out(revise(plan, survey, trial=True))
         found = components(solutions, row_tests(solutions))
-        factors = np.clip(survey.sigma_factors * np.sqrt(found.next_factors()), 1 / _LIMIT, _LIMIT)
+        weak |= floored & (found.redundancy < TRUSTED_REDUNDANCY)
+        held = weak & (survey.sigma_factors <= 1) & (found.variance_factors < 1)
+        factors = survey.sigma_factors * np.sqrt(found.next_factors(held))
+        factors = np.clip(factors, np.where(weak, 1, 1 / _LIMIT), _LIMIT)
         change = np.abs(factors / survey.sigma_factors - 1).max(initial=0)
         plan, survey = solutions.plan, replace(solutions.survey, sigma_factors=factors)
         del solutions  # and its factors

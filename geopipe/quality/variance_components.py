@@ -5,10 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from geopipe.arrays import Floats, Sparse
+from geopipe.model.estimation.scaling import LEAST_REDUNDANCY
 from geopipe.model.problem import Problem
 from geopipe.solving import Factor
 
-LEAST_REDUNDANCY = 0.5  # a block with less gets no estimate
 _PROBED_ROWS, _MOST_PROBES = 4000, 64
 
 
@@ -81,9 +81,13 @@ class Components:
             sigmas[self.estimable] = np.sqrt(np.diag(inverse) / 2)
         return sigmas
 
-    def next_factors(self) -> Floats:
-        """Helmert's step, which converges fast, where it is safe; else Förstner's."""
-        factors, inverse = np.nan_to_num(self.variance_factors, nan=1.0), self._inverse()
+    def next_factors(self, held: np.ndarray) -> Floats:
+        """Helmert's step, which converges fast, where it is safe; else Förstner's.
+
+        Helmert's takes all blocks to follow it, so it is not safe if some are `held`.
+        """
+        factors = np.nan_to_num(self.variance_factors, nan=1.0)
+        inverse = None if held.any() else self._inverse()
         if inverse is not None:
             helmert = 1 + inverse @ (self.vtpv - self.redundancy)[self.estimable]
             if (np.abs(np.log(np.maximum(helmert, 1e-9))) < np.log(4)).all():

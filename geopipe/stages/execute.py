@@ -9,7 +9,7 @@ from geopipe.arrays import Mask
 from geopipe.errors import AdjustmentError
 from geopipe.model.estimation.fit import Fit
 from geopipe.model.estimation.normals import LatestNormals
-from geopipe.model.estimation.scaling import Scaling
+from geopipe.model.estimation.scaling import Scaling, freedom_of_components
 from geopipe.model.kinds import Measure
 from geopipe.model.problem import Problem
 from geopipe.model.unknowns import REFRACTION
@@ -59,8 +59,14 @@ class Solutions:
 
     def scaling_of(self, stage: str) -> Scaling:
         """How this stage's standard deviations are scaled. It gives the factors of confidence."""
-        rule = "apriori" if self.survey.design else self.survey.project.settings.statistics.scale
-        return Scaling.of(rule, self.fit_of(stage))
+        settings, design = self.survey.project.settings.statistics, self.survey.design
+        scaling = Scaling.of("apriori" if design else settings.scale, self.fit_of(stage))
+        solution = self.by_stage.get(stage)
+        if settings.variance_components != "iterate" or design or self.plan.trial or not solution:
+            return scaling
+        block = solution.problem.observations.block
+        freedom = freedom_of_components(block, solution.reliability.redundancy)
+        return replace(scaling, freedom=min(scaling.freedom, freedom))
 
     def scale_of(self, stage: str) -> float:
         """What the a priori standard deviations of this stage are multiplied by."""

@@ -102,7 +102,8 @@ def test_the_drawing_is_the_same_in_any_convention(job, changes, stored):
     assert tuple(fixed.dxf.location) == pytest.approx((1000, -2000, 30.5))
     assert tuple(sight.dxf.end) == pytest.approx((1000 + STEP, -2000 + STEP, 0))
     [ellipse] = on_layer(document, "ELLIPSES")
-    legend = on_layer(document, "LEGEND")[-1].dxf.text
+    legend, confidence = (line.dxf.text for line in on_layer(document, "LEGEND")[-2:])
+    assert confidence == "For 95 % confidence multiply their axes by 2.45"
     times = int(legend.split()[-2].replace(",", ""))
     unit = 1200 / 3937 if feet else 1
     along = 0.010 / unit * times * math.sqrt(0.5)

@@ -202,11 +202,11 @@ def test_a_large_network_gets_an_overview_that_keeps_the_blunder(tmp_path):
     assert len(page.html.encode()) < 1_500_000
 
 
-def test_a_sigma0_that_is_too_low_is_a_failed_test(projects):
+def test_a_sigma0_that_is_too_low_is_no_pass_and_no_failure(projects):
     page = report(projects / "bauernfeind")
-    assert "Global test failed: σ₀ is too low in the height stage" in page.text
-    assert page.column("Global test", "Result") == ["failed: too low"]
-    assert "passed" not in page.text
+    assert "The fit is better than the stated sigmas in the height stage" in page.text
+    assert page.column("Global test", "Result") == ["better than stated"]
+    assert "passed" not in page.text and "failed" not in page.text
 
 
 def test_two_faces_count_as_one_observation(projects):

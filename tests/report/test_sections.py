@@ -126,7 +126,8 @@ def test_the_two_groups_of_a_quadrilateral(projects):
         page.numbers("Misclosures", title) for title in ("Misclosure w", "Transformed")
     )
     assert (misclosures == left).tolist() == [True, True, True, False]
-    assert f"multiply them by {np.sqrt(2 * stats.f.ppf(0.95, 2, 4)):.2f}" in page.text
+    factor = np.sqrt(2 * stats.f.ppf(0.95, 2, 4)) * min(page.adjustment.total.sigma0, 1)
+    assert f"multiply a and b by {max(factor, 2.45):.2f}" in page.text
 
 
 def test_a_chain_design_is_plotted_and_tests_nothing(tmp_path):

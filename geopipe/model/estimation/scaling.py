@@ -4,12 +4,15 @@ import math
 from dataclasses import dataclass
 from typing import Literal
 
+import numpy as np
 from scipy import special
 
+from geopipe.arrays import Floats, Ints
 from geopipe.model.estimation.fit import Fit
 
 Rule = Literal["auto", "aposteriori", "apriori"]
 TRUSTED_REDUNDANCY = 10  # with less, `auto` does not believe a sigma0 below 1
+LEAST_REDUNDANCY = 0.5  # a block with less gets no variance component
 
 
 @dataclass(frozen=True)
@@ -63,3 +66,19 @@ class Scaling:
     def critical(self, confidence: float, dimensions: int = 1) -> float:
         """The limit for an a priori quadratic form, divided by its dimensions and by `scale`²."""
         return self.factor(confidence, dimensions) ** 2 / dimensions
+
+
+def freedom_of_components(block: Ints, redundancy: Floats) -> float:
+    """The degrees of freedom of a typical result's variance, if each block's sigma is estimated.
+
+    This is Satterthwaite's formula. A block counts by the number of unknowns that it determines.
+
+    >>> rows = [4, 20]
+    >>> round(freedom_of_components(np.repeat([0, 1], rows), np.repeat([0.5, 0.9], rows)), 1)
+    7.2
+    """
+    checked = np.bincount(block, redundancy)
+    share = (np.bincount(block) - checked) / max(len(block) - checked.sum(), 1e-9)
+    estimated = checked >= LEAST_REDUNDANCY
+    spread = np.sum(share[estimated] ** 2 / checked[estimated])
+    return max(float(1 / spread), 1.0) if spread > 0 else math.inf

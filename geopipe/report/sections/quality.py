@@ -20,7 +20,7 @@ _MOST_ROWS = 200
 _RESULTS = {
     "passed": "passed",
     "high": "failed: too high",
-    "low": "failed: too low",
+    "low": "better than stated",
     "untested": "not tested",
 }
 _MARKS = {"high": "failure", "low": "warning"}

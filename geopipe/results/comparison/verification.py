@@ -1,12 +1,18 @@
 """`geopipe verify`: whether stored results are those of the project as it is now."""
 
 from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-from geopipe.errors import AdjustmentError, GeopipeError
+from geopipe.errors import AdjustmentError, GeopipeError, InputError
 from geopipe.project.data import Project
+from geopipe.results.comparison.corrections import (
+    FIRST_RELEASE,
+    Correction,
+    possible_corrections,
+    undone,
+)
 from geopipe.results.comparison.tolerances import KEYS, compare_summaries, compare_tables
 from geopipe.results.storage.reading import Stored, changed_inputs, flattened, opened
 from geopipe.results.tables.summary import SUMMARY, units_of
@@ -23,7 +29,7 @@ class Verification:
     edited: tuple[str, ...]  # results that are not as geopipe wrote them
     moved: tuple[str, ...]  # numbers that a recomputation does not give again
     written_by: str = __version__
-    corrections: tuple[str, ...] = ()  # what release 0.1.0 did otherwise with the same inputs
+    corrections: tuple[str, ...] = ()  # since that release, as far as they show in these results
     doubts: tuple[str, ...] = ()  # what a new run will not accept
 
     @property
@@ -36,11 +42,18 @@ class Verification:
         return "\n".join([self._verdict(), *heading * bool(doubts), *doubts])
 
     def _verdict(self) -> str:
-        if self.ok:
-            return (
-                f"Verified {self.folder}: the inputs and results are as recorded, "
-                'and a recomputation agrees within 0.01 mm and 0.01".'
+        agrees = 'agrees within 0.01 mm and 0.01".'
+        verified = f"Verified {self.folder}: the inputs and results are as recorded, and a"
+        if self.ok and self.corrections:
+            return "\n".join(
+                [
+                    f"{verified} recomputation by the rules of geopipe {self.written_by} {agrees}",
+                    "A new run gives other numbers, because of these corrections:",
+                    *(f"  {correction}" for correction in self.corrections),
+                ]
             )
+        if self.ok:
+            return f"{verified} recomputation {agrees}"
         moved = "The numbers moved with the inputs:" if self.inputs else "The numbers moved:"
         corrections = self.corrections if self.moved and not self.inputs else ()
         lines = [f"Not verified: {self.folder}"]
@@ -66,27 +79,69 @@ class Verification:
         )
 
 
-def verify(project: Project, folder: Path, recompute: Callable[[bool], Tables]) -> Verification:
-    """Compare the results in a folder with new ones. `recompute(True)` must give a design."""
+def verify(
+    project: Project,
+    folder: Path,
+    recompute: Callable[[bool], Tables],
+    recompute_as: Callable[[Project, bool], Tables] | None = None,
+) -> Verification:
+    """Compare the results in a folder with new ones. `recompute(True)` must give a design.
+
+    Where those of an earlier release differ, `recompute_as` adjusts the project by its rules.
+    """
     with opened(folder) as stored:
         design = stored.lock.design
-    try:
-        fresh, failure = recompute(design), []
-    except AdjustmentError as error:
-        fresh, failure = None, [f"the project can no longer be adjusted: {error}"]
+    fresh = _attempted(lambda: recompute(design))
     with opened(folder) as stored:
-        inputs = changed_inputs(stored.lock.inputs, project.hashes)
-        edited, moved = [], failure
-        findings = dict(_findings(stored, fresh, bool(inputs))) if fresh else {}
-        for name, state in stored.altered.items():
-            details = findings.pop(name, [])
-            edited.append(f"{name}: {state}")
-            # With other inputs, nobody can tell which differences are the edit.
-            edited += [f"  {detail}" for detail in details if state == "edited" and not inputs]
-        moved += [f"{name}: {detail}" for name, details in findings.items() for detail in details]
-        written_by = str(stored.lock.versions.get("geopipe", "of unknown version"))
+        found = _compared(project, stored, fresh)
+        if found.ok or found.inputs:
+            return found
+        tables = fresh if isinstance(fresh, Tables) else None
+        possible = possible_corrections(project, stored, tables)
+    if not possible or recompute_as is None:
+        return found
+
+    def without(corrections: list[Correction]) -> Verification:
+        former = _attempted(lambda: recompute_as(undone(project, corrections), design))
+        with opened(folder) as stored:
+            return _compared(project, stored, former)
+
+    as_released = without(possible)
+    if as_released.moved and not found.moved:
+        return found
+    # A correction shows in these results if undoing only the others leaves other findings.
+    showing = possible
+    for correction in possible:
+        others = [each for each in showing if each is not correction]
+        if (without(others) if others else found) == as_released:
+            showing = others
+    named = (*as_released.corrections, *(correction.words for correction in showing))
+    return replace(as_released, corrections=named)
+
+
+def _attempted(recompute: Callable[[], Tables]) -> Tables | str:
+    """The tables, or why there are none."""
+    try:
+        return recompute()
+    except (AdjustmentError, InputError) as error:
+        return f"the project can no longer be adjusted: {error}"
+
+
+def _compared(project: Project, stored: Stored, fresh: Tables | str) -> Verification:
+    inputs = changed_inputs(stored.lock.inputs, project.hashes)
+    edited, moved = [], [fresh] if isinstance(fresh, str) else []
+    findings = {} if isinstance(fresh, str) else dict(_findings(stored, fresh, bool(inputs)))
+    for name, state in stored.altered.items():
+        details = findings.pop(name, [])
+        edited.append(f"{name}: {state}")
+        # With other inputs, nobody can tell which differences are the edit.
+        edited += [f"  {detail}" for detail in details if state == "edited" and not inputs]
+    moved += [f"{name}: {detail}" for name, details in findings.items() for detail in details]
+    written_by = str(stored.lock.versions.get("geopipe", "of unknown version"))
+    # The readers cannot read as they once did, so their corrections can only be named.
+    of_readers = project.corrections if moved and written_by == FIRST_RELEASE else ()
     wrong = tuple(inputs), tuple(edited), tuple(moved)
-    return Verification(str(folder), *wrong, written_by, project.corrections, project.doubts)
+    return Verification(stored.label, *wrong, written_by, of_readers, project.doubts)
 
 
 def _same_plan(stored: Stored, fresh: Tables) -> bool:

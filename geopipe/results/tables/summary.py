@@ -29,6 +29,7 @@ def summarise(adjustment: Adjustment) -> dict[str, Any]:
         "units": {key: getattr(units, key) for key in _UNIT_KEYS}
         | {"angles": "clockwise" if units.clockwise else "counterclockwise"},
         "crs": project.crs,
+        "dimension": project.settings.network.dimension or 2,
         "confidence": confidence,
         "scaling": adjustment.scaling,
         "total": _fit(adjustment.total, confidence),

@@ -201,6 +201,7 @@ def test_results_that_took_an_empty_height_as_zero(tmp_path, capsys, row, status
     # The first release gave these results without `fill_down`.
     before = hash_file(project)
     project.write_text(BOOK.replace(", fill_down: []", ""))
-    lock.write_text(lock.read_text().replace(before, hash_file(project)))
+    recorded = lock.read_text().replace(before, hash_file(project))
+    lock.write_text(recorded.replace(f'"{geopipe.__version__}"', '"0.1.0"'))
     assert main(["verify", str(project)]) == status
     assert said in capsys.readouterr().out
