@@ -131,9 +131,9 @@ class Explainer:
 
     def _is_spur_by_azimuth(self, rows: Ints) -> bool:
         table = self.survey.observations.take(rows)
-        polar = table.measuring(Measure.AZIMUTH).any() and table.measuring(Measure.DISTANCE).any()
-        on_known = (self.known[table.station] | self.known[table.target]).all()
-        return bool(polar and on_known and self.axis == EAST)
+        tied = self.known[table.station] | self.known[table.target]
+        polar = all((tied & table.measuring(m)).any() for m in (Measure.AZIMUTH, Measure.DISTANCE))
+        return polar and self.axis == EAST
 
     def _hint(self, point: int, detached: set[int] | None = None) -> str:
         """A likelier id for the point. In a detached part it must lie outside that part."""

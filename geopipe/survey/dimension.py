@@ -16,7 +16,8 @@ from geopipe.model.frames.round_earth import mark_rise
 from geopipe.model.kinds import Kind, Measure, Reads
 from geopipe.project.data import Project
 from geopipe.project.former_rules import Former
-from geopipe.survey.plumb_lines import with_plumb_lines
+from geopipe.project.loading.earth import local_earth
+from geopipe.survey.plumb_lines import plumb_rows, with_plumb_lines
 from geopipe.survey.reductions import SurroundingRows
 from geopipe.survey.refraction import is_estimated
 from geopipe.survey.survey import Survey
@@ -48,8 +49,7 @@ def in_its_dimension(project: Project, prepare: Callable[[Project], Survey]) -> 
         sure = (_reason(flat.project, wanting[w], w) for w in (_PLUMB, _STEEP) if w in wanting)
         return replace(flat, why_spatial=next(sure, ""))
     try:
-        # Two dimensions allow for curvature and refraction, so the move must not drop them.
-        spatial = prepare(_stating(project, 3, curved=project.crs is None))
+        spatial = prepare(_on_round_earth(project))
     except GeopipeError:
         if _PLUMB in wanting:
             raise
@@ -101,15 +101,24 @@ def _stating(project: Project, dimension: int, **more: bool) -> Project:
     return replace(project, settings=project.settings.model_copy(update={"network": network}))
 
 
+def _on_round_earth(project: Project) -> Project:
+    """Two dimensions allow for curvature and refraction, so the move to three must keep them."""
+    if project.crs is not None:
+        return _stating(project, 3)
+    return _stating(replace(project, earth=project.earth or local_earth(project)), 3, curved=True)
+
+
 def _is_spatial(kind: Kind) -> bool:
     return Reads.POSITION | Reads.HEIGHT in kind.in_plane.reads
 
 
 def _needs_two(project: Project) -> bool:
     """Whether the project asks for something that only two dimensions have."""
-    network, height = project.settings.network, project.settings.height
-    reduced = network.level is not None or project.crs is not None
-    return reduced or is_estimated(height) or "conditions" in (network.method, height.method)
+    settings = project.settings
+    reduced = any(block.reduced for block in project.blocks)
+    reduced |= not all(wanted for _, wanted in settings.reductions)
+    methods = settings.network.method, settings.height.method
+    return reduced or is_estimated(settings.height) or "conditions" in methods
 
 
 def _reason(project: Project, rows: Mask, words: str) -> str:
@@ -143,7 +152,9 @@ def _usable(survey: Survey, flat: Survey) -> Mask:
         table.all_ends_in(np.isfinite(survey.coordinates[:, axis])) for axis in (EAST, HEIGHT)
     )
     position, height = table.reads_position, table.reads_height
-    if not survey.spatial:
+    if survey.spatial:
+        height &= ~plumb_rows(flat.project)
+    else:
         position &= ~table.measuring(Measure.ZENITH) & (not flat.heights_only)
         if (table.measuring(Measure.SLOPE) & ~raised).any():
             height &= ~table.measuring(Measure.SLOPE) | _bare_slopes(flat)

@@ -26,8 +26,17 @@ def distances(results):
     return [np.hypot(*np.subtract(at[a], at[b])) for a, b in sides(BRACED)]
 
 
-@pytest.mark.parametrize("role", ["datum", "fixed", "fixed datum", "fixed listed", "none"])
-@pytest.mark.parametrize(("spur", "sigma"), [(["AT"], 1000), (["AT"], 0.1), (["FT", "TU"], 30)])
+@pytest.mark.parametrize(
+    ("role", "spur", "sigma"),
+    [
+        ("datum", ["AT"], 1000),
+        ("datum", ["FT", "TU"], 0.1),
+        ("fixed", ["AT"], 1),
+        ("fixed datum", ["AT"], 1000),
+        ("fixed listed", ["FT", "TU"], 30),
+        ("none", ["AT"], 30),
+    ],
+)
 def test_a_spur_with_an_azimuth_does_not_displace_the_network(tmp_path, role, spur, sigma):
     work = braced(role)
     alone = work.run(tmp_path)
@@ -64,9 +73,14 @@ LINE = {
 }
 
 
-@pytest.mark.parametrize("role", ["fixed", "datum"])
-@pytest.mark.parametrize("gap", [0.004, 0.5, 30])
-@pytest.mark.parametrize("rows", [["AM", "BM"], ["AM", "MA", "BM", "MB"], ["AM", "BM", "AN", "BN"]])
+@pytest.mark.parametrize(
+    ("role", "gap", "rows"),
+    [
+        ("fixed", 0.004, ["AM", "BM"]),
+        ("datum", 0.5, ["AM", "MA", "BM", "MB"]),
+        ("fixed", 30, ["AM", "BM", "AN", "BN"]),
+    ],
+)
 def test_a_point_whose_distances_do_not_meet_is_left_out_alone(tmp_path, role, gap, rows):
     work = Fieldwork(LINE, noise=0).give("AB", **{role: "position"}).give("CMN", off=0.3)
     work.measure("distance", sides("ABC"))

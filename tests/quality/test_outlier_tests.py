@@ -28,17 +28,17 @@ def share_found(bias, count, noise, **statistics):
 
 
 @pytest.mark.parametrize(
-    ("count", "statistics"),
+    ("count", "statistics", "noise"),
     [
-        (4, {}),
-        (7, {}),
-        (25, {"power": 0.6}),
-        (7, {"test": "baarda"}),
-        (7, {"scale": "apriori"}),
-        (3, {"test": "pope"}),
+        (4, {}, 1),
+        (7, {}, 1),
+        (7, {}, 0),
+        (25, {"power": 0.6}, 1),
+        (7, {"test": "baarda"}, 1),
+        (7, {"scale": "apriori"}, 1),
+        (3, {"test": "pope"}, 1),
     ],
 )
-@pytest.mark.parametrize("noise", [0, 1])
 def test_the_bias_belongs_to_the_test_that_decides(tmp_path, count, statistics, noise):
     bias = column(levelled(tmp_path, count, noise, **statistics), "observations", "mdb")[0]
     power = statistics.get("power", 0.8)

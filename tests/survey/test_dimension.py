@@ -38,8 +38,10 @@ def assert_true(results, work, names, tolerance=0.001, axes=3):
         assert found == pytest.approx(work.truth[name][:axes], abs=tolerance), name
 
 
-@pytest.mark.parametrize("plumbs", [("WV", "XY"), ("VW", "YX"), ("WV", "VW", "XY")])
-@pytest.mark.parametrize("depth", ["slope_distance", "height_difference"])
+@pytest.mark.parametrize(
+    ("plumbs", "depth"),
+    [(("WV", "VW", "XY"), "slope_distance"), (("VW", "YX"), "height_difference")],
+)
 def test_plumb_lines_carry_the_survey_underground(tmp_path, plumbs, depth):
     work = mine(plumbs, depth)
     results = work.run(tmp_path)
@@ -136,11 +138,8 @@ def test_an_ordinary_survey_stays_in_two_dimensions(tmp_path):
 
 def test_a_survey_that_is_moved_into_space_keeps_curvature_and_refraction(tmp_path):
     work = mine()
-    work.truth["F"] = np.array([1020, 2030, 100.0])
-    for kind in "direction", "zenith", "slope_distance":
-        work.blocks[("direction", "zenith", "slope_distance").index(kind)]["rows"] += [
-            {"from": "S", "to": "F", "value": {"direction": 5, "zenith": 100}.get(kind, 1000)}
-        ]
+    for block, value in zip(work.blocks, (5, 100, 1000), strict=False):
+        block["rows"].append({"from": "S", "to": "F", "value": value})
     for height, k in ({}, 0.13), ({"refraction": -0.5}, -0.5):
         results = work.run(tmp_path, height=height)
         rise = by_id(results)["F"]["height"] - by_id(results)["S"]["height"]

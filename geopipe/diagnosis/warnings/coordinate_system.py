@@ -9,22 +9,21 @@ from geopipe.model.frames.projection import Projection
 from geopipe.model.kinds import Measure
 from geopipe.survey.survey import Survey
 
-# A grid's scale is off by this much 500 km from its central meridian. Systems for a whole
+# A grid's scale is off by this much 440 km from its central meridian. Systems for a whole
 # continent go further, but they have an area of use that vouches for the points.
-_ODD_SCALE, _ODD_SCALE_IN_AREA = 0.003, 0.05
+_ODD_SCALE, _ODD_SCALE_IN_AREA = 0.002, 0.05
 _MOST_SAMPLED = 200
 _STEEP, _STEEP_ANYWHERE = 0.1, 0.25  # rise over length, with and without a known latitude
 _LEAST_RISE = 30.0  # m; less is found on any building
 
 
 def system_warnings(survey: Survey) -> list[str]:
-    return [*_misplaced(survey), *_geocentric_vectors(survey)]
+    earth = survey.project.earth
+    grid = earth.chart if earth and isinstance(earth.chart, Projection) else None
+    return (_misplaced(survey, grid) if grid else []) + _geocentric_vectors(survey, grid)
 
 
-def _misplaced(survey: Survey) -> list[str]:
-    projection = survey.projection
-    if projection is None:
-        return []
+def _misplaced(survey: Survey, projection: Projection) -> list[str]:
     if outside := projection.warnings(survey.coordinates):
         return list(outside)
     placed = survey.coordinates[survey.given[:, EAST]]
@@ -47,7 +46,7 @@ def _oddest_scale(projection: Projection, coordinates: Floats) -> float:
     return float(scales[np.abs(scales - 1).argmax()]) if len(scales) else np.nan
 
 
-def _geocentric_vectors(survey: Survey) -> list[str]:
+def _geocentric_vectors(survey: Survey, grid: Projection | None) -> list[str]:
     """Geocentric vectors between points on the ground lie in a plane that is steep to their z."""
     table = survey.observations
     in_use = survey.active & table.measuring(Measure.VECTOR) & (not survey.design)
@@ -58,9 +57,9 @@ def _geocentric_vectors(survey: Survey) -> list[str]:
         if not len(vectors) or np.abs(vectors[:, HEIGHT]).max() < _LEAST_RISE:
             continue
         steepness = np.linalg.norm(vectors[:, HEIGHT]) / np.linalg.norm(vectors)
-        if survey.projection:
+        if grid:
             evidence = "nearly level if they are"
-            likely = steepness > _STEEP and _lie_level(survey, vectors, steepness / 3)
+            likely = steepness > _STEEP and _lie_level(survey, grid, vectors, steepness / 3)
         else:
             evidence, extents = "all in one steep plane, like", np.linalg.svd(vectors, False, False)
             likely = steepness > _STEEP_ANYWHERE and (extents[2:] < 0.1 * extents[0]).all()
@@ -86,11 +85,10 @@ def _whole_vectors(survey: Survey, rows: Ints) -> Floats:
     return np.asarray(totals[whole] / counts[whole])
 
 
-def _lie_level(survey: Survey, vectors: Floats, steepness: float) -> bool:
+def _lie_level(survey: Survey, grid: Projection, vectors: Floats, steepness: float) -> bool:
     """Whether they are less steep than this, if read as x, y, z in either order of the axes."""
-    assert survey.projection is not None
-    place = survey.coordinates[survey.given[:, EAST]][:1]
-    longitude, latitude = np.radians(survey.projection.geographic(*place.T[:HEIGHT])).ravel()
+    place = survey.coordinates[np.isfinite(survey.coordinates[:, EAST])][:1]
+    longitude, latitude = np.radians(grid.geographic(*place.T[:HEIGHT])).ravel()
     up = np.cos(latitude) * np.array([np.cos(longitude), np.sin(longitude)])
     axes = survey.project.units.plane_axes
     as_typed = np.column_stack([sign * vectors[:, axis] for _, axis, sign in axes])

@@ -17,6 +17,7 @@ from geopipe.model.frames.projection import Projection, unprojected_spheroid
 from geopipe.model.frames.spheroid import Spheroid, longitude_and_latitude, normals_at, unit
 from geopipe.model.kinds import Measure
 from geopipe.model.observations import Observations
+from geopipe.project.data import Points, Project
 from geopipe.project.faults import quote, refusal, suggestion
 from geopipe.project.loading.geographic import GEOID_COLUMNS, Geographic
 from geopipe.project.loading.points import PointRows, Reporter
@@ -143,21 +144,40 @@ def _charted(
 
 
 def _local_chart(rows: PointRows, observations: Observations, sources: Sources) -> Stereographic:
-    """A sphere, whose chart is true at the middle of the control points and at their height."""
     content, metres = sources.document.content, LENGTHS[sources.units.length]
+    level = None if content.network.level is None else content.network.level * metres
+    radius = (content.height.radius or 0) * metres
+    geoid = (content.geoid.height or 0.0) * metres if content.geoid else 0.0
+    return _sphere(rows, observations, level, radius, geoid)
+
+
+def local_earth(project: Project) -> Earth:
+    """The earth that `network.curved` would have given a project that has none."""
+    settings, points = project.settings, project.points
+    chart = _sphere(points, project.observations, settings.network.level, settings.height.radius)
+    return Earth(chart.spheroid, chart, Geoid(np.full((len(points), 3), np.nan)))
+
+
+def _sphere(
+    points: PointRows | Points,
+    observations: Observations,
+    level: float | None,
+    radius: float | None,
+    geoid_height: float = 0.0,
+) -> Stereographic:
+    """A sphere, whose chart is true at the middle of the control points and at their height."""
     observed, middle = observations.measuring(Measure.POSITION), []
     for axis, default in (EAST, _LOCAL_ORIGIN), (NORTH, _LOCAL_ORIGIN), (HEIGHT, 0.0):
-        listed = rows.coordinates[:, axis]
+        listed = points.coordinates[:, axis]
         choices = (
-            listed[(rows.fixed | rows.datum)[:, axis]],
+            listed[(points.fixed | points.datum)[:, axis]],
             observations.value[observed & (observations.component == axis)],
             listed,
         )
         known = [each[np.isfinite(each)] for each in choices]
         middle.append(next((round(float(k.mean()), 3) for k in known if len(k)), default))
-    level = middle[HEIGHT] if content.network.level is None else content.network.level * metres
-    level += (content.geoid.height or 0.0) * metres if content.geoid else 0.0
-    sphere = Spheroid((content.height.radius or 0) * metres or MEAN_EARTH_RADIUS)
+    level = (middle[HEIGHT] if level is None else level) + geoid_height
+    sphere = Spheroid(radius or MEAN_EARTH_RADIUS)
     return Stereographic(sphere, np.array([1.0, 0, 0]), (middle[EAST], middle[NORTH]), level)
 
 

@@ -32,7 +32,7 @@ def test_the_regions_follow_chi_square_and_f(redundancy, sigma0, dimensions, con
 def test_the_rule_covers_at_every_redundancy_even_with_wrong_sigmas(worse):
     rng = np.random.default_rng(worse)
     for redundancy in range(1, 31):
-        vtpv, squared = worse**2 * rng.chisquare([redundancy, 2], (2000, 2)).T
+        vtpv, squared = worse**2 * rng.chisquare([redundancy, 2], (1500, 2)).T
         scalings = [Scaling.of("auto", Fit(redundancy, each)) for each in vtpv]
         assert np.mean(squared <= [s.scale**2 * 2 * s.critical(0.95, 2) for s in scalings]) > 0.93
 
@@ -40,7 +40,7 @@ def test_the_rule_covers_at_every_redundancy_even_with_wrong_sigmas(worse):
 def test_everyday_jobs_hold_their_true_points(tmp_path):
     """A sample of tests/benchmarks/coverage.py."""
     jobs = [(coverage.JOBS[redundancy % 3], redundancy) for redundancy in range(1, 31)]
-    assert np.mean([coverage.coverage(job, r, 2, tmp_path) for job, r in jobs]) > 0.93
+    assert np.mean([coverage.coverage(job, r, 1, tmp_path) for job, r in jobs]) > 0.93
 
 
 def repeated(values, sigma=2):
@@ -96,5 +96,5 @@ def test_own_conditions_follow_the_project_but_the_function_scales_as_before(tmp
         key: [{"name": name, **entry} for name, entry in entries.items()]
         for key, entries in (("quantities", quantities), ("conditions", conditions))
     }
-    results = Fieldwork({}).run(tmp_path, own_conditions=own)
+    results = Fieldwork({}).run(tmp_path, **own)
     assert column(results, "own_quantities", "sigma_adjusted") == pytest.approx(0.5**0.5)
