@@ -4,21 +4,19 @@ import cmath
 import math
 from collections import Counter, defaultdict
 from collections.abc import Iterable
-from dataclasses import replace
 from itertools import pairwise
 
 import networkx
 import numpy as np
 
 from geopipe.arrays import Floats, Ints
+from geopipe.closures.reductions import in_plane
 from geopipe.model.axes import EAST, HEIGHT, NORTH
-from geopipe.model.frames.plane import PlaneFrame
 from geopipe.model.kinds import Measure
 from geopipe.model.observations import Observations
-from geopipe.survey.reductions import SurroundingRows, reduce_rows, to_surface
+from geopipe.survey.reductions import SurroundingRows
 from geopipe.survey.survey import Survey
 
-_FLAT_EARTH = 1e15  # m: a radius that leaves no curvature
 Readings = dict[int, float]  # by target. An angle counts as a set of two directions.
 
 
@@ -37,10 +35,9 @@ class TraverseBook:
         on_legs[table.station[legs]] = on_legs[table.target[legs]] = True
         turned = survey.active & table.measuring(Measure.AT_STATION) & on_legs[table.station]
         azimuths = survey.active & table.measuring(Measure.AZIMUTH)
-        survey = _in_plane(survey)
         self._read_lengths(survey, legs)
-        self._read_sets(_reduced(survey, np.flatnonzero(turned)))
-        self._read_azimuths(_reduced(survey, np.flatnonzero(azimuths)))
+        self._read_sets(in_plane(survey, np.flatnonzero(turned)))
+        self._read_azimuths(in_plane(survey, np.flatnonzero(azimuths)))
 
     def length(self, start: int, end: int) -> float:
         """NaN where a slope distance cannot be reduced."""
@@ -100,7 +97,7 @@ class TraverseBook:
             by_heights &= np.isnan(SurroundingRows(survey, rows, table).zeniths()[0])
         listed = ~np.isnan(points.coordinates[:, HEIGHT]) & ~points.fixed[:, HEIGHT]
         found: dict[frozenset[int], dict[bool, list[float]]] = defaultdict(dict)
-        columns = table.station, table.target, _reduced(survey, rows).value, by_heights
+        columns = table.station, table.target, in_plane(survey, rows).value, by_heights
         for start, end, value, second_best in zip(*(c.tolist() for c in columns), strict=True):
             self.measured[start, end] += 1
             if value > 0:
@@ -130,15 +127,6 @@ class TraverseBook:
         for station, target, value in zip(*columns, strict=True):
             self._azimuths[station][target].append(value)
             self._azimuths[target][station].append(value + math.pi)
-
-
-def _in_plane(survey: Survey) -> Survey:
-    """A Cartesian network is projected straight down."""
-    return replace(survey, frame=PlaneFrame(radius=_FLAT_EARTH)) if survey.spatial else survey
-
-
-def _reduced(survey: Survey, rows: Ints) -> Observations:
-    return to_surface(survey, reduce_rows(survey, rows)).observations
 
 
 def _mean(angles: Iterable[float]) -> float | None:

@@ -171,7 +171,8 @@ def test_slope_distances(tmp_path, dimension):
     assert row["misclosure"] < 0.1
 
 
-def test_on_a_map_projection(tmp_path):
+@pytest.mark.parametrize("dimension", [2, 3])
+def test_on_a_map_projection(tmp_path, dimension):
     """Geodesics at a height of 800 m, far from the central meridian, and a true azimuth."""
     grid, geod = pyproj.Proj("EPSG:25833"), pyproj.Geod(ellps="GRS80")
     truth = {name: (750e3 + 8 * e, 5500e3 + 8 * n, 800) for name, (e, n) in LINE.items()}
@@ -190,10 +191,28 @@ def test_on_a_map_projection(tmp_path):
         row["value"] = geodesic(row)[1]
     work.measure("azimuth", ["BS"])[0]["value"] = geodesic({"from": "B", "to": "S"})[0] % 400
     work.give("S", off=0.5)
-    (row,) = routes(work, tmp_path, crs="EPSG:25833")
+    (row,) = routes(work, tmp_path, crs="EPSG:25833", network={"dimension": dimension})
     assert abs(row["angular_misclosure"]) < 0.01
     assert row["misclosure"] < 1
     assert row["length"] == pytest.approx(4800, abs=0.001)
+
+
+def test_in_geographic_coordinates_between_gnss_positions(tmp_path):
+    """The traverse is measured in a tangent plane, and its ends are known from GNSS alone."""
+    local = "+proj=topocentric +ellps=GRS80 +lat_0=49.4 +lon_0=15.4 +h_0=800"
+    to_geocentric = pyproj.Transformer.from_pipeline(f"+proj=pipeline +step +inv {local}")
+    work, _, distances = connecting(fixed="")
+    distances[0]["value"] += 0.010
+    work.measure("height_difference", ["A1", "12"])
+    axes = "geocentric_x", "geocentric_y", "geocentric_z"
+    rows = [
+        {"id": name, **dict(zip(axes, to_geocentric.transform(*LINE[name], 0), strict=True))}
+        for name in "RABS"
+    ]
+    work.blocks.append({"kind": "position", "sigma": 3, "rows": rows})
+    (row,) = routes(work, tmp_path, crs="EPSG:4937")
+    assert abs(row["angular_misclosure"]) < 0.01
+    assert (row["misclosure_east"], row["misclosure_north"]) == pytest.approx((10, 0), abs=0.1)
 
 
 def test_the_projects_axes_and_sense(tmp_path):
