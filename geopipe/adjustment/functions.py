@@ -10,7 +10,7 @@ from geopipe.arrays import Floats, Mask
 from geopipe.model.axes import EAST, HEIGHT, NORTH
 from geopipe.model.estimation.ellipses import ellipses
 from geopipe.model.estimation.scaling import Scaling
-from geopipe.model.frames.frame import Term
+from geopipe.model.frames.frame import Frame, Term
 from geopipe.project.former_rules import Former
 from geopipe.project.loading.requests import ANGULAR_FUNCTIONS
 from geopipe.stages.execute import Solutions
@@ -39,8 +39,14 @@ def _variances(solutions: Solutions, functions: list[list[Term]]) -> tuple[Float
     return variances, np.sqrt(squared_margins), on_datum
 
 
+def _frame(solutions: Solutions) -> Frame:
+    """The results' heights count from the estimated geoid, so only its derivatives are wanted."""
+    network = solutions.network
+    return network.problem.frame_at(network.problem.start) if network else solutions.survey.frame
+
+
 def derived_results(solutions: Solutions, coordinates: Floats) -> Derived:
-    project, frame = solutions.survey.project, solutions.survey.frame
+    project, frame = solutions.survey.project, _frame(solutions)
     evaluated = [evaluate(frame, each.kind, each.points, coordinates) for each in project.functions]
     variances, margins, on_datum = _variances(solutions, [terms for _, terms in evaluated])
     if Former.NORMAL_QUANTILE in project.former_rules:
@@ -69,7 +75,7 @@ def derived_results(solutions: Solutions, coordinates: Floats) -> Derived:
 
 def _relative_ellipse(solutions: Solutions, pair: tuple[int, int], at: Floats) -> RelativeEllipse:
     start, end = (np.array([point]) for point in pair)
-    sight = solutions.survey.frame.separation(at, start, end)
+    sight = _frame(solutions).separation(at, start, end)
     by_east, by_north, by_height = (sight.chain({axis: 1.0}) for axis in (EAST, NORTH, HEIGHT))
     ee, nn, both, hh = _variances(solutions, [by_east, by_north, by_east + by_north, by_height])[0]
     heading, up = np.arctan2(sight.east, sight.north)[0], sight.up

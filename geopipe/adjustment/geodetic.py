@@ -8,6 +8,7 @@ from geopipe.adjustment.outcome import GeodeticResults, PointResults
 from geopipe.model.axes import EAST, HEIGHT, NORTH
 from geopipe.model.frames.ellipsoid import EllipsoidFrame
 from geopipe.model.frames.spheroid import longitude_and_latitude
+from geopipe.stages.by_parameters import Solution
 from geopipe.stages.execute import Solutions
 from geopipe.survey.earth.framing import require_geoid
 
@@ -29,7 +30,8 @@ def on_ellipsoid(solutions: Solutions, found: PointResults) -> PointResults:
     if isinstance(frame, EllipsoidFrame):
         step = frame.places(coordinates).grid_steps[:, NORTH]
         north = np.arctan2(step[:, EAST], step[:, NORTH])
-        if correction := frame.correction:
+        if network and (correction := frame.correction):
+            found = _with_geoid_variance(network, solutions.scale_of("network"), frame, found)
             geoid_height, stated = geoid_height + correction.rise, True
             height = height + correction.rise * ~correction.anchored
             above_geoid = coordinates[:, HEIGHT] - correction.rise * correction.anchored
@@ -42,3 +44,18 @@ def on_ellipsoid(solutions: Solutions, found: PointResults) -> PointResults:
         north,
     )
     return replace(found, coordinates=coordinates, geodetic=geodetic)
+
+
+def _with_geoid_variance(
+    network: Solution, scale: float, frame: EllipsoidFrame, found: PointResults
+) -> PointResults:
+    """A height that is held above the ellipsoid is as uncertain above the geoid as the geoid is."""
+    assert frame.correction is not None
+    points = np.flatnonzero(frame.correction.anchored & np.isfinite(found.coordinates[:, HEIGHT]))
+    if not len(points):
+        return found
+    terms = frame.coordinate(found.coordinates, points, HEIGHT)[1]
+    gradients = network.problem.gradients([(np.arange(len(points)), terms)], len(points))
+    covariance = found.covariance.copy()
+    covariance[points, HEIGHT, HEIGHT] = network.variances(gradients) * scale**2
+    return replace(found, covariance=covariance)

@@ -92,7 +92,7 @@ class ObservationResults:
     secondary: Floats
     height_residual: Floats  # m: of a zenith distance, as a height difference
     planned: Floats  # in a design, the value that the coordinates give
-    # Added to the value in turn: "face", "slope", "height", "scale", "arc_to_chord", "convergence".
+    # What was added to the value, by the names of the `reduction_` columns of the results.
     reductions: Mapping[str, Floats]
 
 

@@ -5,6 +5,7 @@ import numpy as np
 from geopipe.adjustment.outcome import HeightVariant, Refraction
 from geopipe.arrays import Floats, Ints, Mask
 from geopipe.model.axes import HEIGHT
+from geopipe.model.frames.round_earth import plane_lengths
 from geopipe.model.kinds import Measure
 from geopipe.model.unknowns import REFRACTION
 from geopipe.planning.planner import revise
@@ -17,12 +18,21 @@ from geopipe.survey.survey import Survey
 _LOOSE = 2.0
 
 
+def _stage(solutions: Solutions) -> str:
+    """The one whose zenith distances are refracted."""
+    return "network" if solutions.survey.frame.curved else "height"
+
+
+def _bent(survey: Survey) -> Mask:
+    return survey.observations.measuring(Measure.ZENITH) & ~survey.observations.plumb
+
+
 def refraction_results(solutions: Solutions) -> Refraction | None:
-    solution = solutions.height
+    solution = solutions.by_stage.get(_stage(solutions))
     if solution is None:
         return None
     survey, problem = solution.survey, solution.problem
-    zeniths = np.flatnonzero(survey.observations.measuring(Measure.ZENITH)[problem.rows])
+    zeniths = np.flatnonzero(_bent(survey)[problem.rows])
     if not len(zeniths):
         return None
     settings = survey.project.settings.height
@@ -39,7 +49,7 @@ def refraction_results(solutions: Solutions) -> Refraction | None:
     if estimated.any():
         column, k[estimated] = problem.column[entry[estimated]], solution.state[entry[estimated]]
         variance = solution.cofactors.entries(column, column)
-        sigma[estimated] = np.sqrt(variance) * solutions.scale_of("height")
+        sigma[estimated] = np.sqrt(variance) * solutions.scale_of(_stage(solutions))
     local = constant = None
     if is_estimated(settings) and not survey.design:
         every = LeftOut(held={REFRACTION: np.ones_like(survey.active)})
@@ -63,7 +73,7 @@ def loose_coefficients(solutions: Solutions, refraction: Refraction | None) -> l
     """Estimates that span every coefficient that the atmosphere has."""
     if refraction is None:
         return []
-    loose = refraction.sigma > _LOOSE * solutions.scale_of("height")
+    loose = refraction.sigma > _LOOSE * solutions.scale_of(_stage(solutions))
     if not loose.any():
         return []
     stations = np.unique(refraction.station[loose])
@@ -76,13 +86,20 @@ def loose_coefficients(solutions: Solutions, refraction: Refraction | None) -> l
 
 def _heights_again(solutions: Solutions, survey: Survey, left_out: LeftOut) -> Solution | None:
     """The height stage once more, with the lengths and heights that the adjustment reduced with."""
-    step = revise(solutions.plan, survey, True, "height", left_out).step("height")
+    stage = _stage(solutions)
+    step = revise(solutions.plan, survey, True, stage, left_out).step(stage)
     return solve_by_parameters(step, survey, step.problem, step.normals) if step else None
 
 
 def _variant(solution: Solution) -> HeightVariant:
-    zeniths = solution.survey.observations.measuring(Measure.ZENITH)[solution.problem.rows]
-    return HeightVariant(solution.coordinates[:, HEIGHT], solution.fit, solution.residuals[zeniths])
+    problem = solution.problem
+    zeniths = np.flatnonzero(_bent(solution.survey)[problem.rows])
+    residuals = solution.residuals[zeniths]
+    if problem.frame.spatial:  # as height differences
+        sights = problem.observations.take(zeniths)
+        lengths = plane_lengths(sights.station, sights.target, solution.coordinates)
+        residuals = -residuals * lengths / np.sin(sights.value) ** 2
+    return HeightVariant(solution.coordinates[:, HEIGHT], solution.fit, residuals)
 
 
 def _levelled_and_trigonometric(
@@ -91,7 +108,7 @@ def _levelled_and_trigonometric(
     survey = solution.survey
     is_zenith = survey.observations.measuring(Measure.ZENITH)
     is_levelled = survey.observations.measuring(Measure.RISE)
-    if survey.design or not is_levelled[solution.problem.rows].any():
+    if survey.design or survey.spatial or not is_levelled[solution.problem.rows].any():
         return None, None, None
     joint = solution.coordinates[:, HEIGHT]
 

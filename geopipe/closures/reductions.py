@@ -5,10 +5,12 @@ from dataclasses import replace
 import numpy as np
 
 from geopipe.arrays import Floats, Ints, wrap
+from geopipe.model.frames.ellipsoid import EllipsoidFrame
 from geopipe.model.frames.frame import CartesianFrame
 from geopipe.model.frames.plane import PlaneFrame
 from geopipe.model.observations import Observations
 from geopipe.model.sights import Sights
+from geopipe.survey.earth.framing import plane_beside
 from geopipe.survey.reductions import reduce_rows, to_surface
 from geopipe.survey.survey import Survey
 
@@ -19,10 +21,11 @@ def in_plane(survey: Survey, rows: Ints) -> Observations:
     """These directions, angles, azimuths or distances as a plane adjustment would take them."""
     if not survey.spatial:
         return to_surface(survey, reduce_rows(survey, rows)).observations
-    curved = survey.frame.curved
-    radius = survey.project.settings.height.radius if curved else _FLAT_EARTH
-    table = reduce_rows(replace(survey, frame=PlaneFrame(radius=radius)), rows).observations
-    return replace(table, value=_on_chart(survey, table)) if curved else table
+    if not isinstance(survey.frame, EllipsoidFrame):
+        return reduce_rows(replace(survey, frame=PlaneFrame(radius=_FLAT_EARTH)), rows).observations
+    table = reduce_rows(replace(survey, frame=plane_beside(survey.frame)), rows).observations
+    measured = survey.as_measured[rows]
+    return replace(table, value=np.where(measured, _on_chart(survey, table), table.value))
 
 
 def _on_chart(survey: Survey, table: Observations) -> Floats:

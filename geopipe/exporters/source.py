@@ -90,6 +90,12 @@ class Source:
 
     def points_with(self, *columns: str) -> tuple[pl.DataFrame, list[str]]:
         """The chosen points that have any of these coordinates, and a note on the others."""
+        table = self.points
+        if "latitude" in table.columns and table["latitude"].count() > table["east"].count() == 0:
+            raise GeopipeError(
+                "This format needs east and north, but the project's `crs` is not a map "
+                "projection. Name one as `crs`; the points may stay as they are given."
+            )
         known = pl.any_horizontal(pl.col(columns).is_not_null())
         kept, others = self.points.filter(known), self.points.filter(~known)["id"]
         lacking = "coordinates" if "height" in columns else "a position"

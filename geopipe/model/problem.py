@@ -95,10 +95,11 @@ class Problem:
 
     def frame_at(self, state: Floats) -> Frame:
         """The frame, with this state's offset and tilt of the geoid if they are unknowns."""
-        if GEOID not in self.entries or not isinstance(self.frame, EllipsoidFrame):
+        parts = [where for name, where in self.entries.items() if name.startswith(GEOID)]
+        if not parts or not isinstance(self.frame, EllipsoidFrame):
             return self.frame
-        entries = np.arange(len(state))[self.entries[GEOID]]
-        return self.frame.with_geoid(state[entries], entries)
+        entries = np.arange(parts[0].start, parts[-1].stop)
+        return self.frame.with_geoid(self.coordinates(state), state[entries], entries)
 
     def advance(self, state: Floats, step: Floats) -> Floats:
         """The state after a step, which has an entry for each unknown."""

@@ -13,7 +13,7 @@ COORDINATE = "coordinate"
 ORIENTATION = "orientation"
 BEARING = "bearing"  # of a loose ray: a sight to a target that has no position
 REFRACTION = "refraction"
-GEOID = "geoid"
+GEOID = "geoid"  # begins the names of its offset's family and its tilt's, which stand together
 
 
 class Acts(Enum):

@@ -16,13 +16,16 @@ def project_graph(project: Project) -> networkx.MultiDiGraph:
 
     points, table = project.points, project.observations
     graph = networkx.MultiDiGraph(name=project.name)
-    for name, place, fixed in zip(points.ids, points.coordinates, points.fixed, strict=True):
+    places = points.coordinates.copy()
+    if project.earth and not project.earth.has_grid:
+        places[:, :HEIGHT] = np.nan
+    for name, place, fixed in zip(points.ids, places, points.fixed, strict=True):
         graph.add_node(
             name,
             east=float(place[EAST]),
             north=float(place[NORTH]),
             height=float(place[HEIGHT]),
-            fixed_position=bool(fixed[EAST]),
+            fixed_position=bool(fixed[EAST] and fixed[NORTH]),
             fixed_height=bool(fixed[HEIGHT]),
         )
     targets = np.where(table.target >= 0, table.target, table.station)

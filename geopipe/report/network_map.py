@@ -52,6 +52,8 @@ def network_map(survey: Survey) -> NetworkMap | None:
             f"An overview with {len(shown):,} of {placed.sum():,} points: the weakest of each "
             "area, control points and the ends of flagged observations. points.csv has all."
         )
+    if _lacks_grid(survey):
+        notes.append("The map is a stereographic projection about the middle of the given points.")
     if not placed.all():
         notes.append(
             f"Not drawn, for lack of a position: {counted(int((~placed).sum()), 'point')}."
@@ -183,6 +185,11 @@ def _point_columns(survey: Survey, shown: Ints, places: Floats) -> pl.DataFrame:
         "azimuth": np.degrees(ellipse[:, 2]).round(1),
         "sigmaHeight": (height_sigmas(adjustment)[shown] / small).round(small_digits),
     }
+    if (geodetic := found.geodetic) and np.nan_to_num(geodetic.north).any():
+        numbers["north"] = np.degrees(geodetic.north[shown]).round(1)
+    if geodetic and _lacks_grid(survey):
+        numbers["latitude"] = np.degrees(geodetic.latitude[shown]).round(9)
+        numbers["longitude"] = np.degrees(geodetic.longitude[shown]).round(9)
     return pl.DataFrame(
         {
             "id": [json.encoder.encode_basestring(ids[point]) for point in shown.tolist()],
@@ -195,6 +202,10 @@ def _point_columns(survey: Survey, shown: Ints, places: Floats) -> pl.DataFrame:
     )
 
 
+def _lacks_grid(survey: Survey) -> bool:
+    return survey.project.earth is not None and not survey.project.earth.has_grid
+
+
 def _figures(survey: Survey, positioned: bool) -> list[list[Any]]:
     """What a click on a point shows: label, column, factor, decimals and unit."""
     units = survey.units
@@ -204,6 +215,8 @@ def _figures(survey: Survey, positioned: bool) -> list[list[Any]]:
         [name.title() if len(name) > 1 else name, "x" if axis == EAST else "y", sign, *large]
         for name, axis, sign in units.plane_axes
     ]
+    if _lacks_grid(survey):
+        plane = [[name.title(), name, 1, 9, symbol("deg")] for name in ("latitude", "longitude")]
     angle = "gon" if units.angle == "gon" else "deg"
     bearing = "Bearing of a" if units.clockwise else "Bearing of a, clockwise"
     return [

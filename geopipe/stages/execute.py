@@ -210,13 +210,12 @@ def _updated(solution: Solution) -> Survey:
 def _depends_on_coordinates(survey: Survey) -> bool:
     """Whether any reduction or weight does."""
     table = survey.observations
-    corrected = survey.projection or survey.project.settings.network.level is not None
     reduced = not survey.spatial and table.where_kind(lambda kind: kind.reduction).any()
     by_length = (table.sigma_per_metre > 0) | (table.sigma_per_root_metre > 0)
     by_length &= ~table.measuring(Measure.DISTANCE) & np.isnan(table.distance)
     set_up = table.centring_sigma.any() or table.height_sigma.any()
     set_up = set_up or (survey.project.set_ups is not None and not survey.spatial)
-    return bool(corrected or reduced or by_length.any() or set_up)
+    return bool(survey.corrected or reduced or by_length.any() or set_up)
 
 
 def _alike(before: Problem, after: Problem, fit: Fit) -> bool:

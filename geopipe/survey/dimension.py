@@ -36,8 +36,7 @@ def in_its_dimension(project: Project, prepare: Callable[[Project], Survey]) -> 
         _refuse_two(project)
     if network.dimension == 3:
         return prepare(_stating(project, 3))
-    if not network.dimension and (network.curved or (project.earth and not project.earth.has_grid)):
-        reason = "the earth is curved" if network.curved else "the crs is not a map projection"
+    if not network.dimension and (reason := _why_on_earth(project)):
         return replace(prepare(_stating(project, 3)), why_spatial=reason)
     if (rows := table.where_kind(_is_spatial)).any():
         reason = _reason(project, rows, "mixes positions and heights")
@@ -84,6 +83,15 @@ def _needing_three(flat: Survey) -> dict[str, Mask]:
         "cannot be split into a horizontal length and a rise": lost,
     }
     return {words: rows for words, rows in found.items() if rows.any()}
+
+
+def _why_on_earth(project: Project) -> str:
+    reasons = {
+        "the project asks for a curved earth": project.settings.network.curved,
+        "the crs is not a map projection": project.earth and not project.earth.has_grid,
+        "the geoid is estimated": project.geoid and project.geoid.estimate,
+    }
+    return next((words for words, holds in reasons.items() if holds), "")
 
 
 def _refuse_two(project: Project) -> None:

@@ -59,7 +59,7 @@ def _prepared(project: Project, design: bool) -> Survey:
     project = replace(project, earth=settled_earth(project, coordinates))
     frame: Frame = CartesianFrame()
     if is_curved(project) and project.earth:
-        frame = ellipsoid_frame(project, project.earth, coordinates)
+        frame = ellipsoid_frame(project, project.earth, table, coordinates)
         table = with_antenna_errors(table, order, frame, coordinates)
     if design:
         table = replace(table, value=planned_values(table, coordinates, frame))
@@ -179,7 +179,8 @@ def _frame(survey: Survey) -> Frame:
     if settings.network.dimension == 3:
         return CartesianFrame()
     omitted = frozenset(name for name, wanted in settings.reductions if not wanted)
-    return PlaneFrame(projection, settings.network.level, settings.height.radius, omitted)
+    earth = project.earth if project.earth and project.earth.geoid.stated else None
+    return PlaneFrame(projection, settings.network.level, settings.height.radius, omitted, earth)
 
 
 def _require_place(project: Project, table: Observations, given: Floats) -> None:

@@ -11,6 +11,7 @@ from geopipe.model.frames.plane import Surface
 from geopipe.model.kinds import CODES, Measure
 from geopipe.model.observations import Observations
 from geopipe.project.former_rules import Former
+from geopipe.survey.earth.grid_values import back_to_ground
 from geopipe.survey.refraction import assumed_refraction, is_estimated
 from geopipe.survey.survey import Survey
 
@@ -139,12 +140,14 @@ def reduce_rows(survey: Survey, rows: Ints, lengths: SightLengths | None = None)
 
 
 def to_surface(survey: Survey, reduced: ReducedRows) -> ReducedRows:
-    """Add the corrections for the map projection, or for the project's level."""
-    if survey.spatial or not (survey.projection or survey.surface.frame.level is not None):
+    """Add the corrections for the map projection, the geoid or the project's level."""
+    if not survey.corrected:
         return reduced
     table, measured = reduced.observations, survey.as_measured[reduced.rows]
     corrections: dict[str, Floats] = {}
-    for kind, places, batch in table.by_kind():
+    if survey.spatial:
+        corrections = back_to_ground(survey.frame, table, ~measured, survey.coordinates)
+    for kind, places, batch in () if survey.spatial else table.by_kind():
         for name, values in kind.corrections(batch, survey.surface).items():
             corrections.setdefault(name, np.zeros(len(table)))[places] = values * measured[places]
     table = replace(table, value=table.value + sum(corrections.values()))

@@ -68,6 +68,14 @@ class Survey:
         """The rows whose block is not yet reduced to the map projection."""
         return ~np.array([b.reduced for b in self.project.blocks], bool)[self.observations.block]
 
+    @property
+    def corrected(self) -> bool:
+        """Whether values are corrected to a surface, or on the ellipsoid back from the grid."""
+        frame = self.frame
+        if isinstance(frame, PlaneFrame):
+            return bool(frame.projection or frame.earth or frame.level is not None)
+        return frame.curved and any(block.reduced for block in self.project.blocks)
+
     def rows_of(self, stage: str) -> Mask:
         """The rows of the network stage or of the height stage, whether or not it can use them."""
         table, present = self.observations, self.active | self.excluded

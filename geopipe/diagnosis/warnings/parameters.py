@@ -11,6 +11,8 @@ from geopipe.wording import listed
 # A parameter is barely determined if one sigma of it changes its rows by this many of theirs.
 _WEAK = 30.0
 _NEEDS = {
+    "geoid_offset": "A geoid offset needs one height above the geoid and one above the ellipsoid.",
+    "geoid_tilt_east": "A geoid tilt needs GNSS and levelled heights at three points, not in line.",
     "offset": "An offset needs redundant distances of unlike lengths, as among points in a line.",
     "scale": "A scale needs two fixed points, or another block that gives the scale.",
 }

@@ -6,6 +6,7 @@ import numpy as np
 
 from geopipe.arrays import Ints
 from geopipe.diagnosis.warnings.coordinate_system import system_warnings
+from geopipe.diagnosis.warnings.on_earth import earth_warnings
 from geopipe.model.axes import EAST, HEIGHT, NORTH
 from geopipe.model.datum import Part
 from geopipe.model.kinds import Measure
@@ -112,6 +113,7 @@ def survey_warnings(survey: Survey) -> list[str]:
     ):
         warnings.append(
             "`dimension: 3` is Cartesian: `height.refraction` and `network.level` have no effect."
+            " `network: {curved: true}` takes the earth to be round."
         )
     if not survey.spatial and table.covariance is not None:
         upright = survey.rows_of("height")
@@ -122,7 +124,9 @@ def survey_warnings(survey: Survey) -> list[str]:
                 " adjusted apart. State `network: {dimension: 3}` to use them."
             )
     warnings += system_warnings(survey) + dimension_warnings(survey)
-    if (survey.projection or settings.network.level is not None) and settings.reductions.height:
+    warnings += earth_warnings(survey)
+    levelled = not survey.spatial and settings.network.level is not None
+    if (survey.projection or levelled) and settings.reductions.height:
         rows = survey.active & survey.as_measured & table.measuring(Measure.DISTANCE)
         ends = np.unique(np.concatenate([table.station[rows], table.target[rows]]))
         unknown = ends[np.isnan(survey.coordinates[ends, HEIGHT])]

@@ -7,7 +7,7 @@ from typing import Protocol
 import numpy as np
 
 from geopipe.arrays import Floats
-from geopipe.model.frames.spheroid import Spheroid, dot, local_axes, unit
+from geopipe.model.frames.spheroid import Spheroid, dot, local_axes, longitude_and_latitude, unit
 
 _STEPS = 8
 
@@ -45,6 +45,13 @@ class Stereographic:
         for _ in range(_STEPS):
             normals = _slid(on_sphere, self._isometric_gap(normals))
         return normals
+
+    @property
+    def definition(self) -> str:
+        """The same chart for PROJ, if it has no `origin` and no `level`."""
+        longitude, latitude = np.degrees(longitude_and_latitude(self.centre[None])).ravel()
+        size = f"+a={self.spheroid.major} +es={self.spheroid.squared_eccentricity}"
+        return f"+proj=stere +lat_0={latitude:.12f} +lon_0={longitude:.12f} {size}"
 
     def _isometric_gap(self, normals: Floats) -> Floats:
         """By how much the isometric latitude of the sphere exceeds that of the ellipsoid."""

@@ -210,10 +210,12 @@ class EllipsoidFrame:
     def flat(self) -> Frame:
         return replace(self, is_flat=True)
 
-    def with_geoid(self, values: Floats, entries: Ints) -> "EllipsoidFrame":
+    def with_geoid(self, coordinates: Floats, values: Floats, entries: Ints) -> "EllipsoidFrame":
         """The frame at this offset and tilt of the geoid, which are these entries of the state."""
         assert self.correction is not None
-        return replace(self, correction=replace(self.correction, values=values, entries=entries))
+        centre, anchored = np.array(self.correction.centre), self.correction.anchored
+        correction = GeoidCorrection.about(centre, coordinates, anchored)
+        return replace(self, correction=replace(correction, values=values, entries=entries))
 
     def motions(self, coordinates: Floats, entries: Ints) -> tuple[Floats, float]:
         point, axis = np.divmod(entries, 3)

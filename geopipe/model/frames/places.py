@@ -22,6 +22,14 @@ class GeoidCorrection:
     anchored: Mask
     values: Floats = field(default_factory=lambda: np.zeros(3))
     entries: Ints = field(default_factory=lambda: NONE)  # of the state
+    centre: tuple[float, float] = (0.0, 0.0)  # on the chart
+
+    @classmethod
+    def about(cls, centre: Floats, coordinates: Floats, anchored: Mask) -> "GeoidCorrection":
+        """A point without a position counts as lying at the centre."""
+        offsets = np.nan_to_num(coordinates[:, :HEIGHT] - centre)
+        levers = np.column_stack([np.ones(len(offsets)), offsets])
+        return cls(levers, anchored, centre=(centre[EAST], centre[NORTH]))
 
     @property
     def rise(self) -> Floats:
@@ -52,7 +60,7 @@ class Places:
     turns: Floats  # the rotation vector by which each step tips the vertical
     twist: Floats  # (points, 3): how far each step turns true north to the left besides
     grid_steps: Floats  # (points, 2, 2): what the steps east and north change on the chart
-    grid_axes: Floats  # (points, 2, 3): unit vectors along the chart's east and north
+    grid_axes: Floats  # (points, 2, 3): the gradients of the chart's east and north
     correction: GeoidCorrection | None = None
 
     @cached_property
@@ -113,14 +121,14 @@ def on_earth(
     (geoid_height, xi, eta), normal = values.T, local_axes(normals)
     height = coordinates[:, HEIGHT] + geoid_height
     ground = earth.ground_per_grid(coordinates[:, :HEIGHT], normals, np.nan_to_num(height))
-    along = unit(ground)
+    to_grid = inverses(ground)
     if correction:
         height = height + correction.rise * ~correction.anchored
         geoid_height = geoid_height + correction.rise
-        tilt = correction.values[1:] @ along
+        tilt = to_grid @ correction.values[1:]
         xi, eta = xi - tilt[:, NORTH], eta - tilt[:, EAST]
     curvature = 1 / (np.column_stack(spheroid.radii(normals)) + height[:, None])
-    steps = np.where(along_grid[:, None, None], along, np.eye(2))
+    steps = np.where(along_grid[:, None, None], unit(ground), np.eye(2))
     east, north, up = normal.transpose(1, 0, 2)
     moves = steps @ (normal[:, :HEIGHT] + slopes[:, :, None] * up[:, None])
     turns = steps @ (np.stack([north, -east], axis=1) * curvature[:, :, None])
@@ -136,8 +144,8 @@ def on_earth(
         moves=np.concatenate([moves, up[:, None]], axis=1),
         turns=np.concatenate([turns, 0 * up[:, None]], axis=1),
         twist=np.column_stack([twist, 0 * height]),
-        grid_steps=steps @ inverses(ground),
-        grid_axes=along @ normal[:, :HEIGHT],
+        grid_steps=steps @ to_grid,
+        grid_axes=to_grid.transpose(0, 2, 1) @ normal[:, :HEIGHT],
         correction=correction,
     )
 

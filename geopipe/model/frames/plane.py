@@ -10,9 +10,11 @@ from typing import ClassVar
 import numpy as np
 
 from geopipe.arrays import Floats, Ints, wrap
-from geopipe.model.axes import HEIGHT
+from geopipe.model.axes import EAST, HEIGHT, NORTH
+from geopipe.model.frames.earth import Earth
 from geopipe.model.frames.frame import CartesianFrame
 from geopipe.model.frames.projection import Projection
+from geopipe.model.frames.round_earth import plane_lengths
 from geopipe.model.rows import Rows
 
 MEAN_EARTH_RADIUS = 6_371_000.0
@@ -30,6 +32,7 @@ class PlaneFrame(CartesianFrame):
     radius: float | None = None  # of the earth, if the project states it
     # The reductions that the project switches off: height, scale, arc_to_chord, convergence.
     omitted: frozenset[str] = frozenset()
+    earth: Earth | None = None  # if the project has a geoid
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,6 +41,48 @@ class Surface:
 
     frame: PlaneFrame
     coordinates: Floats
+
+    @cached_property
+    def heights(self) -> Floats:
+        """Above the ellipsoid if there is a projection, else as they are given."""
+        heights = self.coordinates[:, HEIGHT]
+        if not (self.frame.earth and self.frame.projection):
+            return heights
+        geoid, known = self._geoid[:, 0], np.isfinite(self._geoid[:, 0])
+        return heights + np.where(known, geoid, geoid[known].mean() if known.any() else 0.0)
+
+    def geoid_along(self, rows: Rows) -> tuple[Floats | float, Floats | float]:
+        """What turns each zenith distance from the plumb line to the normal, and the geoid's rise.
+
+        The two nearly cancel in a height difference. Both are 0 where an end has no position.
+        """
+        if self.frame.earth is None:
+            return 0.0, 0.0
+        azimuth, (height, xi, eta) = self._azimuths(rows.station, rows.target), self._geoid.T
+        along = xi[rows.station] * np.cos(azimuth) + eta[rows.station] * np.sin(azimuth)
+        rise = height[rows.target] - height[rows.station] + 0 * azimuth
+        return np.nan_to_num(along), np.nan_to_num(rise)
+
+    def of_direction(self, station: Ints, target: Ints) -> Corrections:
+        """From the direction about the plumb line to that of the straight line in the plane."""
+        corrections = self.arc_to_chord(station, target)
+        if self.frame.earth is None:
+            return corrections
+        azimuth, (_, xi, eta) = self._azimuths(station, target), self._geoid[station].T
+        length = plane_lengths(station, target, self.coordinates)
+        rise = self.heights[target] - self.heights[station] - length**2 / (2 * MEAN_EARTH_RADIUS)
+        across = xi * np.sin(azimuth) - eta * np.cos(azimuth)
+        steepness = rise / np.where(length > 0, length, np.nan)
+        return {"deflection": np.nan_to_num(-across * steepness)} | corrections
+
+    def of_azimuth(self, station: Ints, target: Ints) -> Corrections:
+        """The same for an astronomic azimuth, with Laplace's term and the convergence."""
+        corrections, north = self.of_direction(station, target), self.convergence(station)
+        if self.frame.earth and north:
+            x, y, z = self.frame.earth.normals(self.coordinates)[station].T
+            laplace = self._geoid[station, 2] * z / np.maximum(np.hypot(x, y), 1e-12)
+            corrections["deflection"] -= np.nan_to_num(laplace)
+        return corrections | north
 
     def radius(self, rows: Rows) -> Floats:
         """The earth's radius along each sight: the row's own, the project's, or the ellipsoid's."""
@@ -48,7 +93,7 @@ class Surface:
         return np.where(np.isnan(rows.radius), radius, rows.radius)
 
     def mean_height(self, rows: Rows, default: float = 0.0) -> Floats:
-        heights = self.coordinates[:, HEIGHT]
+        heights = self.heights
         return np.nan_to_num((heights[rows.station] + heights[rows.target]) / 2, nan=default)
 
     def arc_to_chord(self, station: Ints, target: Ints) -> Corrections:
@@ -73,7 +118,7 @@ class Surface:
             projection.require_inside(self.coordinates)
             lines = projection.lines(rows.station, rows.target, self.coordinates)
             if self._applies("height"):
-                ends = self.coordinates[[rows.station, rows.target], HEIGHT]
+                ends = self.heights[np.array([rows.station, rows.target])]
                 height = (np.fmin(*ends) + np.fmax(*ends)) / 2  # of those that have one
                 corrections["height"] = np.nan_to_num(
                     -rows.value * height / (lines.radius + height)
@@ -96,8 +141,18 @@ class Surface:
         elif in_plane and level is not None:
             surface = level
         radius = self.radius(sights)
-        instrument = self.coordinates[sights.station, HEIGHT] + sights.instrument_height
+        instrument = self.heights[sights.station] + sights.instrument_height
         return lengths * (radius + instrument) / (radius + surface)
+
+    @cached_property
+    def _geoid(self) -> Floats:
+        assert self.frame.earth is not None
+        return self.frame.earth.geoid_values(self.frame.earth.normals(self.coordinates))
+
+    def _azimuths(self, station: Ints, target: Ints) -> Floats:
+        offsets = self.coordinates[target] - self.coordinates[station]
+        bearing = np.arctan2(offsets[:, EAST], offsets[:, NORTH])
+        return bearing - self._true_north[station] if self.frame.projection else bearing
 
     def _applies(self, reduction: str) -> bool:
         return reduction not in self.frame.omitted

@@ -22,7 +22,7 @@ def _set_up_effects(rows: Rows, lengths: Floats, coordinates: Floats) -> SetUpEf
 
 
 def _corrections(rows: Rows, surface: Surface) -> Corrections:
-    forward, back = (surface.arc_to_chord(rows.station, end) for end in (rows.target, rows.back))
+    forward, back = (surface.of_direction(rows.station, end) for end in (rows.target, rows.back))
     return {name: forward[name] - back[name] for name in forward}
 
 

@@ -6,7 +6,7 @@ from geopipe.model.rows import Rows
 
 
 def _corrections(rows: Rows, surface: Surface) -> Corrections:
-    return surface.arc_to_chord(rows.station, rows.target) | surface.convergence(rows.station)
+    return surface.of_azimuth(rows.station, rows.target)
 
 
 KIND = Kind(

@@ -14,5 +14,5 @@ KIND = Kind(
     length=length_of_side,
     set_up_effects=lambda rows, lengths, coordinates: (per_metre(lengths), 0.0),
     reduction=None,
-    corrections=lambda rows, surface: surface.arc_to_chord(rows.station, rows.target),
+    corrections=lambda rows, surface: surface.of_direction(rows.station, rows.target),
 )

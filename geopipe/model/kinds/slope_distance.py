@@ -39,7 +39,9 @@ def _to_horizontal(rows: Rows, around: Surroundings) -> Reduced:
     """By the zenith distances of the same sight, else by the heights of its ends."""
     surface, (zenith, refraction, variance) = around.surface, around.zeniths()
     radius = surface.radius(rows) + surface.mean_height(rows)
-    by_heights = level_arc_by_rise(rows.value, mark_rise(rows, surface.coordinates), radius)
+    deflection, geoid_rise = surface.geoid_along(rows)
+    zenith, rise = zenith + deflection, mark_rise(rows, surface.coordinates) + geoid_rise
+    by_heights = level_arc_by_rise(rows.value, rise, radius)
     arcs = np.where(np.isnan(zenith), by_heights, level_arc(rows.value, zenith, refraction, radius))
     arcs *= 1 - (rows.instrument_height + rows.target_height) / (2 * radius)
     arcs[arcs < LEAST_SINE * rows.value] = np.nan

@@ -61,11 +61,13 @@ def _set_up_effects(rows: Rows, lengths: Floats, coordinates: Floats) -> SetUpEf
 def _to_height_difference(rows: Rows, around: Surroundings) -> Reduced:
     """Helmert's formula, as Maly 1967 uses it."""
     surface, (arc, sigma_of_arc) = around.surface, around.arcs()
-    station_height = surface.coordinates[rows.station, HEIGHT]
+    station_height = surface.heights[rows.station]
+    deflection, geoid_rise = surface.geoid_along(rows)
     radius = surface.radius(rows) + np.where(np.isnan(rows.radius), station_height, 0)
-    rise, bend = helmert_rise(arc, rows.value, radius)
+    rise, bend = helmert_rise(arc, rows.value + deflection, radius)
     if surface.frame.projection:  # its sights may be so long that the series falls short
-        rise = spherical_rise(arc, rows.value, radius)
+        rise = spherical_rise(arc, rows.value + deflection, radius)
+    rise = rise - geoid_rise
     return Reduced(
         rise + (rows.instrument_height - rows.target_height) - bend * around.refraction(),
         gain=-arc / np.sin(rows.value) ** 2,

@@ -94,7 +94,7 @@ class GeoidSettings(Section):
         default=None, ge=-300, le=300, description="The deflection to the east, in arc seconds."
     )
     origin: Name | None = Field(
-        default=None, description="The point at which `height` holds, if xi and eta slope it."
+        default=None, description="The point about which xi and eta, or a tilt, slope the geoid."
     )
     estimate: Annotated[list[Literal["offset", "tilt"]], BeforeValidator(as_list)] = Field(
         default=[], description="Corrections to the geoid that are unknowns."

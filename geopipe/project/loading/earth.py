@@ -85,6 +85,13 @@ def _check_needs(observations: Observations, sources: Sources) -> None:
     if content.crs is None and observations.measuring(Measure.GEOCENTRIC).any():
         message = "GNSS baselines and positions need a `crs`, such as EPSG:25833 or EPSG:4937."
         document.fault(message, "observations")
+    if (
+        content.geoid
+        and content.geoid.estimate
+        and (content.crs is None or content.network.dimension == 2)
+    ):
+        message = "the geoid can be estimated only with a `crs`, in three dimensions."
+        document.fault(message, "geoid", "estimate")
     if content.crs is None and content.geoid and content.geoid.file:
         document.fault("a geoid grid needs a `crs`, to find the points in it.", "geoid", "file")
         document.findings.stop_if_faulty()
@@ -200,8 +207,8 @@ def _geoid(by_point: Floats, sources: Sources, read_grid: ReadGrid | None) -> Ge
     grid = None
     if stated.file is not None:
         with sources.findings.collecting(document.file, document.line("geoid", "file")):
-            if any(getattr(stated, key) is not None for key in ("height", "origin")):
-                raise refusal("a geoid with a `file` takes no `height` and no `origin`.")
+            if stated.height is not None:
+                raise refusal("a geoid with a `file` takes no `height`.")
             if read_grid is None:
                 raise refusal("a geoid grid can only be named in a project file.")
             name, content = read_grid(stated.file)
@@ -248,10 +255,8 @@ def _heights_above_geoid(
     if geoid.grid:
         report(
             placed & np.isnan(found),
-            f"lies outside the geoid grid {quote(geoid.grid.name)}. Check its coordinates, or give"
-            " it a `geoid_height`, `xi` and `eta` of its own.".replace("{", "{{").replace(
-                "}", "}}"
-            ),
+            "lies outside the geoid grid. Check its coordinates, use a larger grid, or give it a "
+            "`geoid_height`, `xi` and `eta` of its own.",
         )
     varies = bool(geoid.grid) or geoid.origin is not None or filled.lacking[point, 0]
     unknown: Mask = given & ~placed & varies & np.isnan(geoid.by_point[point, 0])

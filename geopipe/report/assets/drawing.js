@@ -26,7 +26,7 @@ const drawing = (() => {
   }
   const fill = (role) => (role === LEFT_OUT ? "hollow" : "solid");
 
-  // The azimuth, in degrees, runs clockwise from north.
+  // The azimuth, in degrees, runs clockwise from the map's north. A point's `north` leads to it from true north.
   function ellipse(u, v, major, minor, azimuth) {
     const du = major * Math.sin((azimuth * Math.PI) / 180), dv = -major * Math.cos((azimuth * Math.PI) / 180);
     const arc = `A${major} ${Math.max(minor, 0.2)} ${azimuth - 90} 0 0`;
@@ -72,9 +72,9 @@ const drawing = (() => {
     if (points.length > CROWD) points = spread(points.sort((a, b) => b.size - a.size), visible.length > DENSE ? 48 : 30);
     if (!network.hasEllipses) return [path("bar", points.map((p) => bar(p.u, p.v, p.size * scale)))];
     const between = ({ a, b, major, minor, azimuth }) =>
-      ellipse((a.u + b.u) / 2, (a.v + b.v) / 2, major * scale, minor * scale, azimuth);
+      ellipse((a.u + b.u) / 2, (a.v + b.v) / 2, major * scale, minor * scale, azimuth + (a.north ?? 0));
     return [
-      path("ellipse", points.map((p) => ellipse(p.u, p.v, p.major * scale, p.minor * scale, p.azimuth))),
+      path("ellipse", points.map((p) => ellipse(p.u, p.v, p.major * scale, p.minor * scale, p.azimuth + (p.north ?? 0)))),
       path("relative", network.relative.map(between)),
     ];
   }

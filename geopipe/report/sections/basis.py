@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 
 from geopipe.report.content import Column, Facts, Items, Section, Table
+from geopipe.report.sections.earth import earth_facts, on_round_earth
 from geopipe.report.subject import Survey
 from geopipe.report.wording import listing, percent, sentence
 from geopipe.wording import counted
@@ -67,6 +68,9 @@ def _conventions(survey: Survey) -> Iterator[tuple[str, str]]:
         "Conventions",
         f"{axes}Angles run {'clockwise' if units.clockwise else 'counterclockwise'}.",
     )
+    yield from earth_facts(survey)
+    if on_round_earth(survey):
+        return
     if project.crs:
         switches = project.settings.reductions.model_dump()
         off = [name.replace("_", " ") for name, on in switches.items() if not on]

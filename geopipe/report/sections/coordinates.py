@@ -5,6 +5,7 @@ import polars as pl
 
 from geopipe.model.axes import HEIGHT
 from geopipe.report.content import Column, Section, Table
+from geopipe.report.sections.earth import geodetic_tables, geographic_columns
 from geopipe.report.subject import Rows, Survey, height_sigmas, position_sigmas
 from geopipe.report.wording import number, percent, sentence, symbol
 
@@ -15,7 +16,7 @@ def section(survey: Survey) -> Section:
     stages = survey.adjustment.stages
     if not stages.keys() & {"network", "height"}:
         return Section("points", "Points", [])
-    return Section("points", "Points", [_left_out(survey), _coordinates(survey)])
+    return Section("points", "Points", [_left_out(survey), *_coordinates(survey)])
 
 
 def _left_out(survey: Survey) -> Table:
@@ -30,12 +31,13 @@ def _left_out(survey: Survey) -> Table:
     )
 
 
-def _coordinates(survey: Survey) -> Table:
+def _coordinates(survey: Survey) -> list[Table]:
     adjustment = survey.adjustment
     known = np.flatnonzero(np.isfinite(adjustment.points.coordinates).any(axis=1))
     weakness = np.fmax(_relative(position_sigmas(adjustment)), _relative(height_sigmas(adjustment)))
     rows = survey.rows("points", known).at_most(WHOLE_UP_TO, weakness[known], "the weakest")
     axes = [name for name, _, _ in survey.units.plane_axes] + ["height"]
+    earth = survey.project.earth
     has_ellipses = bool(adjustment.points.adjusted[:, :HEIGHT].any())
     note = f"Standard deviations: {adjustment.scaling}."
     if has_ellipses:
@@ -43,6 +45,7 @@ def _coordinates(survey: Survey) -> Table:
     note += confidence_note(survey)
     columns = [
         rows.text("Point", "id", "point"),
+        *(geographic_columns(rows) if earth and not earth.has_grid else []),
         *(rows.number(axis.title() if len(axis) > 1 else axis, axis) for axis in axes),
         *(_unless_fixed(rows, f"σ {axis}", f"sigma_{axis}") for axis in axes),
         *(ellipse_columns(rows) if has_ellipses else []),
@@ -50,7 +53,8 @@ def _coordinates(survey: Survey) -> Table:
         rows.text("Description", "description", "words"),
     ]
     title = "Coordinates" if "network" in adjustment.stages else "Heights"
-    return Table(title, columns, rows.note(sentence(note)), id="coordinate-table")
+    table = Table(title, columns, rows.note(sentence(note)), id="coordinate-table")
+    return [table, *geodetic_tables(rows)]
 
 
 def confidence_note(survey: Survey) -> str:

@@ -28,7 +28,8 @@ _MODES = {
 
 def section(survey: Survey) -> Section:
     if "height" not in survey.adjustment.stages:
-        return Section("heights", "Height stage", [])
+        found = survey.adjustment.refraction  # on the ellipsoid the network stage estimates it
+        return Section("heights", "Refraction", list(_refraction(survey, found)) if found else [])
     refraction, facts = survey.adjustment.refraction, figures(survey, "height")
     parts: list[Part] = [facts]
     if refraction is not None and len(refraction.k):

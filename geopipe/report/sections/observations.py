@@ -24,6 +24,7 @@ _REDUCTIONS = {
     "scale": "Scale",
     "arc_to_chord": "Arc to chord",
     "convergence": "Convergence",
+    "deflection": "Deflection",
 }
 _LARGE_REDUCTIONS = ("slope", "convergence")
 

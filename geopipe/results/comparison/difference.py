@@ -196,6 +196,10 @@ def _point_changes(before: pl.DataFrame, after: pl.DataFrame) -> Iterator[str]:
         other = both.filter(pl.col(role).ne_missing(pl.col(f"{role}_before")))
         for name, old, new in other.select("id", f"{role}_before", role).rows():
             yield f"{name}: {role} {old or 'none'} -> {new or 'none'}"
+    both = both.with_columns(
+        pl.coalesce(f"east{when}", f"latitude{when}").alias(f"east{when}")
+        for when in ("", "_before")
+    )
     for axis, what in (("east", "position"), ("height", "height")):
         other = both.filter(pl.col(axis).is_null() != pl.col(f"{axis}_before").is_null())
         for name, value in other.select("id", axis).rows():
@@ -218,6 +222,7 @@ def _shifts(before: pl.DataFrame, after: pl.DataFrame) -> pl.DataFrame:
     return (
         after.join(before, "id", suffix="_before", maintain_order="left")
         .with_columns((pl.col(a) - pl.col(f"{a}_before")).alias(f"shift_{a}") for a in AXES)
+        .with_columns(_shifts_on_ellipsoid())
         .filter(east.is_not_null() | height.is_not_null())
         .with_columns(shift=distance, sigma=(spread.clip(0).sqrt() / distance).fill_nan(None))
         .with_columns(
@@ -227,6 +232,16 @@ def _shifts(before: pl.DataFrame, after: pl.DataFrame) -> pl.DataFrame:
         )
         .sort("moved", "ratio", descending=True, maintain_order=True)
     )
+
+
+def _shifts_on_ellipsoid() -> list[pl.Expr]:
+    """East and north from latitudes and longitudes, where there is no grid. GRS 80 serves all."""
+    latitude, longitude = (pl.col(a) - pl.col(f"{a}_before") for a in ("latitude", "longitude"))
+    squared = 1 - 0.00669438 * pl.col("latitude").sin() ** 2
+    across = 6_378_137 / squared.sqrt()
+    east = across * pl.col("latitude").cos() * 2 * (longitude / 2).tan().arctan()
+    north = across * (1 - 0.00669438) / squared * latitude
+    return [pl.coalesce("shift_east", east), pl.coalesce("shift_north", north)]
 
 
 def _figures(before: pl.DataFrame, after: pl.DataFrame) -> pl.DataFrame:

@@ -88,6 +88,12 @@ def _points(table: pl.DataFrame, units: Units) -> pl.DataFrame:
             (pl.col(f"sigma_{name}") * small).alias(f"sigma_{AXES[i]}")
             for name, i, _ in _axes(units)
         ),
+        *(
+            (pl.col(name).radians() if name in table.columns else pl.lit(None, pl.Float64)).alias(
+                name
+            )
+            for name in ("latitude", "longitude")
+        ),
         covariance=pl.col(f"covariance_{x}_{y}") * x_sign * y_sign * small**2,
     )
 

@@ -10,7 +10,7 @@ from geopipe.model.axes import GEOCENTRIC_NAMES
 from geopipe.project.units import Units
 from geopipe.results.tables.number_format import digits_of, format_number
 
-REDUCTIONS = ("face", "slope", "height", "scale", "arc_to_chord", "convergence")
+REDUCTIONS = ("face", "slope", "height", "scale", "arc_to_chord", "convergence", "deflection")
 SECTOR_FIGURES = (
     "misclosure",
     "m2",

@@ -18,6 +18,7 @@ FAMILIES: tuple[Callable[[Survey, ReducedRows, Floats], Iterable[Unknowns]], ...
         "refraction_coefficients",
         "calibration",
         "set_up_errors",
+        "geoid_correction",
     )
 )
 # The families whose estimates other stages need, and find in `Survey.estimates`.
