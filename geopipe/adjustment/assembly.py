@@ -85,6 +85,7 @@ def assemble(
         rejections=tuple(replace(r, row=int(survey.order[r.row])) for r in rejections),
         own=own,
         loss=covered.loss,
+        transformations=survey.transformations,
     )
     return without_fit(adjustment) if survey.design else adjustment
 

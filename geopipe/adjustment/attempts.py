@@ -16,6 +16,7 @@ from geopipe.own_conditions.adjustment import adjust_own
 from geopipe.planning.plan import Plan
 from geopipe.planning.planner import make_plan, revise
 from geopipe.project.data import Project
+from geopipe.quality.baseline_loops import baseline_loops
 from geopipe.quality.blunder_search import Search, find_blunders
 from geopipe.quality.control_points import misfitting_control
 from geopipe.quality.outlier_tests import UNCONTROLLED
@@ -56,9 +57,10 @@ def adjust_keeping_solutions(
     own = adjust_own(plan.own_step.system, rule) if plan.own_step else None
     attempt = _Attempt(carry_out(plan)) if design else _diagnosed(plan)
     solutions, sheet = attempt.solutions, closure_sheet(plan.survey)
-    notes = attempt.notes + sheet.warnings
+    loops = baseline_loops(plan.survey)
+    notes = attempt.notes + sheet.warnings + (loops.warnings(project) if loops else ())
     adjustment = assemble(project, solutions, attempt.search.rejections, notes, own)
-    return replace(adjustment, closures=sheet), solutions
+    return replace(adjustment, closures=sheet, baseline_loops=loops), solutions
 
 
 def _diagnosed(plan: Plan) -> _Attempt:

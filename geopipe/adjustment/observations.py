@@ -112,6 +112,9 @@ def _reductions(solutions: Solutions, position: Ints) -> dict[str, Floats]:
         change = np.where(faces.sense < 0, -faces.value - read.value, faces.value - read.value)
         angular = (read.face > 0) & read.measuring(Measure.TWO_FACES)
         reductions["face"] = np.where(angular, wrap(2 * change) / 2, np.nan)[position]
+    if solutions.survey.transformations:
+        change = solutions.survey.observations.value - read.value
+        reductions["frame"] = np.where(read.frame > 0, change, np.nan)[position]
     if solutions.network:
         problem = solutions.network.problem
         for name in problem.reductions:

@@ -14,10 +14,12 @@ from geopipe.model.unknowns import Parameter
 from geopipe.own_conditions.adjustment import OwnResult
 from geopipe.planning.listing import ConditionList, GroupList
 from geopipe.project.data import Function, Project
+from geopipe.quality.baseline_loops import BaselineLoops
 from geopipe.quality.reweighting import VarianceComponent
 from geopipe.quality.snooping import Rejection
 from geopipe.stages.by_conditions import Control
 from geopipe.stages.station import Faces, StationResult
+from geopipe.survey.earth.transformation import Transformation
 
 
 class Flag(IntFlag):
@@ -184,4 +186,6 @@ class Adjustment:
     rejections: tuple[Rejection, ...] = ()
     own: OwnResult | None = None
     loss: str = ""  # the first of the warnings, if it says that much of the survey is left out
+    transformations: tuple[Transformation, ...] = ()
+    baseline_loops: BaselineLoops | None = None
     closures: ClosureSheet = field(default_factory=ClosureSheet)

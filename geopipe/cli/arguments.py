@@ -9,7 +9,10 @@ from geopipe.starters import TEMPLATES
 from geopipe.version import __version__
 
 # The titles of importers.FORMATS, which takes too long to load for a line of help.
-_INPUTS = "gama-local XML, STAR*NET, Leica GSI, M5, Sokkia SDR, Trimble JobXML, RW5 and Nikon RAW"
+_INPUTS = (
+    "gama-local XML, STAR*NET, DynAdjust, SINEX, Leica GSI, M5, Sokkia SDR, Trimble JobXML, RW5 "
+    "and Nikon RAW"
+)
 _STATUS = (
     "exit status: 0 done, warnings included; 1 verify differs, or --strict found a warning or a"
     " failed test; 2 the input is wrong or cannot be adjusted"

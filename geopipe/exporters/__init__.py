@@ -22,6 +22,7 @@ FORMATS = {
     "pnezd": Format("point_lists.pnezd", "-pnezd.csv"),
     "penzd": Format("point_lists.penzd", "-penzd.csv"),
     "gsi": Format("gsi.point_list", ".gsi"),
+    "sinex": Format("sinex.solution", ".snx"),
 }
 
 

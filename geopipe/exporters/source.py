@@ -12,6 +12,7 @@ from unicodedata import normalize
 import polars as pl
 
 from geopipe import library
+from geopipe.adjustment.attempts import adjust_keeping_solutions
 from geopipe.errors import GeopipeError
 from geopipe.model.axes import EAST
 from geopipe.project.faults import listing, quote, suggestion
@@ -19,6 +20,7 @@ from geopipe.project.units import Units
 from geopipe.results.storage.lock import LOCK
 from geopipe.results.storage.reading import Stored, opened
 from geopipe.results.tables.summary import SUMMARY, units_of
+from geopipe.stages.execute import Solutions
 from geopipe.wording import counted
 
 
@@ -36,13 +38,24 @@ class Source:
         self._origin, self._patterns = origin, patterns
 
     @cached_property
-    def results(self) -> library.Results:
-        """The whole adjustment, for a format that needs more than the tables hold."""
+    def _adjusted(self) -> tuple[library.Results, Solutions]:
         if isinstance(self._origin, Stored):
             raise GeopipeError(
                 f"This format needs more than {self._origin.label} holds. Name the project instead."
             )
-        return library.run(self._origin)
+        with library._computing(None, None):
+            adjustment, solutions = adjust_keeping_solutions(self._origin._content)
+        return library.Results(self._origin, adjustment), solutions
+
+    @property
+    def results(self) -> library.Results:
+        """The whole adjustment, for a format that needs more than the tables hold."""
+        return self._adjusted[0]
+
+    @property
+    def solutions(self) -> Solutions:
+        """They give the covariance between any points."""
+        return self._adjusted[1]
 
     @property
     def summary(self) -> dict[str, Any]:

@@ -31,6 +31,7 @@ class Format:
     - `draft(content, file)` gives a Draft. With `several_files` it also gets the file's Folder.
     - With `field_book`, `parse(content, remarks)` gives a FieldBook in place of that. A block of a
       project may then name the file.
+    - With `one_table`, `rows_for_block(content, file, kind)` serves a block that names the file.
     """
 
     title: str
@@ -38,6 +39,7 @@ class Format:
     suffixes: tuple[str, ...] = ()  # a file that ends so has this format, whatever it holds
     several_files: bool = False
     field_book: bool = False
+    one_table: bool = False
 
     @property
     def code(self) -> ModuleType:
@@ -48,7 +50,9 @@ class Format:
 FORMATS: Mapping[str, Format] = {
     "sdr": Format("Sokkia SDR", "instruments.sdr", field_book=True),  # may begin with <STX>
     "jxl": Format("Trimble JobXML", "instruments.jobxml", field_book=True),
+    "dynadjust": Format("DynAdjust", "dynadjust", suffixes=(".msr", ".stn"), several_files=True),
     "gama": Format("gama-local XML", "gama", suffixes=(".gkf",)),
+    "snx": Format("SINEX", "sinex", suffixes=(".snx",), one_table=True),
     "gsi": Format("Leica GSI", "instruments.gsi", field_book=True),
     "m5": Format("M5", "instruments.m5", field_book=True),
     "rw5": Format("RW5", "instruments.rw5", field_book=True),
@@ -72,8 +76,18 @@ def _readers(corrections: list[str] | None = None) -> dict[str, Reader]:
 
         return read
 
+    def table_reader(name: str) -> Reader:
+        def read(
+            content: bytes, file: str, kind: str, stations: Mapping[int, str] = {}
+        ) -> RawTable:
+            table: RawTable = FORMATS[name].code.rows_for_block(content, file, kind)
+            return table
+
+        return read
+
+    tables = {name: table_reader(name) for name, known in FORMATS.items() if known.one_table}
     summed = {name: reader(name, False) for name, known in FORMATS.items() if known.field_book}
-    return summed | {f"{name}_set_ups": reader(name, True) for name in _LEVELS}
+    return summed | tables | {f"{name}_set_ups": reader(name, True) for name in _LEVELS}
 
 
 # What a block of a project may name, by its content, suffix or `format`.
@@ -88,7 +102,7 @@ def load_own(path: Path, strict: bool = True) -> Project:
 
 
 def _field_format(content: bytes) -> str | None:
-    books = (name for name, known in FORMATS.items() if known.field_book)
+    books = (name for name, known in FORMATS.items() if known.field_book or known.one_table)
     return next((name for name in books if FORMATS[name].code.recognise(content[:_HEAD])), None)
 
 

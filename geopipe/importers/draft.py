@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -21,6 +21,7 @@ TABLE_NAMES = {
     "height_difference": "height_differences.csv",
     "vector": "vectors.csv",
     "coordinate": "coordinates.csv",
+    "baseline": "baselines.csv",
 }
 _NEEDS_QUOTES = re.compile(r'[,;"#\t\r\n]')
 
@@ -64,6 +65,7 @@ class Draft:
     tables: Mapping[str, RawTable]
     notes: tuple[str, ...] = ()
     comments: Mapping[str, str] = field(default_factory=dict)  # above a key, or a kind's block
+    harmless: tuple[str, ...] = ()  # notes that a run shows as such, and not as warnings
 
     def project(
         self, path: Path, content: bytes, others: Mapping[str, str] | None = None
@@ -72,7 +74,7 @@ class Draft:
         from geopipe.project.files import content_hash
         from geopipe.project.loading.build import build_project
 
-        return build_project(
+        project = build_project(
             self.document,
             self.tables,
             file=path.name,
@@ -80,10 +82,13 @@ class Draft:
             hashes={path.name: content_hash(content), **(others or {})},
             warnings=self.notes,
         )
+        return replace(project, notes=project.notes + self.harmless)
 
     def conversion(self) -> Conversion:
         tables = {name: _csv(table) for name, table in self.tables.items()}
-        return Conversion({"project.yaml": "".join(self._yaml()), **tables}, self.notes)
+        return Conversion(
+            {"project.yaml": "".join(self._yaml()), **tables}, self.notes + self.harmless
+        )
 
     def _yaml(self) -> Iterator[str]:
         for key, value in self.document.items():

@@ -18,6 +18,7 @@ _INTEGER_DEFAULTS = {
     "instrument_set_up": -1,
     "target_set_up": -1,
     "back_set_up": -1,
+    "frame": 0,
     "block": 0,
     "file": 0,
     "line": 0,
@@ -36,6 +37,7 @@ _FLOAT_DEFAULTS = {
     "target_height": 0.0,
     "distance": np.nan,
     "radius": np.nan,
+    "epoch": np.nan,
     "atmosphere": 0.0,
     "calibration": 0.0,
 }
@@ -77,6 +79,8 @@ class Rows:
     # The corrections that the block states. `prepare` adds them to the value.
     atmosphere: Floats
     calibration: Floats
+    frame: Ints  # index into Project.reference_frames
+    epoch: Floats  # of a GNSS row, in years; NaN where none is stated
     block: Ints  # index into Project.blocks
     file: Ints  # index into Project.files
     line: Ints

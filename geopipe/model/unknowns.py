@@ -21,6 +21,7 @@ class Acts(Enum):
 
     ADDS = auto()  # c x is added to the value
     SCALES = auto()  # the value is multiplied by 1 + c x, before anything is added
+    TURNS = auto()  # c x times a baseline's geocentric component `axis` is added to the value
     # The instrument, or the mark at that end, stands c x off its point along the link's axis.
     MOVES_INSTRUMENT = auto()
     MOVES_TARGET = auto()

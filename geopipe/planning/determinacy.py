@@ -51,7 +51,9 @@ def _movable_parts(survey: Survey, problem: Problem, normals: Normals) -> list[P
     points, table = survey.project.points, problem.observations
     free = {part.entries[0] for part in normals.structure.parts}
     observed = table.measuring(Measure.OF_A_POINT)
-    controlled = 3 * table.station[observed] + table.component[observed] % 3
+    geographic = [table.measuring(Measure.LONGITUDE), table.measuring(Measure.LATITUDE)]
+    axis = np.select(geographic, [EAST, NORTH], table.component % 3)
+    controlled = 3 * table.station[observed] + axis[observed]
     others = (
         replace(
             part,

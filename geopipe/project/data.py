@@ -50,6 +50,7 @@ class Block:
     kind: Kind
     reduced: bool = False  # its values are already reduced to the map projection
     estimate: tuple[str, ...] = ()  # the names of its parameters that are unknowns
+    variance_factors: tuple[float, float] = (1.0, 1.0)  # of GNSS rows: horizontal and vertical
 
 
 @dataclass(frozen=True, eq=False)
@@ -138,6 +139,7 @@ class Project:
     set_names: tuple[str, ...] = ("",)  # in natural order; "" is the default set
     set_up_names: tuple[str, ...] = ("",)
     set_ups: SetUps | None = None
+    reference_frames: tuple[str, ...] = ("",)  # of GNSS rows; "" is that of the crs
     exclusions: tuple[str, ...] = ()
     functions: tuple[Function, ...] = ()
     relative_ellipses: tuple[tuple[int, int], ...] = ()

@@ -39,7 +39,9 @@ def in_its_dimension(project: Project, prepare: Callable[[Project], Survey]) -> 
     if not network.dimension and (reason := _why_on_earth(project)):
         return replace(prepare(_stating(project, 3)), why_spatial=reason)
     if (rows := table.where_kind(_is_spatial)).any():
-        reason = _reason(project, rows, "mixes positions and heights")
+        geodetic = table.where_kind(lambda kind: kind.reads & Reads.ELLIPSOID)[rows].all()
+        words = "refers to the ellipsoid" if geodetic else "mixes positions and heights"
+        reason = _reason(project, rows, words)
         return replace(prepare(_stating(project, 3)), why_spatial=reason)
     flat = prepare(_stating(project, 2))
     if not table.measuring(Measure.INCLINED).any() or not (wanting := _needing_three(flat)):
@@ -117,7 +119,7 @@ def _on_round_earth(project: Project) -> Project:
 
 
 def _is_spatial(kind: Kind) -> bool:
-    return Reads.POSITION | Reads.HEIGHT in kind.in_plane.reads
+    return Reads.POSITION | Reads.HEIGHT in kind.in_plane.reads or Reads.ELLIPSOID in kind.reads
 
 
 def _needs_two(project: Project) -> bool:

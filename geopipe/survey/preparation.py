@@ -18,9 +18,10 @@ from geopipe.progress import announce
 from geopipe.project.data import Project
 from geopipe.stages.station import Faces, reduce_faces
 from geopipe.survey.dimension import in_its_dimension
-from geopipe.survey.earth.antennas import with_antenna_errors
+from geopipe.survey.earth.antennas import with_antenna_errors, with_variance_factors
 from geopipe.survey.earth.framing import ellipsoid_frame, has_true_north, is_curved, settled_earth
 from geopipe.survey.earth.start_values import approximate_on_earth
+from geopipe.survey.earth.transformation import Transformation, transformed
 from geopipe.survey.grid_start import approximate_on_grid
 from geopipe.survey.planned_values import planned_coordinates, planned_values
 from geopipe.survey.plumb_lines import with_plumb_lengths
@@ -58,8 +59,14 @@ def _prepared(project: Project, design: bool) -> Survey:
         coordinates = planned_coordinates(project, table, active, coordinates)
     project = replace(project, earth=settled_earth(project, coordinates))
     frame: Frame = CartesianFrame()
+    transformations: tuple[Transformation, ...] = ()
     if is_curved(project) and project.earth:
         frame = ellipsoid_frame(project, project.earth, table, coordinates)
+        factors = np.array([block.variance_factors for block in project.blocks])
+        table = with_variance_factors(table, order, frame, coordinates, factors)
+        if not design:
+            table, transformations, doubts = transformed(project, table, order, frame, coordinates)
+            project = replace(project, warnings=(*project.warnings, *doubts))
         table = with_antenna_errors(table, order, frame, coordinates)
     if design:
         table = replace(table, value=planned_values(table, coordinates, frame))
@@ -79,6 +86,7 @@ def _prepared(project: Project, design: bool) -> Survey:
         sigma_factors=np.ones(len(project.blocks)),
         design=design,
         heights_only=heights_only,
+        transformations=transformations,
     )
     return replace(survey, frame=_frame(survey))
 

@@ -8,6 +8,7 @@ import numpy as np
 
 from geopipe.approximate import Approximation
 from geopipe.arrays import Floats, Ints, Mask
+from geopipe.model.axes import HEIGHT
 from geopipe.model.frames.frame import Frame
 from geopipe.model.frames.plane import PlaneFrame, Surface
 from geopipe.model.frames.projection import Projection
@@ -15,6 +16,7 @@ from geopipe.model.kinds import Measure, Reads
 from geopipe.model.observations import Observations
 from geopipe.project.data import Project
 from geopipe.stages.station import Faces
+from geopipe.survey.earth.transformation import Transformation
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,6 +41,7 @@ class Survey:
     design: bool = False
     heights_only: bool = False  # the distances only serve the zenith distances as lengths
     why_spatial: str = ""  # a row that needs three dimensions, unless the project states three
+    transformations: tuple[Transformation, ...] = ()  # of GNSS rows, to the frame of the crs
 
     @property
     def spatial(self) -> bool:
@@ -61,6 +64,9 @@ class Survey:
         rows = self.active & table.measuring(Measure.POSITION)
         given[table.station[rows], table.component[rows]] = True
         given[table.station[self.active & table.measuring(Measure.PLACE)]] = True
+        geographic = self.active & table.measuring(Measure.GEOGRAPHIC)
+        given[table.station[geographic & table.reads_position], :HEIGHT] = True
+        given[table.station[geographic & table.reads_height], HEIGHT] = True
         return given
 
     @property

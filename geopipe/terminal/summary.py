@@ -13,6 +13,7 @@ from geopipe.results.tables.number_format import digits_of
 from geopipe.results.tables.observations import lead_rows
 from geopipe.results.tables.tabulation import Tables
 from geopipe.terminal.closures import closure_lines
+from geopipe.terminal.gnss import gnss_lines
 from geopipe.terminal.layout import columns, note_lines, section, warning_lines, wrapped
 from geopipe.terminal.parameters import parameter_lines
 from geopipe.wording import counted
@@ -38,6 +39,7 @@ def describe_results(adjustment: Adjustment, tables: Tables) -> str:
         lines.append(f"  Adjusted in three dimensions, as {why}.")
     lines += section("Parameters", parameter_lines(tables))
     lines += closure_lines(sheet_summary(project, adjustment.closures), "closures.csv")
+    lines += gnss_lines(adjustment)
     lines += section("Weakest points", _weakest(adjustment))
     lines += section("Largest residuals, against their own sigma", _largest(adjustment, tables))
     lines += section("Functions", _functions(tables))

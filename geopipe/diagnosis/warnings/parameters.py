@@ -15,6 +15,10 @@ _NEEDS = {
     "geoid_tilt_east": "A geoid tilt needs GNSS and levelled heights at three points, not in line.",
     "offset": "An offset needs redundant distances of unlike lengths, as among points in a line.",
     "scale": "A scale needs two fixed points, or another block that gives the scale.",
+    **dict.fromkeys(
+        ("rotation_east", "rotation_north", "rotation_up"),
+        "A rotation needs three fixed points that are not in a line, or other observations.",
+    ),
 }
 
 

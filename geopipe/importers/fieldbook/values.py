@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator
+from contextlib import contextmanager
 
 from geopipe.errors import Fault, InputError
 from geopipe.importers.fieldbook.remarks import Remarks
@@ -42,6 +43,22 @@ def decimal(text: str) -> float | None:
     if abs(value := float(text)) > limits.LARGEST:
         raise ValueError(f"{quote(text, 24)} is too large")
     return value
+
+
+def required(text: str, what: str) -> float:
+    """The number in a field that must not be blank."""
+    if (value := decimal(text)) is None:
+        raise ValueError(f"the {what} is missing")
+    return value
+
+
+@contextmanager
+def on_line(file: str, line: int) -> Iterator[None]:
+    """Turn a ValueError into a fault on this line."""
+    try:
+        yield
+    except ValueError as error:
+        raise InputError([Fault(f"{error}.", file, line)]) from None
 
 
 def metres(text: str, unit: str) -> float | None:

@@ -23,5 +23,6 @@ KINDS: tuple[Kind, ...] = tuple(
         "position",
     )
 )
+KINDS += import_module(f"{__name__}.geodetic").KINDS
 KIND_NAMED = {kind.name: kind for kind in KINDS}
 CODES = {kind.name: code for code, kind in enumerate(KINDS)}

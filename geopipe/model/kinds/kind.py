@@ -33,14 +33,18 @@ class Measure(Flag):
     POSITION = auto()  # one coordinate of the station
     BASELINE = auto()  # one geocentric component of the target minus the station
     PLACE = auto()  # one geocentric coordinate of the station
+    LATITUDE = auto()  # of the station, like the next two
+    LONGITUDE = auto()
+    ELLIPSOIDAL_HEIGHT = auto()
 
     AT_STATION = DIRECTION | ANGLE  # what the station stage merges
     HORIZONTAL_ANGLE = DIRECTION | ANGLE | AZIMUTH
-    ANGULAR = HORIZONTAL_ANGLE | ZENITH
+    ANGULAR = HORIZONTAL_ANGLE | ZENITH | LATITUDE | LONGITUDE
     DISTANCE = LENGTH | SLOPE
     INCLINED = SLOPE | ZENITH  # the heights of instrument and target count
     GEOCENTRIC = BASELINE | PLACE
-    OF_A_POINT = POSITION | PLACE  # the row has no target
+    GEOGRAPHIC = LATITUDE | LONGITUDE | ELLIPSOIDAL_HEIGHT
+    OF_A_POINT = POSITION | PLACE | GEOGRAPHIC  # the row has no target
     COMPONENTS = VECTOR | POSITION | GEOCENTRIC  # a line of a table gives a row for each axis
     TWO_FACES = DIRECTION | ZENITH
 
@@ -51,6 +55,7 @@ class Reads(Flag):
     POSITION = auto()
     HEIGHT = auto()
     COMPONENT = auto()  # the position or the height, as the row's `component` says
+    ELLIPSOID = auto()  # also where they lie on the earth, so it needs a crs and three dimensions
 
 
 @dataclass(frozen=True, eq=False)

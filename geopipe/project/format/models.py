@@ -50,6 +50,7 @@ def _named(names: dict[str, str]) -> BeforeValidator:
 Text = Annotated[str, BeforeValidator(as_text), ANY_SCALAR]
 Number = Annotated[float, Field(ge=-limits.LARGEST, le=limits.LARGEST)]
 Part = Literal["position", "height", "all"]
+Estimated = Literal["offset", "scale", "rotation", "rotation_east", "rotation_north", "rotation_up"]
 Repeated = Literal["from", "back", "set", "set_up", "face", "instrument_height", "target_height"]
 # Rows are checked like those of a table. The schema gets their columns from the layouts.
 Rows = list[Any]
@@ -154,6 +155,13 @@ PointEntry = Annotated[
 ]
 
 
+class VarianceFactors(Section):
+    """What the variances of GNSS rows are multiplied by. 4 doubles a sigma."""
+
+    horizontal: float = Field(default=1, ge=1e-6, le=1e6, description="Of east and north.")
+    vertical: float = Field(default=1, ge=1e-6, le=1e6, description="Of up.")
+
+
 class BlockEntry(Table):
     """Observations of one kind and one precision: one variance group."""
 
@@ -192,9 +200,16 @@ class BlockEntry(Table):
         default=None, description="By how much the values are too large, such as 12 ppm."
     )
     atmosphere: Atmosphere | None = None
-    estimate: Annotated[list[Literal["offset", "scale"]], BeforeValidator(as_list)] = Field(
+    estimate: Annotated[list[Estimated], BeforeValidator(as_list)] = Field(
         default=[], description="Unknowns of the block: observed = true * (1 + scale) + offset."
     )
+    frame: Name | None = Field(
+        default=None, description="Of GNSS rows, such as ITRF2020. Default: that of the crs."
+    )
+    epoch: Name | None = Field(
+        default=None, description="Of GNSS rows: the day, as 2024-05-31 or as 2024.41."
+    )
+    variance_factors: VarianceFactors | None = None
 
 
 class FunctionEntry(Section):

@@ -12,13 +12,14 @@ from geopipe.project import limits
 from geopipe.project.faults import quote
 from geopipe.project.format.models import BlockEntry
 from geopipe.project.format.sigmas import PACKED, unit_named
+from geopipe.project.loading.deliveries import check_delivery, read_epochs, read_frames
 from geopipe.project.loading.id_order import read_names
 from geopipe.project.loading.instruments.calibration import Calibration
 from geopipe.project.loading.instruments.set_ups import sets_by_set_up
 from geopipe.project.loading.points import table_axes
 from geopipe.project.loading.positions import read_triples
 from geopipe.project.loading.row_sigmas import row_sigmas, stated_sigma
-from geopipe.project.tables.angles import read_angles
+from geopipe.project.tables.angles import read_angles, read_degrees
 from geopipe.project.tables.cells import Cells
 from geopipe.project.tables.columns import layout_of, plain_name
 from geopipe.project.tables.sources import Sources
@@ -77,6 +78,7 @@ def read_block(position: int, entry: BlockEntry, sources: Sources) -> BlockRows 
             stated = stated_sigma(text, units.length_sigma, False, sources.document, *place, key)
             constants[key] = stated.constant
     calibration = Calibration.of(entry, kind, sources.document, place)
+    check_delivery(entry, kind, sources.document, place)
     cells = sources.open(entry, layout, *place)
     if cells is None:
         return None
@@ -93,6 +95,10 @@ def read_block(position: int, entry: BlockEntry, sources: Sources) -> BlockRows 
         if kind.measure in Measure.GEOCENTRIC:
             axes, values = read_triples(cells, kind, entry.units.angle == PACKED)
             present = np.ones(values.shape, dtype=bool)
+            if entry.frame or "frame" in cells or cells.table.frame is not None:
+                names["frame"] = read_frames(entry, cells, sources.document, place)
+            if entry.epoch or "epoch" in cells:
+                columns["epoch"] = read_epochs(entry, cells, sources.document, place)
         else:
             axes = table_axes(cells, sources.units)
             values = np.column_stack([cells.lengths(name) for name, _, _ in axes])
@@ -102,7 +108,7 @@ def read_block(position: int, entry: BlockEntry, sources: Sources) -> BlockRows 
     else:
         turned = kind.measure in Measure.HORIZONTAL_ANGLE and not sources.units.clockwise
         row, sign = np.arange(len(cells)), np.broadcast_to(-1.0 if turned else 1.0, len(cells))
-        value = _read_values(cells, kind)
+        value = _read_values(cells, kind, entry.units.angle == PACKED)
         columns["value"] = -value % (2 * np.pi) if turned else value
     columns |= calibration.columns(columns, cells)
     parts = zip(("sigma", "sigma_per_metre", "sigma_per_root_metre"), sigmas.T, strict=True)
@@ -192,11 +198,16 @@ def _check_kilometres(cells: Cells, columns: dict[str, Any]) -> None:
         )
 
 
-def _read_values(cells: Cells, kind: Kind) -> Floats:
+def _read_values(cells: Cells, kind: Kind, packed: bool) -> Floats:
     if not cells.layout.angular:
         values = cells.lengths("value")
-        if kind.measure != Measure.RISE:
+        if kind.measure in Measure.DISTANCE:
             cells.reject(values <= 0, "value", "is no distance: it must be greater than zero.")
+        return values
+    if kind.measure in Measure.GEOGRAPHIC:
+        letters, most = ("NS", 90) if kind.measure == Measure.LATITUDE else ("EW", 360)
+        values = read_degrees(cells, "value", cells.filled("value"), letters, packed)
+        cells.reject(np.abs(values) > np.radians(most), "value", f"is more than {most} degrees.")
         return values
     values = read_angles(cells, "value")
     wild = np.abs(values) > 4 * np.pi

@@ -24,6 +24,7 @@ from geopipe.project.loading.covariance_matrix import check_variances, join_cova
 from geopipe.project.loading.crs_unit import check_crs_unit
 from geopipe.project.loading.earth import ReadGrid, read_earth
 from geopipe.project.loading.id_order import number_names
+from geopipe.project.loading.instruments.calibration import estimated
 from geopipe.project.loading.instruments.set_ups import with_set_ups
 from geopipe.project.loading.points import merge_points, read_points
 from geopipe.project.loading.positions import to_geocentric
@@ -80,8 +81,9 @@ def assemble(document: Document, fetch: Fetch, read_grid: ReadGrid | None = None
     ids, indices = number_names([t.ids for t in listed] + [b.names[end] for b, end in ends])
     set_names, sets = _number_optional(blocks, "set")
     set_up_names, set_ups = _number_optional(blocks, "set_up")
+    reference_frames, frames = _number_optional(blocks, "frame")
     reasons, excluded = _number_optional(blocks, "exclude")
-    numbered = dict(zip(ends, indices[len(listed) :], strict=True)) | sets | set_ups
+    numbered = dict(zip(ends, indices[len(listed) :], strict=True)) | sets | set_ups | frames
     numbered |= {key: column - 1 for key, column in excluded.items()}
     observations = _join_blocks(blocks, numbered)
     of_listed = indices[: len(listed)]
@@ -107,6 +109,7 @@ def assemble(document: Document, fetch: Fetch, read_grid: ReadGrid | None = None
         geoid=content.geoid,
         set_names=tuple(set_names),
         set_up_names=tuple(set_up_names),
+        reference_frames=tuple(reference_frames),
         exclusions=tuple(reasons[1:]),
         functions=read_functions(document, sources.units, find),
         relative_ellipses=read_ellipses(document, find),
@@ -192,7 +195,9 @@ def _name_blocks(blocks: Sequence[BlockRows], document: Document) -> tuple[Block
         while not name or (name in names.taken and not block.entry.name):
             numbers[block.kind] += 1
             name = f"{block.kind.name} {numbers[block.kind]}".removesuffix(" 1")
-        named.append(Block(name, block.kind, block.entry.reduced, tuple(block.entry.estimate)))
+        entry, stated = block.entry, block.entry.variance_factors
+        factors = (stated.horizontal, stated.vertical) if stated else (1.0, 1.0)
+        named.append(Block(name, block.kind, entry.reduced, estimated(entry), factors))
     return tuple(named)
 
 

@@ -15,7 +15,7 @@ from geopipe.model.frames.geoid import Geoid, GeoidGrid
 from geopipe.model.frames.plane import MEAN_EARTH_RADIUS
 from geopipe.model.frames.projection import Projection, unprojected_spheroid
 from geopipe.model.frames.spheroid import Spheroid, longitude_and_latitude, normals_at, unit
-from geopipe.model.kinds import Measure
+from geopipe.model.kinds import KIND_NAMED, Measure, Reads
 from geopipe.model.observations import Observations
 from geopipe.project.data import Points, Project
 from geopipe.project.faults import quote, refusal, suggestion
@@ -52,7 +52,12 @@ def read_earth(
     try:
         spheroid, chart, normals, heights = _charted(rows, observations, sources)
     except AdjustmentError as error:  # where nothing needs it yet, the adjustment says so
-        if on_earth or content.geoid or observations.measuring(Measure.GEOCENTRIC).any():
+        geodetic = observations.where_kind(lambda kind: kind.reads & Reads.ELLIPSOID)
+        if (
+            on_earth
+            or content.geoid
+            or (geodetic | observations.measuring(Measure.GEOCENTRIC)).any()
+        ):
             document.fault(str(error), "crs")
             document.findings.stop_if_faulty()
         return None, list(tables)
@@ -92,6 +97,10 @@ def _check_needs(observations: Observations, sources: Sources) -> None:
     ):
         message = "the geoid can be estimated only with a `crs`, in three dimensions."
         document.fault(message, "geoid", "estimate")
+    for position, entry in document.entries("observations") if content.crs is None else ():
+        if Reads.ELLIPSOID in KIND_NAMED[entry.kind].reads:
+            message = f"a block of kind {entry.kind} needs a `crs`, which names the ellipsoid."
+            document.fault(message, "observations", position)
     if content.crs is None and content.geoid and content.geoid.file:
         document.fault("a geoid grid needs a `crs`, to find the points in it.", "geoid", "file")
         document.findings.stop_if_faulty()

@@ -40,6 +40,10 @@ def stated_covariances(blocks: Sequence[BlockRows], sources: Sources) -> list[En
     document, start = sources.document, 0
     for block in blocks:
         found += _of_components(block, start)
+        if (matrix := block.cells.table.covariance) is not None:
+            first, second = np.nonzero(np.triu(matrix))
+            file, lines = block.cells.file, block.cells.lines[first // 3]
+            found.append(Entries(start + first, start + second, matrix[first, second], file, lines))
         place = "observations", block.position, "covariance"
         if block.entry.covariance is not None and sources.complete:
             with sources.findings.collecting(document.file, document.line(*place)):

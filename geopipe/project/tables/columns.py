@@ -113,6 +113,9 @@ _VALUE_SYNONYMS = {
     Measure.SLOPE: "slope_distance slope slope_dist sd distance dist schrägstrecke",
     Measure.ZENITH: "zenith zenith_angle zenith_distance za v vz zenit zenitwinkel zenitdistanz",
     Measure.RISE: "height_difference dh dz Δh delta_h höhenunterschied",
+    Measure.LATITUDE: "latitude lat breite",
+    Measure.LONGITUDE: "longitude lon long",
+    Measure.ELLIPSOIDAL_HEIGHT: "ellipsoidal_height ellipsoid_height h_ell",
 }
 _ID = Column(
     "id",
@@ -231,6 +234,10 @@ _GEOGRAPHIC = {
         "length", "Above the ellipsoid.", "ellipsoid_height ellip_height ell_height h_ell"
     ),
 }
+_DELIVERY = {
+    "frame": Column("text", "The reference frame, in place of the block's.", "reference_frame"),
+    "epoch": Column("text", "The day of the survey, in place of the block's."),
+}
 _GEOID = {
     "geoid_height": Column(
         "length", "Of the geoid above the ellipsoid.", "geoid_separation undulation"
@@ -272,8 +279,10 @@ def _observation_layout(kind: Kind) -> Layout:
             "val observed observation obs measured measurement wert messwert "
             + _VALUE_SYNONYMS[kind.measure],
         )
-        columns = _ENDS | {"value": value} | _FURTHER.get(kind.measure, {})
+        ends = {"id": _ID} if kind.measure in Measure.OF_A_POINT else _ENDS
+        columns = ends | {"value": value} | _FURTHER.get(kind.measure, {})
         columns |= _SET_UP if kind.measure & FROM_A_TRIPOD else {}
+    columns |= _DELIVERY if kind.measure in Measure.GEOCENTRIC else {}
     required = tuple(name for name in ("id", "from", "back", "to") if name in columns)
     idle = frozenset(_names(IDLE[kind.measure]))
     return Layout(kind.name, columns | _ANY_ROW, required, kind.angular, idle)

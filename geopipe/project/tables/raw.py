@@ -38,6 +38,9 @@ class RawTable:
     emptied: "Mapping[str, Mask]" = field(default_factory=dict)  # cells that held a placeholder
     backsights: Backsights | None = None
     notes: tuple[str, ...] = ()  # worth knowing, but no fault
+    # Of the three components of all rows in turn, in m², where the file has a full matrix.
+    covariance: "Floats | None" = None
+    frame: str | None = None  # of all rows of a GNSS solution; "" if the file does not name it
 
     def text(self, name: str) -> "pl.Series":
         """The cells of a column without outer blanks; all "" if there is no such column."""

@@ -8,6 +8,7 @@ from geopipe.report.sections import (
     closures,
     coordinates,
     functions,
+    gnss,
     heights,
     observations,
     own,
@@ -21,6 +22,7 @@ from geopipe.report.subject import Survey
 SECTIONS: tuple[Callable[[Survey], Section], ...] = (
     coordinates.section,
     closures.section,
+    gnss.section,
     functions.section,
     parameters.section,
     stations.section,

@@ -18,6 +18,7 @@ _FLAGS = {
     "uncontrolled": ("unchecked", ""),
 }
 _REDUCTIONS = {
+    "frame": "Frame",
     "face": "Instrument error",
     "slope": "To horizontal",
     "height": "Height",

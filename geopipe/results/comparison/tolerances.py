@@ -28,6 +28,7 @@ KEYS = {
     "faces": ("station",),
     "conditions": ("stage", "kind", "points"),
     "closures": ("kind", "points"),
+    "baseline_loops": ("kind", "points"),
     "refraction": ("station", "set"),
     "heights": ("id",),
     "parameters": ("block", "name"),

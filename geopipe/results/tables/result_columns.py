@@ -11,6 +11,7 @@ from geopipe.project.units import Units
 from geopipe.results.tables.number_format import digits_of, format_number
 
 REDUCTIONS = ("face", "slope", "height", "scale", "arc_to_chord", "convergence", "deflection")
+LOCAL_AXES = ("east", "north", "up")
 SECTOR_FIGURES = (
     "misclosure",
     "m2",
@@ -113,6 +114,7 @@ def table_columns(units: Units) -> dict[str, dict[str, Column]]:
             **dict.fromkeys(("instrument_height", "target_height", "distance"), length),
             **{f"reduction_{name}": _VALUE for name in REDUCTIONS},
             "bearing": TEXT,
+            "reduction_frame": _VALUE,
         },
         "stations": {
             **_texts("station target"),
@@ -158,6 +160,13 @@ def table_columns(units: Units) -> dict[str, dict[str, Column]]:
             **{f"misclosure_{way}": small_length for way in (x, y, "along", "across")},
             "met": TRUTH,
             "note": TEXT,
+        },
+        "baseline_loops": {
+            **_texts("kind points"),
+            "length": length,
+            **{f"{n}_{axis}": small_length for n in ("misclosure", "sigma") for axis in LOCAL_AXES},
+            "ppm": _STATISTIC,
+            **_texts("flag source"),
         },
         "groups": {"id": COUNT, "stage": TEXT, "parent": COUNT, "size": COUNT, "vtpv": _FINE},
         "refraction": {

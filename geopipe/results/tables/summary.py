@@ -30,6 +30,7 @@ def summarise(adjustment: Adjustment) -> dict[str, Any]:
         | {"angles": "clockwise" if units.clockwise else "counterclockwise"},
         "crs": project.crs,
         "dimension": project.settings.network.dimension or 2,
+        "transformations": [asdict(each) for each in adjustment.transformations],
         "confidence": confidence,
         "scaling": adjustment.scaling,
         "total": _fit(adjustment.total, confidence),

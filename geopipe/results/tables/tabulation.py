@@ -9,6 +9,7 @@ import polars as pl
 from geopipe.adjustment.outcome import Adjustment
 from geopipe.project.units import Units
 from geopipe.results.tables import (
+    baseline_loops,
     closures,
     conditions,
     observations,
@@ -30,6 +31,7 @@ _BUILDERS: dict[str, Callable[[Adjustment], Cells]] = {
     "faces": stations.faces,
     "conditions": conditions.conditions,
     "closures": closures.closures,
+    "baseline_loops": baseline_loops.baseline_loops,
     "groups": conditions.groups,
     "refraction": points.refraction,
     "heights": points.heights,

@@ -11,7 +11,7 @@ from geopipe.model.axes import EAST, HEIGHT, NORTH, X
 from geopipe.model.frames.earth import Earth
 from geopipe.model.frames.places import inverses
 from geopipe.model.frames.round_earth import plane_lengths
-from geopipe.model.frames.spheroid import local_axes
+from geopipe.model.frames.spheroid import local_axes, normals_at
 from geopipe.model.kinds import CODES, Measure
 from geopipe.model.observations import Observations
 from geopipe.project.format.settings import STANDARD_REFRACTION
@@ -28,6 +28,7 @@ def approximate_on_earth(
     approximate: Callable[[Floats, Observations], Approximation],
 ) -> Approximation:
     """`approximate` takes the known coordinates and the rows, and works on a flat earth."""
+    given = np.where(np.isnan(given), _from_geographic(earth, given, table), given)
     known = np.where(np.isnan(given), _from_gnss(earth, given, table), given)
     rows = np.flatnonzero(table.measuring(Measure.POSITION))
     entries = 3 * table.station[rows].astype(np.int64) + table.component[rows]
@@ -41,6 +42,20 @@ def approximate_on_earth(
         if np.abs(again.value - flat.value)[azimuths].max() > _TURNED:
             return approximate(known, again)
     return found
+
+
+def _from_geographic(earth: Earth, given: Floats, table: Observations) -> Floats:
+    """Observed latitudes, longitudes and ellipsoidal heights."""
+    if not table.measuring(Measure.GEOGRAPHIC).any():
+        return given
+    longitude, latitude, height = np.full((3, len(given)), np.nan)
+    measures = Measure.LONGITUDE, Measure.LATITUDE, Measure.ELLIPSOIDAL_HEIGHT
+    for column, measure in zip((longitude, latitude, height), measures, strict=True):
+        rows = table.measuring(measure)  # any one will do, and a mean would fail at 180°
+        column[table.station[rows]] = table.value[rows]
+    grid = earth.chart.grid(normals_at(longitude, latitude))
+    normals = earth.normals(np.where(np.isnan(given[:, :HEIGHT]), grid, given[:, :HEIGHT]))
+    return np.column_stack([grid, height - np.nan_to_num(earth.geoid_values(normals)[:, 0])])
 
 
 def _from_gnss(earth: Earth, given: Floats, table: Observations) -> Floats:
@@ -78,7 +93,7 @@ def _from_gnss(earth: Earth, given: Floats, table: Observations) -> Floats:
 
 def _flattened(earth: Earth, rough: Floats, table: Observations, true_north: bool) -> Observations:
     """The rows as they would be on the chart, were it flat. Baselines become vectors on it."""
-    table = table.take(np.flatnonzero(~table.measuring(Measure.PLACE)))
+    table = table.take(np.flatnonzero(~table.measuring(Measure.PLACE | Measure.GEOGRAPHIC)))
     grid = _filled(rough[:, :HEIGHT])
     normals = earth.normals(grid)
     heights = _filled(rough[:, HEIGHT:])[:, 0]

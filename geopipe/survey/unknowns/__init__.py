@@ -17,6 +17,7 @@ FAMILIES: tuple[Callable[[Survey, ReducedRows, Floats], Iterable[Unknowns]], ...
         "orientations",
         "refraction_coefficients",
         "calibration",
+        "baseline_rotations",
         "set_up_errors",
         "geoid_correction",
     )

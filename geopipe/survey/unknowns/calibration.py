@@ -27,7 +27,7 @@ def families(survey: Survey, reduced: ReducedRows, coordinates: Floats) -> Itera
         (SCALE, "ratio", Acts.SCALES, np.maximum(gain**2, 1.0)),
     )
     block, count = reduced.observations.block, len(blocks)
-    lengths = reduced.observations.measuring(Measure.DISTANCE | Measure.RISE)
+    lengths = reduced.observations.measuring(Measure.DISTANCE | Measure.RISE | Measure.BASELINE)
     for name, unit, acts, coefficient in effects:
         reading = lengths & np.array([name in each.estimate for each in blocks])[block]
         if reading.any():

@@ -22,7 +22,7 @@ from geopipe.model.frames.frame import CartesianFrame
 from geopipe.model.frames.geoid import Geoid
 from geopipe.model.frames.places import GeoidCorrection
 from geopipe.model.frames.projection import Projection
-from geopipe.model.kinds import CODES, KINDS, Measure
+from geopipe.model.kinds import CODES, KINDS, Measure, Reads
 from geopipe.model.observations import Observations
 from geopipe.model.problem import Problem
 from geopipe.model.unknowns import GEOID, Acts, Link, Unknowns, coordinates_of
@@ -31,7 +31,9 @@ from tests.fieldwork import Fieldwork, scattered, sides, sights
 
 every_kind = pytest.mark.parametrize("kind", KINDS, ids=lambda kind: kind.name)
 # The others have a meaning only on the round earth.
-FLAT_KINDS = [kind for kind in KINDS if kind.measure not in Measure.GEOCENTRIC]
+FLAT_KINDS = [
+    k for k in KINDS if k.measure not in Measure.GEOCENTRIC and Reads.ELLIPSOID not in k.reads
+]
 every_flat_kind = pytest.mark.parametrize("kind", FLAT_KINDS, ids=lambda kind: kind.name)
 PLACES = np.array(
     [(0, 0, 100), (310, 40, 170), (330, 290, 60), (-20, 260, 130), (140, 120, 260), (160, 420, 20)],
@@ -166,6 +168,7 @@ def test_derivatives_on_the_ellipsoid_equal_differences(kind):
     every, moves = np.zeros(len(rows), dtype=int), (Acts.MOVES_INSTRUMENT, Acts.MOVES_TARGET)
     further = [family(f"{m} {a}", Link(m, every, axis=a), 0.01) for m in moves for a in range(3)]
     further += [family("refraction", Link(Acts.BENDS, every), 0.13)]
+    further += [family("rotation", Link(Acts.TURNS, every, 1e-3, axis=1), 0.1)]
     if kind.measure == Measure.DIRECTION:  # its orientation takes up how the grid's north turns
         rows = replace(rows, kind=np.full(len(rows), CODES["angle"]), back=np.full(len(rows), 5))
     problem = on_ellipsoid(rows, *further)
@@ -182,7 +185,8 @@ def test_derivatives_on_the_ellipsoid_equal_differences(kind):
     slight[:, problem.entries[GEOID]] |= kind.measure == Measure.LENGTH
     size = np.abs(expected).max()
     assert np.abs(found - expected)[slight].max(initial=0) < 1e-2 * size
-    np.testing.assert_allclose(found[~slight], expected[~slight], atol=5e-5 * size)
+    share = 1e-3 if "astronomic" in kind.name else 5e-5  # the deflection's own turn is neglected
+    np.testing.assert_allclose(found[~slight], expected[~slight], atol=share * size)
 
 
 def test_a_scale_and_a_prism_constant_on_one_row():

@@ -16,10 +16,12 @@ from geopipe.project.tables.cells import Cells
 from geopipe.project.units import LENGTHS
 
 Place = tuple[str | int, ...]
+_ROTATIONS = ("rotation_east", "rotation_north", "rotation_up")
 # The parameters of a block, and the measures that can have each.
 PARAMETERS = {
     "offset": Measure.DISTANCE,
-    "scale": Measure.DISTANCE | Measure.RISE,
+    "scale": Measure.DISTANCE | Measure.RISE | Measure.BASELINE,
+    **dict.fromkeys(("rotation", *_ROTATIONS), Measure.BASELINE),
 }
 
 
@@ -42,7 +44,7 @@ class Calibration:
     def of(cls, entry: BlockEntry, kind: Kind, document: Document, place: Place) -> "Calibration":
         def stated(key: str, measure: Measure) -> bool:
             given = getattr(entry, key) is not None
-            return given and _applies(f"`{key}`", measure, kind, document, (*place, key))
+            return given and applies(f"`{key}`", measure, kind, document, (*place, key))
 
         def amount(key: str, measure: Measure) -> float:
             try:
@@ -92,12 +94,18 @@ def _amount(text: str, is_scale: bool) -> float:
     return number * 1e-6
 
 
+def estimated(entry: BlockEntry) -> tuple[str, ...]:
+    """The names of the block's unknowns. `rotation` stands for all three."""
+    names = (_ROTATIONS if name == "rotation" else (name,) for name in entry.estimate)
+    return tuple(dict.fromkeys(name for some in names for name in some))
+
+
 def check_estimated(entry: BlockEntry, kind: Kind, document: Document, place: Place) -> None:
     for name in entry.estimate:
-        _applies(f"an estimated {name}", PARAMETERS[name], kind, document, (*place, "estimate"))
+        applies(f"an estimated {name}", PARAMETERS[name], kind, document, (*place, "estimate"))
 
 
-def _applies(what: str, measure: Measure, kind: Kind, document: Document, place: Place) -> bool:
+def applies(what: str, measure: Measure, kind: Kind, document: Document, place: Place) -> bool:
     if not kind.measure & measure:
         kinds = listing([each.name for each in KINDS if each.measure & measure], "or")
         document.fault(f"{what} is for a block of kind {kinds}, not {kind.name}.", *place)
