@@ -12,6 +12,7 @@ from geopipe.adjustment.outcome import Adjustment, StageSummary
 from geopipe.adjustment.parameters import parameter_results
 from geopipe.adjustment.points import point_groups, point_results
 from geopipe.adjustment.refraction import loose_coefficients, refraction_results
+from geopipe.adjustment.set_ups import set_up_results
 from geopipe.arrays import Ints
 from geopipe.diagnosis.warnings import review
 from geopipe.diagnosis.warnings.parameters import weak_parameters
@@ -78,6 +79,7 @@ def assemble(
         faces=survey.faces,
         order=survey.order,
         refraction=refraction,
+        set_ups=set_up_results(solutions),
         parameters=parameter_results(solutions),
         functions=derived.functions,
         relative_ellipses=derived.relative_ellipses,

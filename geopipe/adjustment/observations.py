@@ -115,6 +115,9 @@ def _reductions(solutions: Solutions, position: Ints) -> dict[str, Floats]:
     if solutions.survey.transformations:
         change = solutions.survey.observations.value - read.value
         reductions["frame"] = np.where(read.frame > 0, change, np.nan)[position]
+    for name in "atmosphere", "calibration":
+        if (stated := getattr(read, name)).any():
+            reductions[name] = np.where(stated == 0, np.nan, stated)[position]
     if solutions.network:
         problem = solutions.network.problem
         for name in problem.reductions:

@@ -140,6 +140,35 @@ class ParameterResult:
         return None if math.isnan(self.statistic) else abs(self.statistic) > self.critical
 
 
+@dataclass(frozen=True, eq=False)
+class TripodResults:
+    """For each set-up of `Project.set_ups`. NaN stands where nothing was estimated."""
+
+    error: Floats  # (set-ups, 3): where it stood, less its point and its booked height
+    sigma: Floats  # (set-ups, 3), scaled
+    statistic: Floats  # the size of the largest of its three tests
+    flagged: Mask
+
+
+@dataclass(frozen=True)
+class SetUpPrecision:
+    name: str  # such as "instrument centring"
+    redundancy: float
+    stated: float  # the root mean square of the stated sigmas
+    found: float  # what the estimated errors make of that
+
+
+@dataclass(frozen=True, eq=False)
+class SetUpResults:
+    instruments: TripodResults
+    targets: TripodResults
+    precisions: tuple[SetUpPrecision, ...]
+
+    @property
+    def outliers(self) -> int:
+        return int(self.instruments.flagged.sum() + self.targets.flagged.sum())
+
+
 @dataclass(frozen=True)
 class FunctionResult:
     function: Function
@@ -180,6 +209,7 @@ class Adjustment:
     order: Ints
     refraction: Refraction | None = None
     parameters: tuple[ParameterResult, ...] = ()
+    set_ups: SetUpResults | None = None
     functions: tuple[FunctionResult, ...] = ()
     relative_ellipses: tuple[RelativeEllipse, ...] = ()
     variance_components: tuple[VarianceComponent, ...] = ()

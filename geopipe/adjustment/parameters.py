@@ -2,20 +2,20 @@
 
 import math
 
-from scipy import special
-
 from geopipe.adjustment.outcome import ParameterResult
 from geopipe.stages.execute import Solutions
 
 
 def parameter_results(solutions: Solutions) -> tuple[ParameterResult, ...]:
-    """The test is Student's where sigma0 has scaled the sigmas, and else the normal one."""
+    """In the order of their blocks."""
     survey, results = solutions.survey, []
-    level = (1 + survey.project.settings.statistics.confidence) / 2
     for solution in solutions.solved:
         problem, stage = solution.problem, solution.problem.stage
-        scale, freedom = solutions.scale_of(stage), solutions.fit_of(stage).redundancy
-        critical = special.stdtrit(freedom, level) if scale != 1 else special.ndtri(level)
+        scaling = solutions.scaling_of(stage)
+        scale, critical = (
+            scaling.scale,
+            scaling.factor(survey.project.settings.statistics.confidence),
+        )
         for parameter, entry in problem.parameters.items():
             value = math.nan if survey.design else float(solution.state[entry])
             sigma = scale * math.sqrt(solution.variance_of(entry))

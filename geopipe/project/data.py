@@ -57,6 +57,7 @@ class Block:
 class Tripods:
     """The set-ups of instruments, or of targets, by their labels in the rows."""
 
+    instrument: Ints  # the label of the instrument's set-up
     station: Ints  # where the instrument stood
     name: Ints  # of the instrument's set-up: index into Project.set_up_names
     point: Ints  # where this tripod stood

@@ -16,6 +16,7 @@ from geopipe.terminal.closures import closure_lines
 from geopipe.terminal.gnss import gnss_lines
 from geopipe.terminal.layout import columns, note_lines, section, warning_lines, wrapped
 from geopipe.terminal.parameters import parameter_lines
+from geopipe.terminal.set_ups import set_up_lines
 from geopipe.wording import counted
 
 _WORST = 3
@@ -38,6 +39,7 @@ def describe_results(adjustment: Adjustment, tables: Tables) -> str:
     if why := adjustment.plan.get("network", {}).get("three_dimensions"):
         lines.append(f"  Adjusted in three dimensions, as {why}.")
     lines += section("Parameters", parameter_lines(tables))
+    lines += section("Set-ups", set_up_lines(adjustment, tables))
     lines += closure_lines(sheet_summary(project, adjustment.closures), "closures.csv")
     lines += gnss_lines(adjustment)
     lines += section("Weakest points", _weakest(adjustment))
@@ -62,6 +64,7 @@ def has_objections(adjustment: Adjustment) -> bool:
         or any(fit.verdict(confidence) in ("high", "low") for fit in fits)
         or (adjustment.observations.flags & (Flag.OUTLIER | Flag.FACE)).any()
         or _flagged_misclosures(adjustment)
+        or (adjustment.set_ups and adjustment.set_ups.outliers)
         or adjustment.closures.exceeded
         or any(function.met is False for function in adjustment.functions)
     )

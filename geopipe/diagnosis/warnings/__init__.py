@@ -3,6 +3,7 @@
 from geopipe.diagnosis.coverage import Coverage, coverage
 from geopipe.diagnosis.warnings.borrowed_lengths import length_warnings
 from geopipe.diagnosis.warnings.parameters import undetermined_parameters
+from geopipe.diagnosis.warnings.set_ups import set_up_warnings
 from geopipe.diagnosis.warnings.setting_up import (
     datum_words,
     dimension_warnings,
@@ -26,6 +27,6 @@ def review(plan: Plan) -> tuple[Coverage, list[str]]:
     warnings += [*survey.approximation.notes, *covered.warnings, *survey_warnings(survey)]
     for step in plan.adjustments:
         warnings += datum_words(survey, step)[1] + refraction_warnings(survey, step)
-    warnings += undetermined_parameters(plan)
+    warnings += undetermined_parameters(plan) + set_up_warnings(plan)
     warnings += length_warnings(plan, covered.adjusted)
     return covered, [*warnings, *(plan.own_step.system.warnings if plan.own_step else ())]

@@ -14,6 +14,7 @@ from geopipe.report.sections import (
     own,
     parameters,
     quality,
+    set_ups,
     stages,
     stations,
 )
@@ -29,6 +30,7 @@ SECTIONS: tuple[Callable[[Survey], Section], ...] = (
     stages.network_section,
     heights.section,
     own.section,
+    set_ups.section,
     quality.section,
     basis.section,
     observations.section,

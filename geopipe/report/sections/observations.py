@@ -20,6 +20,8 @@ _FLAGS = {
 _REDUCTIONS = {
     "frame": "Frame",
     "face": "Instrument error",
+    "atmosphere": "Atmosphere",
+    "calibration": "Calibration",
     "slope": "To horizontal",
     "height": "Height",
     "scale": "Scale",

@@ -32,6 +32,7 @@ KEYS = {
     "refraction": ("station", "set"),
     "heights": ("id",),
     "parameters": ("block", "name"),
+    "set_ups": ("station", "set_up", "role", "point"),
     "functions": ("name",),
     "relative_ellipses": ("from", "to"),
     "variance_components": ("block",),

@@ -34,6 +34,7 @@ def observations(adjustment: Adjustment) -> Cells:
         **_identity(project, rows),
         **unit_names,
         "set": pick(project.set_names, rows.set),
+        **({"set_up": pick(project.set_up_names, rows.set_up)} if rows.set_up.any() else {}),
         "face": conversion.counted(rows.face - 1),
         "value": value / large,
         "adjusted": adjusted / large,

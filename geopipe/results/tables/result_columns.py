@@ -115,6 +115,9 @@ def table_columns(units: Units) -> dict[str, dict[str, Column]]:
             **{f"reduction_{name}": _VALUE for name in REDUCTIONS},
             "bearing": TEXT,
             "reduction_frame": _VALUE,
+            "set_up": TEXT,
+            "reduction_atmosphere": _VALUE,
+            "reduction_calibration": _VALUE,
         },
         "stations": {
             **_texts("station target"),
@@ -194,6 +197,15 @@ def table_columns(units: Units) -> dict[str, dict[str, Column]]:
             "statistic": _STATISTIC,
             "critical": _STATISTIC,
             "stage": TEXT,
+        },
+        "set_ups": {
+            **_texts("station set_up role point"),
+            "booked_height": length,
+            "adjusted_height": length,
+            "height_unknown": TRUTH,
+            **{f"{name}_{axis}": small_length for name in ("error", "sigma") for axis in axes},
+            "statistic": _STATISTIC,
+            **_texts("flag source"),
         },
         "functions": {
             **_texts("name kind points"),

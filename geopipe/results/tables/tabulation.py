@@ -16,6 +16,7 @@ from geopipe.results.tables import (
     own_conditions,
     parameters,
     points,
+    set_ups,
     stations,
 )
 from geopipe.results.tables.conversion import Cells, frame, sense
@@ -36,6 +37,7 @@ _BUILDERS: dict[str, Callable[[Adjustment], Cells]] = {
     "refraction": points.refraction,
     "heights": points.heights,
     "parameters": parameters.parameters,
+    "set_ups": set_ups.set_ups,
     "functions": points.functions,
     "relative_ellipses": points.relative_ellipses,
     "variance_components": conditions.variance_components,

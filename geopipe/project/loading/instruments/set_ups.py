@@ -76,7 +76,8 @@ def _tripods(table: Observations) -> tuple[Tripods, Tripods]:
         np.maximum.at(names, labels[kept], name[kept])
         row, (centring, up) = rows[first], np.zeros((2, len(first)))
         where = table.file[row], table.line[row]
-        return Tripods(table.station[row], names, point[first], heights, centring, up, *where)
+        owner = table.instrument_set_up[row], table.station[row]
+        return Tripods(*owner, names, point[first], heights, centring, up, *where)
 
     every, angles = np.arange(len(table)), np.flatnonzero(table.back_set_up >= 0)
     labels = table.instrument_set_up

@@ -1,5 +1,7 @@
 """Corrects a block's distances for the temperature, pressure and humidity of the air."""
 
+import re
+
 import numpy as np
 
 from geopipe.arrays import Floats, Mask
@@ -54,7 +56,9 @@ def _stated(
 
 def _of_rows(name: str, unit: str, default: float | None, cells: Cells) -> Floats:
     """The column, whose heading may name another unit, and the block's value where it is empty."""
-    unit = cells.table.column_units.get(name, unit)
+    if written := cells.table.column_units.get(name):
+        word = re.sub(r"°|º|deg|\W(?<!%)", "", written.casefold()).replace("mbar", "hpa")
+        unit = next((each for each in WEATHER_UNITS[name] if each.casefold() == word), written)
     if unit not in WEATHER_UNITS[name]:
         cells.reject_table(f"the heading of `{name}` says {unit}, which is no unit of {name}.")
         return np.full(len(cells), np.nan)
