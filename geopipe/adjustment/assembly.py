@@ -12,7 +12,7 @@ from geopipe.adjustment.outcome import Adjustment, StageSummary
 from geopipe.adjustment.parameters import parameter_results
 from geopipe.adjustment.points import point_groups, point_results
 from geopipe.adjustment.refraction import loose_coefficients, refraction_results
-from geopipe.adjustment.set_ups import set_up_results
+from geopipe.adjustment.set_ups import set_up_results, understated_set_ups
 from geopipe.arrays import Ints
 from geopipe.diagnosis.warnings import review
 from geopipe.diagnosis.warnings.parameters import weak_parameters
@@ -61,6 +61,8 @@ def assemble(
     refraction = refraction_results(solutions)
     warnings += [*notes, *implausible(solutions, points.covariance, tests), *derived.warnings]
     warnings += loose_coefficients(solutions, refraction) + weak_parameters(solutions)
+    set_ups = set_up_results(solutions, tests)
+    warnings += understated_set_ups(project, set_ups)
     if rejections:
         warnings.append(_set_aside(survey.project, survey.faces.lead, rejections))
     adjustment = Adjustment(
@@ -79,7 +81,7 @@ def assemble(
         faces=survey.faces,
         order=survey.order,
         refraction=refraction,
-        set_ups=set_up_results(solutions),
+        set_ups=set_ups,
         parameters=parameter_results(solutions),
         functions=derived.functions,
         relative_ellipses=derived.relative_ellipses,

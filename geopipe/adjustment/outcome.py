@@ -156,6 +156,8 @@ class SetUpPrecision:
     redundancy: float
     stated: float  # the root mean square of the stated sigmas
     found: float  # what the estimated errors make of that
+    scale: float  # what the results multiply the stated sigmas by
+    understated: bool  # the errors are significantly larger than the results allow for
 
 
 @dataclass(frozen=True, eq=False)

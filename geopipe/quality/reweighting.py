@@ -10,7 +10,7 @@ from geopipe.planning.plan import STAGES, Plan
 from geopipe.planning.planner import revise
 from geopipe.progress import announce
 from geopipe.quality.row_tests import RowTests, row_tests
-from geopipe.quality.variance_components import Components, coupling
+from geopipe.quality.variance_components import Components, coupling, coupling_with_priors
 from geopipe.stages.execute import Solutions, carry_out
 from geopipe.survey.survey import Survey
 
@@ -33,6 +33,7 @@ def components(solutions: Solutions, tests: RowTests) -> Components:
     block, count = solutions.survey.observations.block, len(solutions.survey.project.blocks)
     adjusted = tests.stage >= 0
     vtpv, between = np.zeros(count), np.zeros((count, count))
+    with_priors = np.zeros(count)
     if solutions.stations:
         rows = tests.stage == STAGES.index("station")
         shares = (solutions.stations.residual * solutions.stations.weighted_residual)[rows]
@@ -42,11 +43,13 @@ def components(solutions: Solutions, tests: RowTests) -> Components:
         shares = solution.residuals * (problem.covariance.weights @ solution.residuals)
         vtpv += sums(problem.observations.block, shares, count)
         between += coupling(problem, normals.design, normals.factor, count)
+        with_priors += coupling_with_priors(problem, normals.design, normals.factor, count)
     return Components(
         observations=np.bincount(block[adjusted], minlength=count).astype(float),
         redundancy=sums(block[adjusted], tests.redundancy[adjusted], count),
         vtpv=vtpv,
         between=between,
+        with_priors=with_priors,
     )
 
 

@@ -36,6 +36,17 @@ def coupling(problem: Problem, design: Sparse, factor: Factor, blocks: int) -> F
     return between
 
 
+def coupling_with_priors(problem: Problem, design: Sparse, factor: Factor, blocks: int) -> Floats:
+    """The same between each block and the set-up errors, whose sigmas stay as they are stated."""
+    count = problem.priors.shape[0]
+    if not count:
+        return np.zeros(blocks)
+    probes = _probes(np.arange(count), count, max(1, 4_000_000 // len(problem.rows)))
+    change = design @ factor.solve(problem.priors.T @ probes)
+    shares = np.sum(change * (problem.covariance.weights @ change), axis=1)
+    return np.bincount(problem.observations.block, shares, blocks).astype(float)
+
+
 def _probes(rows: np.ndarray, count: int, affordable: int) -> Floats:
     """Columns z on these rows, whose z zᵀ add up to the identity, exactly or on average."""
     width = min(_MOST_PROBES, affordable, len(rows), -(-_PROBED_ROWS // len(rows)) + 1)
@@ -55,6 +66,7 @@ class Components:
     redundancy: Floats
     vtpv: Floats
     between: Floats  # the entries of H off its diagonal; each row of H adds up to the redundancy
+    with_priors: Floats | float = 0.0  # the column of H that belongs to no block
 
     @property
     def estimable(self) -> np.ndarray:
@@ -67,7 +79,9 @@ class Components:
 
     def _inverse(self) -> Floats | None:
         """Of H, over the estimable blocks; None if the blocks cannot be told apart."""
-        matrix = self.between + np.diag(self.redundancy - self.between.sum(axis=1))
+        matrix = self.between + np.diag(
+            self.redundancy - self.between.sum(axis=1) - self.with_priors
+        )
         matrix = matrix[np.ix_(self.estimable, self.estimable)]
         if not len(matrix) or np.linalg.eigvalsh(matrix)[0] < 1e-3:
             return None

@@ -47,6 +47,7 @@ def findings(adjustment: Adjustment) -> tuple[Finding, ...]:
     searches = (
         _left_out,
         _outliers,
+        _set_ups,
         _closures,
         _tolerances,
         _global_tests,
@@ -285,6 +286,22 @@ def _faces(adjustment: Adjustment) -> Iterator[Finding]:
     if len(rows):
         text = "disagrees with its round." + _others(len(rows), "reading", "do")
         yield _about_row(adjustment.project, rows[0], "warning", text)
+
+
+def _set_ups(adjustment: Adjustment) -> Iterator[Finding]:
+    project, found = adjustment.project, adjustment.set_ups
+    if found is None or project.set_ups is None:
+        return
+    for role, tripods, results in (
+        ("instrument", project.set_ups.instruments, found.instruments),
+        ("target", project.set_ups.targets, found.targets),
+    ):
+        if count := int(results.flagged.sum()):
+            i = worst(np.where(results.flagged, results.statistic, np.nan), 1)[0]
+            point = project.points.ids[tripods.point[i]]
+            text = f"The {role} on {point} stood further off than the sigmas of `set_ups` allow."
+            source = f"{project.files[tripods.file[i]]}:{tripods.line[i]}"
+            yield Finding("failure", text + _others(count, role, "did"), source, point)
 
 
 def _set_aside(adjustment: Adjustment) -> Iterator[Finding]:

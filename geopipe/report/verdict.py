@@ -90,6 +90,8 @@ def _local_tests(survey: Survey) -> Iterator[Check]:
         )
     elif tested:
         yield Check("good", f"No outlier among {counted(int(tested), 'tested observation')}")
+    if adjustment.set_ups and (off := adjustment.set_ups.outliers):
+        yield Check("failure", f"{counted(off, 'set-up')} further off than the sigmas allow")
     listed = sum(map(len, adjustment.conditions))
     if large := sum(int(each.flagged.sum()) for each in adjustment.conditions):
         yield Check("failure", f"{large:,} of {counted(listed, 'misclosure')} too large")

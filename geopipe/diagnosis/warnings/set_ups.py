@@ -10,6 +10,7 @@ from geopipe.survey.unknowns.set_up_errors import INSTRUMENT, TARGET, height_of
 from geopipe.wording import listed
 
 _TOO_GOOD = 1.25  # the true sigma of a sight's mean over the computed one
+_NO_TRIPOD = 0.1  # m; so large a `height_sigma` stands for something else, as in Maly's weights
 
 
 def set_up_warnings(plan: Plan) -> list[str]:
@@ -45,6 +46,7 @@ def _averaged_out(survey: Survey) -> list[str]:
     if not (table.centring_sigma.any() or table.height_sigma.any()):
         return []
     stated = (table.centring_sigma > 0) | (table.height_sigma > 0)
+    stated &= table.height_sigma < _NO_TRIPOD
     table = table.take(np.flatnonzero(survey.active & stated & table.measuring(FROM_A_TRIPOD)))
     too_good = np.ones(len(blocks))
     for kind, _, rows in table.by_kind():

@@ -14,10 +14,10 @@ from geopipe.wording import counted
 _FEET = "feet are taken as international feet; for US survey feet change units.length to us_ft"
 _FROM_FILE = "As the instrument states it in the file."
 _OF_ONE_POINTING = 'Of one pointing in one face; a guess for a 3" instrument. Enter your own.'
-_FURTHER = {
-    "direction": ("centring_sigma", "0.5 mm", "the centring of instrument and target"),
-    "zenith": ("height_sigma", "1 mm", "the instrument and target heights together"),
-}
+_ON_SET_UPS = (
+    "How well each instrument and each target was centred, and its height measured. All rows of "
+    "a set-up share these errors. They are guesses for tripods; a hand-held pole has 3 mm or more."
+)
 
 
 def draft_project(tables: Tables) -> Draft:
@@ -33,13 +33,15 @@ def draft_project(tables: Tables) -> Draft:
         document["points"] = [{"file": "points.csv"}]
         files["points.csv"] = tables.rows["points"].table(file)
         comments["points"] = _wrapped(_on_points(files["points.csv"]))
+    if any("set_up" in table.columns for table in kinds.values()):
+        document["set_ups"] = {"centring": "0.5 mm", "height": "1 mm"}
+        comments["set_ups"] = _wrapped(_ON_SET_UPS)
     document["observations"] = []
     for kind, table in kinds.items():
         sigma, comment = _sigma(kind, tables, table)
-        block = {"kind": kind, "sigma": sigma}
-        if kind in _FURTHER:
-            key, block[key], what = _FURTHER[kind]
-            comment += f" {key} is a guess for {what}."
+        block: dict[str, Any] = {"kind": kind, "sigma": sigma}
+        if kind == "azimuth" and "set_ups" in document:
+            block["set_ups"] = False
         document["observations"].append(block | {"file": TABLE_NAMES[kind]})
         comments[kind] = _wrapped(comment)
     return Draft(document, files, remarks + _notes(tables), comments)
@@ -97,7 +99,7 @@ def _sigma(kind: str, tables: Tables, table: RawTable) -> tuple[str, str]:
         )
     if kind in book.sigmas:
         return book.sigmas[kind], _FROM_FILE
-    if kind in _FURTHER:
+    if kind in ("direction", "zenith"):
         return angle, _OF_ONE_POINTING
     if kind != "height_difference":
         return "2 mm + 2 ppm", "A guess. Enter the figures of the instrument's data sheet."

@@ -18,11 +18,11 @@ from geopipe.project.units import LENGTHS
 
 _HEIGHTS = ("instrument_height", "target_height")
 _COLUMNS = {
-    "direction": ("from", "to", "set", "face", "value", "exclude"),
+    "direction": ("from", "to", "set_up", "set", "face", "value", "exclude"),
     "azimuth": ("from", "to", "value"),
-    "zenith": ("from", "to", "set", "face", "value", *_HEIGHTS, "exclude"),
-    "slope_distance": ("from", "to", "value", *_HEIGHTS, "exclude"),
-    "distance": ("from", "to", "value", "exclude"),
+    "zenith": ("from", "to", "set_up", "set", "face", "value", *_HEIGHTS, "exclude"),
+    "slope_distance": ("from", "to", "set_up", "value", *_HEIGHTS, "exclude"),
+    "distance": ("from", "to", "set_up", "value", "exclude"),
     "height_difference": ("from", "to", "value", "distance"),
     "points": ("id", "east", "north", "height", "fixed"),
 }

@@ -13,6 +13,10 @@ units:
 points:
   - file: points.csv
 
+# How well each instrument and each target was centred, and its height measured.
+# All rows of one set-up share these errors, however many rounds were measured.
+set_ups: {centring: 0.5 mm, height: 1 mm}
+
 # A block holds one kind of observation of one precision, in a `file` or in `rows`.
 # Any row may have its own `sigma`, and `exclude` with a reason to leave it out.
 observations:
@@ -22,11 +26,10 @@ observations:
 
   - kind: distance  # horizontal; measured along the sight it is a slope_distance
     sigma: 2 mm + 2 ppm
-    file: distances.csv
+    file: distances.csv  # `estimate: [offset]` would look for a wrong prism constant
 
   - kind: zenith
     sigma: 0.8 mgon
-    height_sigma: 2 mm  # of instrument and target height together
     file: zeniths.csv
 
   - kind: height_difference  # levelled; `distance` is the length of the line

@@ -2,6 +2,7 @@
 
 import re
 import shutil
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -22,9 +23,10 @@ from tests.importers.files import (
 )
 
 
-def project_naming(folder, file, blocks, units="{angle: gon}"):
+def project_naming(folder, file, blocks, more=""):
     entries = "".join(f"  - {{{block}, file: {file}}}\n" for block in blocks)
-    return load(save(folder, f"geopipe: 1\nunits: {units}\nobservations:\n{entries}", "p.yaml"))
+    text = f"geopipe: 1\nunits: {{angle: gon}}\nobservations:\n{entries}{more}"
+    return load(save(folder, text, "p.yaml"))
 
 
 @pytest.mark.parametrize(
@@ -65,7 +67,8 @@ def test_rounds_go_through_all_three_stages_as_a_free_network(peers, tmp_path):
         ", ".join(f"{key}: {value}" for key, value in block.items() if key != "file")
         for block in document_of(conversion)["observations"]
     ]
-    raw = adjust(project_naming(tmp_path, path.name, blocks))
+    set_ups = f"set_ups: {document_of(conversion)['set_ups']}\n"
+    raw = adjust(project_naming(tmp_path, path.name, blocks, set_ups))
     defects = {name: stage.defect for name, stage in raw.stages.items()}
     assert defects == {"station": 0, "network": 3, "height": 1}
     assert 0.2 < raw.total.sigma0 < 1.5
@@ -117,7 +120,7 @@ def test_levelling_adjusts_with_its_loop_closures(peers, tmp_path):
 def test_a_polar_survey_gives_the_coordinates_that_the_instrument_stored(peers, tmp_path):
     path = peers / "gsi" / "polar-gsi8.gsi"
     project = imported(path, tmp_path)
-    adjustment = adjust(project)
+    adjustment = adjust(replace(project, set_ups=None))  # as the instrument computed
     records = [line for line in path.read_text().splitlines() if " 21." in line]
     stored = [[int(word) / 1000 for word in re.findall(r" 8[123]\.\.00(\S+)", r)] for r in records]
     rows = [row for row, coordinates in enumerate(stored) if coordinates and row not in (131, 492)]
