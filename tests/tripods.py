@@ -47,6 +47,8 @@ class TripodSurvey:
 
     def occupy(self, station, kinds, targets=None, visit=1, rounds=2, pole=1.6):
         targets = targets or [name for name in self.truth if name != station]
+        sights = {name: {"from": station, "to": name} for name in targets}
+        targets = sorted(targets, key=lambda name: true_value("azimuth", sights[name], self.truth))
         heights = {"instrument_height": 1.4 + visit / 10, "target_height": pole}
         for kind, number, target in (
             (k, n, t) for k in kinds for n in range(rounds) for t in targets

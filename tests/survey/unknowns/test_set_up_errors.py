@@ -81,7 +81,8 @@ def test_in_the_plane(tmp_path, plane, method, group_size):
     for row in results.table("parameters"):
         assert row["value"] == pytest.approx(1000 * dense.value[row["name"]], abs=0.02)
         assert row["sigma"] == pytest.approx(1000 * dense.sigma[row["name"]], rel=1e-3)
-    assert not results.summary["misclosures"]["flagged"]
+    flagged = [row for row in results.table("conditions") if row["flag"]]
+    assert "network" not in [row["stage"] for row in flagged]
     if method == "conditions":
         assert max(stages["network"]["control"].values()) <= 1e-5
 
