@@ -53,7 +53,7 @@ def by(method, group_size=None):
 @pytest.fixture(scope="module", params=["AB", ""])
 def plane(request):
     """C is occupied twice, and D reads A on two poles within its sets."""
-    work = TripodSurvey(1)
+    work = TripodSurvey(2)
     work.fixed, work.offset = request.param, 0.02
     work.scale = 3e-4 if work.fixed else 0
     work.everywhere(["direction"]).occupy("C", ["direction"], "ABD", visit=2)

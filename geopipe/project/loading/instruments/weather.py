@@ -56,9 +56,7 @@ def _stated(
 
 def _of_rows(name: str, unit: str, default: float | None, cells: Cells) -> Floats:
     """The column, whose heading may name another unit, and the block's value where it is empty."""
-    if written := cells.table.column_units.get(name):
-        word = re.sub(r"°|º|deg|\W(?<!%)", "", written.casefold()).replace("mbar", "hpa")
-        unit = next((each for each in WEATHER_UNITS[name] if each.casefold() == word), written)
+    unit = _unit_in(cells.table.headings.get(name, ""), name) or unit
     if unit not in WEATHER_UNITS[name]:
         cells.reject_table(f"the heading of `{name}` says {unit}, which is no unit of {name}.")
         return np.full(len(cells), np.nan)
@@ -73,6 +71,22 @@ def _of_rows(name: str, unit: str, default: float | None, cells: Cells) -> Float
             ~filled & cells.filled("value"), lambda _: f"the row has no `{name}`. {remedy}"
         )
     return np.where(filled, np.where(wrong, np.nan, values), np.nan if default is None else default)
+
+
+def _unit_in(heading: str, name: str) -> str | None:
+    """The unit at the end of a heading. One that is not known counts only in brackets.
+
+    >>> _unit_in("Temp. °F", "temperature"), _unit_in("p_mbar", "pressure")
+    ('F', 'hPa')
+    >>> _unit_in("p (kPa)", "pressure"), _unit_in("air pressure", "pressure")
+    ('kPa', None)
+    """
+    bracketed = re.search(r"[(\[]([^()\[\]]+)[)\]]\s*$", heading[:200])
+    words = re.split(r"[\s_/°º]+", heading[:200].strip())
+    written = bracketed[1] if bracketed else words[-1] * (len(words) > 1)
+    word = re.sub(r"[°º\s]|deg", "", written.casefold()).replace("mbar", "hpa")
+    known = next((unit for unit in WEATHER_UNITS[name] if unit.casefold() == word), None)
+    return known or (written if bracketed else None)
 
 
 def _converted(values: Floats, name: str, unit: str) -> Floats:
