@@ -214,8 +214,8 @@ def _depends_on_coordinates(survey: Survey) -> bool:
     by_length = (table.sigma_per_metre > 0) | (table.sigma_per_root_metre > 0)
     by_length &= ~table.measuring(Measure.DISTANCE) & np.isnan(table.distance)
     set_up = table.centring_sigma.any() or table.height_sigma.any()
-    set_up = set_up or (survey.project.set_ups is not None and not survey.spatial)
-    return bool(survey.corrected or reduced or by_length.any() or set_up)
+    linearised = survey.project.set_ups is not None and not survey.spatial
+    return bool(survey.corrected or reduced or by_length.any() or set_up or linearised)
 
 
 def _alike(before: Problem, after: Problem, fit: Fit) -> bool:

@@ -48,7 +48,7 @@ def weak_parameters(solutions: Solutions) -> list[str]:
         problem, normals = solution.problem, solution.normals
         for parameter, entry in problem.parameters.items():
             if (column := problem.column[entry]) >= 0:
-                rows = max(np.count_nonzero(normals.design.indices == column), 1)
+                rows = int(np.count_nonzero(normals.design.indices == column))
                 if solution.variance_of(entry) * normals.matrix[column, column] > _WEAK**2 * rows:
                     weak.append(parameter)
     if not weak:

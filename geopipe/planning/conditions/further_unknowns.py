@@ -140,6 +140,6 @@ def unsupported_unknowns(problem: Problem) -> list[str]:
         else:
             fits = all(link.acts in (Acts.ADDS, Acts.SCALES) for link in family.links)
             fits &= not family.datum_motion
-            fits &= np.count_nonzero(family.adjusted & ~family.known_beforehand) <= _MOST_FREE
+            fits &= int(np.sum(family.adjusted & ~family.known_beforehand)) <= _MOST_FREE
         names += [] if fits else [family.name.replace("_", " ")]
     return names
