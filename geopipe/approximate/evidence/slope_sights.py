@@ -187,7 +187,7 @@ class Sights:
         tolerance = (0.02 + 2e-4 * length[usable]) / np.sin(angle[usable]) ** 2
         # Near the plumb line only the slope distance tells the rise.
         slope, (level, of_slopes) = self.of(Measure.SLOPE), self._split_slopes
-        steep = level < 0.1 * rows.value[slope]
+        steep = (level < 0.1 * rows.value[slope]) & (self.dimension == 3)
         used = np.concatenate([direct, slope[steep], zenith[usable]])
         return Rises(
             rows.station[used],
