@@ -10,7 +10,8 @@ from geopipe.approximate.evidence.plane_lines import Evidence
 from geopipe.approximate.evidence.ray_bundles import bundle_rays
 from geopipe.approximate.evidence.slope_sights import Sights
 from geopipe.approximate.majority import NOWHERE, Positions
-from geopipe.approximate.positions import REMEDY, describe, locate
+from geopipe.approximate.positions import REMEDY, LocalFrame, describe, locate
+from geopipe.approximate.rigid_bodies.bodies import SCALED, TRUE_FRAME
 from geopipe.approximate.space.spatial_sections import spatial_sections
 from geopipe.approximate.space.trilateration import Solid, set_on, solids
 from geopipe.arrays import Floats, Ints, Mask, distinct, label_rows, medians
@@ -33,6 +34,10 @@ class Rounds:
             plane = Sights(_plumbed(rows, self.plumbed_to), self.count, dimension)
         self.rays = bundle_rays(plane.rows, plane.azimuths(), self.count)
         self.coordinates = _with_observed(points.coordinates, rows)
+        self._follow_plumb_lines()
+        self.given = np.isfinite(self.coordinates)
+        self.control = self.given[:, :HEIGHT].all(axis=1)
+        self.frames: list[LocalFrame] = []
         self.any_height = bool(np.isfinite(self.coordinates[:, HEIGHT]).any())
         # Heights in parts that are tied to no known height still give rises within the part.
         self.levels = self.coordinates[:, HEIGHT].copy()
@@ -56,6 +61,10 @@ class Rounds:
         self._exhaust(choose_frames=True)
         if self._choose_heights():
             self._exhaust(choose_frames=True)
+        self._scale_by_bars()
+        # A frame that is tied to a given point and arbitrary in nothing needs no note.
+        chosen = [f for f in self.frames if not f.given or f.traits != TRUE_FRAME]
+        self._note([describe(f, self.ids[f.origin], self._plane()) for f in chosen])
 
     def _lacking(self) -> Mask:
         return self.needed & np.isnan(self.coordinates)
@@ -182,13 +191,28 @@ class Rounds:
         state = len(evidence.lengths.value), choose_frames
         if not self._is_new("positions", *state, np.isfinite(known).sum()):
             return
-        plane = locate(evidence, known, choose_frames)
+        plane = locate(evidence, known, self.control if choose_frames else None)
         self._is_new("positions", *state, np.isfinite(plane.positions).sum())
         self._fill(EAST, plane.positions.imag)
         self._fill(NORTH, plane.positions.real)
         self._follow_plumb_lines()
         self.mirrored |= plane.ambiguous
-        self._note([describe(f, self.ids[f.origin], plane.positions) for f in plane.frames])
+        self.frames += plane.frames
+
+    def _scale_by_bars(self) -> None:
+        """Give a figure of angles in space the size that its slope distances have."""
+        if self.sights.dimension != 3 or len(self.frames) != 1 or self.frames[0].traits & SCALED:
+            return
+        bars = self.sights.rows.take(self.sights.of(Measure.SLOPE))
+        apart = np.linalg.norm(
+            self.coordinates[bars.target] - self.coordinates[bars.station], axis=1
+        )
+        if (apart > 0).any():
+            frame, scale = self.frames[0], np.median(bars.value[apart > 0] / apart[apart > 0])
+            origin = self.coordinates[frame.origin]
+            scaled = origin + scale * (self.coordinates - origin)
+            np.copyto(self.coordinates, scaled, where=~self.given & np.isfinite(scaled))
+            self.frames = [replace(frame, traits=frame.traits | SCALED)]
 
     def _components(self) -> None:
         """Find east and north separately from vectors, for points that lack one of them."""

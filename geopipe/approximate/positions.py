@@ -52,14 +52,17 @@ class Plane:
     contradictions: int = 0  # observations that the positions miss grossly
 
 
-def locate(evidence: Evidence, known: Positions, choose_frames: bool) -> Plane:
-    """Fill in the positions that are NaN, as far as the observations determine them."""
-    plane = _Locator(evidence, known, choose_frames).run()
+def locate(evidence: Evidence, known: Positions, control: Mask | None) -> Plane:
+    """Fill in the positions that are NaN, as far as the observations determine them.
+
+    With `control`, the points that were given, a part with fewer than two gets a local frame.
+    """
+    plane = _Locator(evidence, known, control).run()
     for _ in range(_MOST_BENDS):
         straighter = straighten(evidence, known) if plane.contradictions else None
         if straighter is None:
             break
-        other = _Locator(straighter, known, choose_frames).run()
+        other = _Locator(straighter, known, control).run()
         if other.contradictions >= plane.contradictions:
             break
         evidence, plane = straighter, other
@@ -67,16 +70,19 @@ def locate(evidence: Evidence, known: Positions, choose_frames: bool) -> Plane:
 
 
 class _Locator:
-    def __init__(self, evidence: Evidence, known: Positions, choose_frames: bool) -> None:
+    def __init__(self, evidence: Evidence, known: Positions, control: Mask | None) -> None:
         self.evidence, self.frame = evidence, Frame(known.copy(), TRUE_FRAME)
         self.given = np.isfinite(known)
         graph = evidence.graph
         self.part = connected_components(graph, directed=False)[1]
         anchors = np.bincount(self.part, self.given)[self.part]
         self.wanted = ~self.given & (np.diff(graph.indptr) > 0)
-        if self.given.any() or not choose_frames:
+        if self.given.any() or control is None:
             self.wanted &= anchors > 0
-        self.unframed = (anchors < 2) & choose_frames
+        self.control = self.given if control is None else control
+        self.unframed = (np.bincount(self.part, self.control)[self.part] < 2) & (
+            control is not None
+        )
         self.frames: list[LocalFrame] = []
         self.mirrored: dict[int, str] = {}
 
@@ -183,7 +189,7 @@ class _Locator:
         point = bodies.point
         anchors = np.bincount(self.part, placed)[self.part[point]]
         # A spur with an azimuth places a few points, and must not deny a larger body its frame.
-        hinged = placed[point] & (bodies.sizes(placed) == 1)[bodies.body]
+        hinged = self.control[point] & (bodies.sizes(placed) == 1)[bodies.body]
         hinged &= bodies.sizes(self.missing)[bodies.body] > _FAR_LARGER * (anchors - 1)
         rows = np.flatnonzero(self.unframed[point] & ((anchors == placed[point]) | hinged))
         rows = rows[np.argsort(point[rows], kind="stable")]

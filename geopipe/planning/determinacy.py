@@ -119,30 +119,27 @@ def _flat_points(problem: Problem, normals: Normals) -> Mask:
 def _against_main_body(problem: Problem, normals: Normals, part: Part, motion: Floats) -> Floats:
     """The motion of a part as seen from the rigid piece with the most points and datum points."""
     columns = problem.column[part.entries]
-    free, is_coordinate = (
-        rigid_motions(problem, normals.state, part),
-        problem.axis_of_column[columns] >= 0,
-    )
+    free = rigid_motions(problem, normals.state, part)
+    is_coordinate, point = problem.axis_of_column[columns] >= 0, problem.point_of_column[columns]
     if not free.shape[1]:
         return motion
     noticeable = _MOVES * np.abs(motion[is_coordinate]).max()
 
     def score(relative: Floats) -> float:
-        still = np.abs(relative) <= noticeable
+        still = ~np.isin(point, point[is_coordinate & (np.abs(relative) > noticeable)])
         of_datum = still[part.carriers].mean() if part.carriers.any() else 0.0
         return float(still[is_coordinate].mean() + of_datum)
 
-    # What the control does determine gives way only to a piece that is far larger.
-    best, best_score = motion, -1.0 if part.defect else _FAR_LARGER * score(motion)
-    if not part.defect and part.carriers.any():
-        best_score = score(motion)
+    # What the control does determine gives way only to the datum points, or a far larger piece.
+    favour = 1 if part.carriers.any() else _FAR_LARGER
+    best, best_score = motion, -1.0 if part.defect else favour * score(motion)
     ties = np.diff(normals.matrix.indptr)[columns] * is_coordinate
     candidates = np.argsort(-ties, kind="stable")[: is_coordinate.sum()]
     for seed in candidates[np.unique(np.linspace(0, len(candidates) - 1, _SEEDS).astype(int))]:
         near = _neighbourhood(problem, normals, columns, ties, seed, free)
         relative = motion - free @ np.linalg.lstsq(free[near], motion[near], rcond=None)[0]
-        if score(relative) > best_score:
-            best, best_score = relative, score(relative)
+        if (merit := score(relative)) > best_score:
+            best, best_score = relative, merit
     return best
 
 

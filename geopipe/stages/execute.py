@@ -147,7 +147,7 @@ def execute(plan: Plan, so_far: Solutions | None = None) -> Solutions:
             except Stalled as stalled:
                 if not (loose := swinging(problem, stalled.state, stalled.step)).any():
                     raise
-                survey = with_reasons(survey, problem, stalled.state, loose)
+                survey = with_reasons(survey, problem, loose)
                 left_out = step.left_out.adding(survey, problem, loose)
                 raise PlanOutdated(stage, left_out, as_they_stand()) from None
             if (loose := _loose_unknowns(solution)).any():

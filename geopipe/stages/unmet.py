@@ -30,17 +30,19 @@ def swinging(problem: Problem, state: Floats, step: Floats) -> Mask:
     return np.asarray(moving & unseen & few)
 
 
-def with_reasons(survey: Survey, problem: Problem, state: Floats, loose: Mask) -> Survey:
+def with_reasons(survey: Survey, problem: Problem, loose: Mask) -> Survey:
     """The survey, with words for why the points of these unknowns are left out."""
-    misfit = np.abs(problem.misfit(state)) / np.sqrt(problem.covariance.variance)
     points = np.unique(problem.point_of_column[loose])
+    moving = np.isin(np.arange(problem.point_count), points)
+    tied = ~problem.observations.all_ends_in(moving)
     reasons = dict(survey.approximation.ambiguous)
     for point in points.tolist():
         rows = problem.graph.rows_at(point)
-        rows = problem.rows[rows[misfit[rows] >= 0.1 * misfit[rows].max()]]
-        lines = list(dict.fromkeys(survey.project.source(row) for row in rows))
-        reasons[point] = (
-            f"its observations ({listed(lines)}) do not meet, and where they come closest they"
-            " leave it free to slide; check them, or add one from another side"
-        )
+        lines = list(dict.fromkeys(map(survey.project.source, problem.rows[rows[tied[rows]]])))
+        reasons[point] = "it hangs on a point whose observations do not meet"
+        if lines:
+            reasons[point] = (
+                f"its observations ({listed(lines)}) do not meet, and where they come closest they"
+                " leave it free to slide; check them, or add one from another side"
+            )
     return replace(survey, approximation=replace(survey.approximation, ambiguous=reasons))

@@ -17,7 +17,7 @@ from geopipe.model.kinds import Kind, Measure, Reads
 from geopipe.project.data import Project
 from geopipe.project.former_rules import Former
 from geopipe.project.loading.earth import local_earth
-from geopipe.survey.plumb_lines import plumb_rows, with_plumb_lines
+from geopipe.survey.plumb_lines import along, plumb_rows, with_plumb_lines
 from geopipe.survey.reductions import SurroundingRows
 from geopipe.survey.refraction import is_estimated
 from geopipe.survey.survey import Survey
@@ -165,7 +165,10 @@ def _usable(survey: Survey, flat: Survey) -> Mask:
     if survey.spatial:
         height &= ~plumb_rows(flat.project)
     else:
-        position &= ~table.measuring(Measure.ZENITH) & (not flat.heights_only)
+        zenith = table.measuring(Measure.ZENITH)
+        if (zenith & ~placed).any():  # it needs positions only for want of another length
+            zenith &= ~np.isnan(table.distance) | along(table, table.measuring(Measure.DISTANCE))
+        position &= ~zenith & (not flat.heights_only)
         if (table.measuring(Measure.SLOPE) & ~raised).any():
             height &= ~table.measuring(Measure.SLOPE) | _bare_slopes(flat)
     return flat.active & (placed | ~position) & (raised | ~height)

@@ -32,7 +32,7 @@ def plumb_rows(project: Project) -> Mask:
     plumb = zenith & (lean <= np.maximum(_SIGMAS * table.sigma, 1e-9))
     slight = zenith & ~plumb & (lean < _SLIGHT)
     if slight.any():
-        plumb |= slight & ~_along(table, table.measuring(Measure.HORIZONTAL_ANGLE))
+        plumb |= slight & ~along(table, table.measuring(Measure.HORIZONTAL_ANGLE))
     if (planned := zenith & np.isnan(table.value)).any():
         listed = project.points.coordinates
         plumb |= planned & (plane_lengths(table.station, table.target, listed) == 0)
@@ -52,7 +52,7 @@ def with_plumb_lines(project: Project) -> Project:
         covariance = sparse.csr_array(others @ covariance @ others)
     lean = np.nan_to_num(np.sin(table.value))  # to an unknown side, so it counts as noise
     aimless = table.measuring(Measure.HORIZONTAL_ANGLE) & (table.exclude < 0)
-    aimless &= _along(table, plumb)
+    aimless &= along(table, plumb)
     table = replace(
         table,
         sigma=np.where(plumb, np.hypot(sigma, lean / np.sqrt(2)), sigma),
@@ -84,7 +84,7 @@ def with_plumb_lengths(project: Project, table: Observations, coordinates: Float
     return replace(table, distance=distance)
 
 
-def _along(table: Observations, offering: Mask) -> Mask:
+def along(table: Observations, offering: Mask) -> Mask:
     """The rows with a sight along the side of one of the `offering` rows that are in use."""
 
     def sides(end: np.ndarray) -> np.ndarray:

@@ -16,7 +16,11 @@ import numpy as np
 
 import geopipe
 from geopipe import solving
-from geopipe.adjustment.attempts import adjust
+from geopipe.adjustment.points import point_results
+from geopipe.diagnosis.coverage import coverage as covered
+from geopipe.planning.planner import make_plan, revise
+from geopipe.stages.execute import carry_out
+from geopipe.survey.preparation import prepare
 from tests.fieldwork import Fieldwork
 
 LEAST = 0.93
@@ -63,21 +67,28 @@ def level_loops(redundancy, rng):
 JOBS = (free_station, traverse, level_loops)
 
 
-def adjustments(work, folder, count, rng, worse=1.0, **settings):
-    """Adjust the job so often, with noise of `worse` times its stated sigmas."""
+def solved(work, folder, count, rng, worse=1.0, **settings):
+    """Solve the job so often, with noise of `worse` times its stated sigmas.
+
+    A trial plan leaves out the conditions and the tests, which change no coordinate and no sigma.
+    """
     project = geopipe.load(work.write(folder, **settings))._content
-    rows = project.observations
     with solving.one_thread():
+        exact = prepare(project, design=False)
+        plan, rows = make_plan(exact, trial=True), exact.observations
         for _ in range(count):
             noisy = replace(rows, value=rows.value + worse * rng.normal(0, rows.sigma))
-            yield adjust(replace(project, observations=noisy))
+            yield carry_out(revise(plan, replace(exact, observations=noisy), trial=True))
 
 
-def share_held(work, adjustment):
+def share_held(work, solutions):
     """The share of the new points that lie within their ellipse, or their interval of height."""
-    points, ids = adjustment.points, adjustment.project.points.ids
-    stage, axes = ("network", [0, 1]) if "network" in adjustment.stages else ("height", [2])
-    factor = adjustment.stages[stage].scaling.factor(0.95, len(axes))
+    points, ids = (
+        point_results(solutions, covered(solutions.plan)),
+        solutions.survey.project.points.ids,
+    )
+    stage, axes = ("network", [0, 1]) if solutions.network else ("height", [2])
+    factor = solutions.scaling_of(stage).factor(0.95, len(axes))
     held = []
     for point in np.flatnonzero(points.adjusted.any(axis=1)):
         error = (points.coordinates[point] - work.truth[ids[point]])[axes]
@@ -91,9 +102,7 @@ def coverage(job, redundancy, count, folder, **options):
     shares = []
     while len(shares) < count:
         work = job(redundancy, rng)
-        for found in adjustments(
-            work, folder, min(_PER_LAYOUT, count - len(shares)), rng, **options
-        ):
+        for found in solved(work, folder, min(_PER_LAYOUT, count - len(shares)), rng, **options):
             assert found.total.redundancy == redundancy
             shares.append(share_held(work, found))
     return float(np.mean(shares))

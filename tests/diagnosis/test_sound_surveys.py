@@ -47,8 +47,9 @@ def test_a_spur_with_an_azimuth_does_not_displace_the_network(tmp_path, role, sp
     assert warned(results, "Point T", "no azimuth orients the network")
 
 
-def test_a_spur_in_space(tmp_path):
-    work = braced("datum", spatial=True)
+@pytest.mark.parametrize("role", ["datum", "fixed"])
+def test_a_spur_in_space(tmp_path, role):
+    work = braced(role, spatial=True)
     for kind, sigma in ("azimuth", 1000), ("zenith", 1), ("slope_distance", 0.01):
         work.measure(kind, ["AT"], sigma)
     results = work.run(tmp_path, network={"dimension": 3})

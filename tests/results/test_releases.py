@@ -11,6 +11,7 @@ import pytest
 
 from geopipe.cli import main
 from geopipe.results.comparison.difference import diff
+from geopipe.results.storage.durable_files import hash_file
 
 RELEASES = sorted(Path(__file__).with_name("releases").iterdir())
 
@@ -24,3 +25,40 @@ def test_the_results_of_a_release_verify_compare_and_give_way(release, tmp_path,
     found = diff(kept, project)
     assert (found.warnings, found.inputs, len(found.observations)) == ((), (), 0)
     assert not found.shifts["moved"].any()
+
+
+CORRECTED = Path(__file__).with_name("corrected")
+
+
+@pytest.mark.parametrize(
+    ("name", "corrections"),
+    [
+        ("tolerance", ["Below a redundancy of 10", "Student's t"]),
+        ("spur", ["Points that were left out"]),
+        ("shaft", ["needs three dimensions", "Below a redundancy of 10"]),
+    ],
+)
+def test_verify_names_exactly_the_corrections_that_show(name, corrections, capsys):
+    """The folders in corrected/ hold results of the first release that have been corrected."""
+    assert main(["verify", str(CORRECTED / name)]) == 0
+    named = capsys.readouterr().out.splitlines()[2:]
+    assert len(named) == len(corrections)
+    assert all(words in line for words, line in zip(corrections, named, strict=True))
+
+
+def test_a_correction_excuses_no_other_difference(tmp_path, capsys):
+    project = Path(shutil.copytree(CORRECTED / "tolerance", tmp_path / "job"))
+    points, lock = project / "results" / "points.csv", project / "results" / "geopipe.lock"
+    before = hash_file(points)
+    points.write_text(points.read_text().replace("101.001", "101.002"))
+    lock.write_text(lock.read_text().replace(before, hash_file(points)))
+    assert main(["verify", str(project)]) == 1
+    said = capsys.readouterr().out
+    assert "height of B is 101.002" in said and "sigma_height" not in said
+
+
+def test_results_of_this_release_get_no_such_excuse(tmp_path):
+    project = Path(shutil.copytree(CORRECTED / "tolerance", tmp_path / "job"))
+    lock = project / "results" / "geopipe.lock"
+    lock.write_text(lock.read_text().replace('"0.1.0"', '"0.2.0"'))
+    assert main(["verify", str(project)]) == 1

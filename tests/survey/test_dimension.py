@@ -119,6 +119,22 @@ def test_a_scale_bar_at_any_tilt_gives_its_scale(tmp_path, top):
     assert np.nanmax(np.abs(column(results, "observations", "w"))) < 3
 
 
+def test_a_scale_bar_alone_sizes_a_figure_of_angles(tmp_path):
+    work = scale_bar((2.15, 2.92, 0.11))
+    del work.blocks[-2]
+    results = work.run(tmp_path)
+    assert_true(results, work, "BPQ", 0.0005)
+    assert not warned(results, "arbitrary")
+
+
+def test_a_ray_meets_a_known_height(tmp_path):
+    work = Fieldwork({"A": (0, 0, 0), "B": (50, 0, 0), "P": (20, 20, 30)}, noise=0)
+    work.give("AB", AXES, fixed="all").give("P", ["height"], fixed="height")
+    work.measure("direction", ["AB", "AP"])
+    work.measure("zenith", ["AP"])
+    assert_true(work.run(tmp_path), work, "P")
+
+
 def test_slope_distances_alone_place_a_point_in_space(tmp_path):
     truth = {"A": (0, 0, 0), "B": (50, 0, 3), "C": (0, 60, 1), "D": (55, 50, 25), "P": (20, 20, 40)}
     work = Fieldwork(truth, noise=0).give("ABCD", AXES, fixed="all")

@@ -40,7 +40,7 @@ def test_the_rule_covers_at_every_redundancy_even_with_wrong_sigmas(worse):
 def test_everyday_jobs_hold_their_true_points(tmp_path):
     """A sample of tests/benchmarks/coverage.py."""
     jobs = [(coverage.JOBS[redundancy % 3], redundancy) for redundancy in range(1, 31)]
-    assert np.mean([coverage.coverage(job, r, 1, tmp_path) for job, r in jobs]) > 0.93
+    assert np.mean([coverage.coverage(job, r, 3, tmp_path) for job, r in jobs]) > 0.93
 
 
 def repeated(values, sigma=2):
