@@ -16,6 +16,7 @@ from geopipe.planning.own_system import OwnSystem
 from geopipe.progress import announce
 from geopipe.solving import GroupTree
 from geopipe.stages.station import StationResult
+from geopipe.survey.earth.grid_values import for_plane_figures
 from geopipe.survey.formulation import LeftOut
 from geopipe.survey.reductions import SightLengths
 from geopipe.survey.survey import Survey
@@ -101,6 +102,7 @@ class Step:
         announce(f"{self.stage}: misclosures")
         confidence = survey.project.settings.statistics.confidence
         if self.conditions is None:
+            problem = for_plane_figures(problem, problem.start if state is None else state)
             return list_misclosures(problem, problem.merged, self.problem.start, confidence, state)
         equations, group_of = self.conditions.equations, self.tree.group_of
         return list_conditions(problem, equations, group_of, confidence, state, transformed)

@@ -54,6 +54,14 @@ def _idle_switches(survey: Survey) -> Iterator[str]:
         )
 
 
+def _holds_both_heights(survey: Survey) -> bool:
+    table, points, earth = survey.observations, survey.project.points, survey.project.earth
+    held = (points.fixed | points.datum)[:, HEIGHT] & survey.given[:, HEIGHT]
+    anchored = np.isfinite(earth.anchors) if earth and earth.anchors is not None else np.False_
+    on_ellipsoid = (held & anchored).any() or (survey.active & table.measuring(Measure.PLACE)).any()
+    return bool(on_ellipsoid and (held & ~anchored).any())
+
+
 def _geoid_warnings(survey: Survey, geoid: Geoid) -> Iterator[str]:
     project, table = survey.project, survey.observations
 
@@ -61,7 +69,13 @@ def _geoid_warnings(survey: Survey, geoid: Geoid) -> Iterator[str]:
         return bool((survey.active & table.measuring(measure)).any())
 
     if project.geoid is None and not geoid.stated:
-        if has(Measure.GEOCENTRIC) and has(Measure.RISE | Measure.ZENITH):
+        if _holds_both_heights(survey):
+            yield (
+                "Some points are held at a `height` and others at an ellipsoidal height, but there"
+                " is no geoid, so the two are taken to be the same. State a `geoid`;"
+                " `geoid: {height: 0}` says that this is meant."
+            )
+        elif has(Measure.GEOCENTRIC) and has(Measure.RISE | Measure.ZENITH):
             yield (
                 "GNSS is mixed with levelling or zenith distances, but there is no geoid. Its"
                 " slope is commonly 10 to 50 mm a kilometre. State a `geoid`, or estimate its tilt;"

@@ -200,3 +200,12 @@ def test_the_map_layers_and_the_diff_need_no_grid(tmp_path, capsys, crs, form):
     work.run(tmp_path, crs).write(tmp_path / "after")
     main(["diff", str(tmp_path / "before"), str(tmp_path / "after")])
     assert re.search(r"B +\+(49\.99|50\.00) +[+-]?0\.0", capsys.readouterr().out)
+
+
+def test_plane_figures_are_closed_on_the_grid(tmp_path):
+    """These triangles have spherical excesses of up to 3 mgon, and the grid a scale of 1.0004."""
+    work = Globe(80e3, (19, 47)).give("ABC", fixed="all").total_station(sights("ABCDE"))
+    work.total_station(["AD"], kinds=["azimuth"])
+    conditions = work.run(tmp_path, "EPSG:25833").table("conditions")
+    assert {"triangle"} < {row["kind"] for row in conditions}
+    assert max(abs(row["misclosure"] / row["sigma"]) for row in conditions) < 1e-3

@@ -129,3 +129,8 @@ def test_gnss_and_levelling_without_a_geoid_get_a_warning(tmp_path):
     work = Globe(1e3).give("A", fixed="all").baselines(["AB"]).level(["AB"])
     assert warned(work.run(tmp_path), "there is no geoid")
     assert not warned(work.run(tmp_path, geoid={"height": 0}), "geoid")
+
+
+def test_heights_of_both_sorts_without_a_geoid_get_a_warning(tmp_path):
+    work = Globe(1e3).give("A", "geocentric", fixed="all").give("B", fixed="height")
+    assert warned(work.baselines(["AB"]).run(tmp_path), "others at an ellipsoidal height")
