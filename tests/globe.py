@@ -35,6 +35,20 @@ def gtx(heights, west, south, step):
     return header + heights(longitude, latitude).astype(">f4").tobytes()
 
 
+def geotiff(heights, west, south, step):
+    """The same grid as an uncompressed GeoTIFF of one strip."""
+    longitude, latitude = np.meshgrid(west + step * np.arange(9), south + step * np.arange(9)[::-1])
+    values = heights(longitude, latitude).astype("<f4").tobytes()
+    placing = struct.pack("<9d", step, step, 0, 0, 0, 0, west, south + 8 * step, 0)
+    keys = struct.pack("<12H", 1, 1, 0, 2, 1024, 0, 1, 2, 1025, 0, 1, 2)
+    end = 8 + len(values)
+    plain = {256: 9, 257: 9, 258: 32, 259: 1, 262: 1, 273: 8, 277: 1, 278: 9, 279: 324, 339: 3}
+    tags = [(tag, 4, 1, value) for tag, value in plain.items()]
+    tags += [(33550, 12, 3, end), (33922, 12, 6, end + 24), (34735, 3, 12, end + 72)]
+    directory = struct.pack("<H", len(tags)) + b"".join(struct.pack("<HHII", *t) for t in tags)
+    return b"II*\0" + struct.pack("<I", end + 96) + values + placing + keys + directory + bytes(4)
+
+
 class Globe(Fieldwork):
     """Points A to G, about `size` metres across. `truth` has longitude, latitude and height.
 

@@ -157,10 +157,12 @@ def _on_round_earth(
     moving = _row_space(motions[entries < 3 * problem.point_count])[0]
     others = moving @ _row_space(basis.T @ moving)[1]
     part = replace(part, if_flat=(basis, others))
-    if not part.declared_free:
-        changes = _bent_motions(problem, problem.start, design, part)[1]
-        directions = np.linalg.eigh(changes.T @ changes)[1]
-        basis = basis @ directions[:, np.abs(changes @ directions).max(axis=0) < _SHOWS]
+    moved, changes = _bent_motions(problem, problem.start, design, part)
+    directions = np.linalg.eigh(changes.T @ changes)[1]
+    effects = design[:, problem.column[part.entries]] @ (moved @ directions)
+    within_a_metre = (effects * (problem.covariance.weights @ effects)).sum(axis=0) > 1
+    shown = within_a_metre & (np.abs(changes @ directions).max(axis=0) > _SHOWS)
+    basis = basis @ directions[:, ~shown]
     return replace(part, if_flat=(basis, others)), basis
 
 

@@ -32,7 +32,8 @@ def defect(results):
 def test_datum_points_at_their_true_places_give_the_truth(tmp_path, size, at, techniques, freedoms):
     work = Globe(size, at, 47).give("ABCD", datum="all").give("EFG", off=size / 1e4)
     results = observed(work, techniques).run(tmp_path, geoid={"height": 47})
-    assert defect(results) == freedoms
+    held_by_curvature = size > 1e6 and "level" in techniques
+    assert defect(results) == (0 if held_by_curvature else freedoms)
     assert np.abs(work.errors(results)).max() < 1e-5
 
 
@@ -86,6 +87,14 @@ def test_what_fixed_points_leave_free_is_a_defect(tmp_path, techniques, fixed, f
     assert defect(results) == freedoms
     assert warned(results, "partly fixed")
     assert np.abs(work.errors(results)).max() < 0.02
+
+
+def test_a_datum_that_strains_against_the_curvature_gets_a_warning(tmp_path):
+    work = Globe(50e3, noise=1).give(ALL, fixed="height").baselines(sides(ALL))
+    assert not warned(work.run(tmp_path), "would fit far better")
+    for point in work.points:
+        point["latitude"] += 1e-4  # 11 m
+    assert warned(work.run(tmp_path), "would fit far better about 1")
 
 
 def test_across_a_continent_fixed_heights_hold_the_positions_too(tmp_path):

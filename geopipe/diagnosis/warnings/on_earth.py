@@ -7,7 +7,10 @@ import numpy as np
 from geopipe.model.axes import EAST, HEIGHT, NORTH
 from geopipe.model.frames.geoid import Geoid
 from geopipe.model.kinds import Measure
+from geopipe.stages.by_parameters import Solution
 from geopipe.survey.survey import Survey
+
+_STRAINED = 25.0  # by how much vtpv would fall
 
 
 def earth_warnings(survey: Survey) -> Iterator[str]:
@@ -104,3 +107,24 @@ def _geoid_warnings(survey: Survey, geoid: Geoid) -> Iterator[str]:
             "The geoid has deflections but no slope, so levelling and zenith distances disagree by"
             " 5 mm a kilometre for each arc second. Name a point as `geoid.origin` to slope it."
         )
+
+
+def strained_datum(solution: Solution) -> list[str]:
+    """Listed coordinates that are so far off that the earth's curvature shows it."""
+    problem, normals, warnings = solution.problem, solution.normals, []
+    for part in normals.structure.parts if problem.frame.curved else ():
+        columns = problem.column[part.entries]
+        motions = normals.datum.motions[columns]
+        changes = normals.design[:, columns] @ motions
+        weighted = problem.covariance.weights @ changes
+        pull = weighted.T @ solution.corrections
+        # Motions of more than a kilometre are beyond the reach of these derivatives.
+        amounts = np.linalg.solve(changes.T @ weighted + 1e-6 * np.eye(len(pull)), pull)
+        if pull @ amounts > max(_STRAINED, 0.1 * solution.fit.vtpv):
+            shifts = np.abs(motions @ amounts)[problem.axis_of_column[columns] >= 0]
+            warnings.append(
+                f"The network would fit far better about {shifts.max():.1f} m from where the listed"
+                " coordinates of its free datum put it, because the earth is round. Holding it"
+                " there distorts it. List better coordinates."
+            )
+    return warnings

@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from geopipe.arrays import Floats, Mask
+from geopipe.diagnosis.warnings.on_earth import strained_datum
 from geopipe.model.axes import EAST, HEIGHT
 from geopipe.model.datum import free_parts
 from geopipe.model.estimation.ellipses import point_ellipses
@@ -60,6 +61,7 @@ def implausible(solutions: Solutions, covariance: Floats, tests: RowTests) -> li
                 f"Far from their listed positions: {named(far)}. Check those"
                 " coordinates, the ids, the axes and the sense of the angles."
             )
+        warnings += strained_datum(network)
         if _hangs_on_mark_heights(network):
             warnings.append(
                 "The scale or the tilt of the free network rests on the heights of instruments and"

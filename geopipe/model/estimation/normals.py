@@ -46,6 +46,8 @@ class Normals:
         """Newton's change of the unknowns, in the datum. The gradient is that of the rows alone."""
         if problem.priors.nnz:
             gradient = gradient + problem.priors.T @ problem.prior_misfit(state)
+        if problem.frame.curved:  # the motions change the rows a little, and the datum bears that
+            gradient = gradient - self.datum.dual_excess(gradient)
         step = -self.factor.solve(gradient)
         if not len(self.datum.pins):
             return step

@@ -24,11 +24,14 @@ class GeoidGrid:
         """Raises a ValueError if PROJ cannot read it."""
         import pyproj
 
-        self.name = name
+        self.name, is_gtx = name, name.lower().endswith(".gtx")
+        nodes = int.from_bytes(content[32:36]) * int.from_bytes(content[36:40])
+        if is_gtx and len(content) < 40 + 4 * nodes:
+            raise ValueError(name)  # PROJ would take the missing part for the outside
         folder = tempfile.mkdtemp(prefix="geopipe-geoid-")
         weakref.finalize(self, shutil.rmtree, folder, ignore_errors=True)
         # PROJ knows a GTX file by its ending, and the other formats by their content.
-        path = Path(folder, "grid.gtx" if name.lower().endswith(".gtx") else "grid.tif")
+        path = Path(folder, "grid.gtx" if is_gtx else "grid.tif")
         path.write_bytes(content)
         pipeline = f'+proj=vgridshift +grids="{path.as_posix()}" +multiplier=1'
         try:

@@ -225,8 +225,8 @@ def _geoid(by_point: Floats, sources: Sources, read_grid: ReadGrid | None) -> Ge
                 grid = GeoidGrid(name, content)
             except ValueError:
                 raise refusal(
-                    f"PROJ cannot read {quote(name)} as a geoid grid. It must be a GeoTIFF, or a "
-                    "GTX file whose name ends in .gtx."
+                    f"PROJ cannot read {quote(name)} as a geoid grid. It must be a whole GeoTIFF "
+                    "or GTX file whose name ends in .gtx."
                 ) from None
         document.findings.stop_if_faulty()
     sizes = LENGTHS[sources.units.length], ANGLES["arcsec"], ANGLES["arcsec"]

@@ -6,7 +6,7 @@ import pytest
 from geopipe.cli import main
 from geopipe.errors import InputError
 from tests.fieldwork import by_id, column, sides, sights, warned
-from tests.globe import ARCSEC, Globe, gtx
+from tests.globe import ARCSEC, Globe, geotiff, gtx
 
 ALL, UTM = "ABCDEFG", "EPSG:25833"
 
@@ -40,6 +40,13 @@ def test_every_source_serves_both_adjustments(tmp_path, source, dimension, withi
     expected = [work.geoid(name)["geoid_height"] for name in ALL]
     np.testing.assert_allclose(column(results, "points", "geoid_height"), expected, atol=1e-5)
     assert results.summary["warnings"] == []
+
+
+def test_a_geotiff_serves_and_a_grid_may_cross_180_degrees(tmp_path):
+    work = Globe(5e3, (180, -17), 47, (3, -4)).give("A", fixed="all").baselines(["AB"])
+    (tmp_path / "geoid.tif").write_bytes(geotiff(work.geoid_height, 179, -18, 0.25))
+    found = by_id(work.run(tmp_path, "EPSG:7912", geoid={"file": "geoid.tif"}))["B"]
+    assert (found["longitude"], found["height"]) == pytest.approx(work.truth["B"][::2], abs=1e-5)
 
 
 def test_without_its_deflections_the_same_survey_is_centimetres_off(tmp_path):
@@ -86,7 +93,9 @@ def test_a_point_outside_the_grid_is_an_error(tmp_path, listed, message, dimensi
 
 
 @pytest.mark.parametrize("name", ["geoid.gtx", "geoid.tif"])
-@pytest.mark.parametrize("content", [b"", b"id,height\n", b"II*\0" + bytes(60)])
+@pytest.mark.parametrize(
+    "content", [b"", b"II*\0" + bytes(60), gtx(np.add, 16, 46, 0.25)[:99]], ids=len
+)
 def test_a_file_that_is_no_grid_is_refused(tmp_path, name, content):
     (tmp_path / name).write_bytes(content)
     with pytest.raises(InputError, match="PROJ cannot read"):
