@@ -115,6 +115,11 @@ def number(value: float, decimals: int = 10) -> str:
     return text.rstrip("0").removesuffix(".") if decimals else text
 
 
+def with_point(text: str) -> str:
+    """In a table with commas, `98,5` could be one number with a decimal comma."""
+    return text if "." in text or "e" in text else f"{text}.0"
+
+
 def sexagesimal(degrees: float) -> str:
     """Degrees as `d m s`.
 

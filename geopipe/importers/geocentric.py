@@ -7,6 +7,7 @@ import numpy as np
 import polars as pl
 
 from geopipe.arrays import Floats
+from geopipe.importers.draft import with_point
 from geopipe.project.tables.raw import RawTable
 
 _PAIRS = list(combinations_with_replacement(range(3), 2))
@@ -17,9 +18,7 @@ _MILLIMETRE = 0.001
 
 def covariance_cells(matrix: Floats, unit: float = _MILLIMETRE) -> dict[str, str]:
     """One row's own covariance, from square metres into the square of `unit`."""
-    texts = (f"{matrix[pair] / unit**2:.13g}" for pair in _PAIRS)
-    # In a table with commas, `98,5` could be one number with a decimal comma.
-    cells = (text if "." in text or "e" in text else f"{text}.0" for text in texts)
+    cells = (with_point(f"{matrix[pair] / unit**2:.13g}") for pair in _PAIRS)
     return dict(zip(COVARIANCE_COLUMNS, cells, strict=True))
 
 

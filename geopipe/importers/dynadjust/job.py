@@ -56,10 +56,10 @@ def read_job(data: bytes, file: str, folder: Folder) -> Job:
     if not (measurements.singles or measurements.clusters):
         remarks = "".join(f" {remark}" for remark in measurements.remarks.all())
         raise refusal(f"this file holds no measurements.{remarks}", measurements.file)
-    stored = folder.find(f"{stem}.geo")
-    geoid = dna.read_geoid(folder.read(stored), stored) if stored else None
     name = stem or PurePath(file).stem
-    return Job(name, measurements, stations, station_file, geoid, stored or f"{stem}.geo")
+    stored = folder.find(f"{name}.geo")
+    geoid = dna.read_geoid(folder.read(stored), stored) if stored else None
+    return Job(name, measurements, stations, station_file, geoid, stored or f"{name}.geo")
 
 
 def _read(data: bytes, file: str, sort: str) -> Content:

@@ -35,7 +35,18 @@ class Stations:
 
     @cached_property
     def listed(self) -> list[Station]:
-        return self.job.stations.stations if self.job.stations else []
+        """Merged files repeat stations. A free one gives way to a constrained or an earlier one."""
+        if (content := self.job.stations) is None:
+            return []
+        taken = {each.name for each in content.stations if "C" in each.constraints}
+        kept = []
+        for each in content.stations:
+            if "C" in each.constraints or each.name not in taken:
+                kept.append(each)
+                taken.add(each.name)
+            else:
+                content.remarks.skip("free stations that are listed elsewhere too", each.line)
+        return kept
 
     @cached_property
     def frame(self) -> str:

@@ -14,6 +14,7 @@ from geopipe.importers.fieldbook.book import FieldBook
 from geopipe.importers.fieldbook.project import draft_project, summed_note
 from geopipe.importers.fieldbook.remarks import Remarks
 from geopipe.importers.fieldbook.tables import KINDS, Tables
+from geopipe.importers.geocentric import COVARIANCE_COLUMNS
 from geopipe.project.tables.raw import RawTable
 from geopipe.wording import counted
 
@@ -35,6 +36,10 @@ def rows_for_block(tables: Tables, kind: str, format_name: str) -> RawTable:
         faults = [Fault(f"this file has no rows for {kind}; it holds {held}", file)]
         raise InputError([*faults, *map(Fault, warnings)])
     table = tables.rows[kind].table(file, tables.book.units)
+    if kind == "baseline":
+        table = replace(
+            table, units={"length": "m"}, column_units=dict.fromkeys(COVARIANCE_COLUMNS, "mm²")
+        )
     notes: tuple[str, ...] = ()
     if kind == "height_difference" and tables.summed_points:
         notes = (f"{file}: {summed_note(tables)}; `format: {format_name}_set_ups` keeps them",)

@@ -1,9 +1,9 @@
-"""GNSS vectors: from the antennas to the marks."""
+"""Positions and precisions of GNSS vectors, as field files state them."""
 
 import math
 from itertools import combinations_with_replacement
 
-from geopipe.importers.fieldbook.book import Baseline, Geocentric
+from geopipe.importers.fieldbook.book import Geocentric
 
 _AXIS, _FLATTENING = 6_378_137.0, 1 / 298.257223563  # of WGS 84
 _ECCENTRICITY_SQUARED = _FLATTENING * (2 - _FLATTENING)
@@ -20,22 +20,6 @@ def geocentric(latitude: float, longitude: float, height: float) -> Geocentric:
     from_axis = (normal + height) * math.cos(north)
     above_equator = (normal * (1 - _ECCENTRICITY_SQUARED) + height) * math.sin(north)
     return from_axis * math.cos(east), from_axis * math.sin(east), above_equator
-
-
-def between_marks(baseline: Baseline) -> Geocentric | None:
-    """The vector without the antenna heights; None if the position of the base is not known."""
-    if baseline.base_position is None:
-        return None
-    rover = [
-        start + step for start, step in zip(baseline.base_position, baseline.vector, strict=True)
-    ]
-    dx, dy, dz = (
-        step + baseline.base_height * at_base - baseline.rover_height * at_rover
-        for step, at_base, at_rover in zip(
-            baseline.vector, _up(*baseline.base_position), _up(*rover), strict=True
-        )
-    )
-    return dx, dy, dz
 
 
 def covariance_of_precisions(

@@ -5,6 +5,7 @@ from collections import Counter
 from collections.abc import Iterator
 
 from geopipe.importers.draft import Rows, listed, number, sexagesimal
+from geopipe.importers.fieldbook import gnss
 from geopipe.importers.fieldbook.book import BENDING, GON, FieldBook, Leg, Place, Pointing, SetUp
 from geopipe.importers.fieldbook.levelling.sections import reduce_to_sections
 from geopipe.importers.fieldbook.parts import part_of_each
@@ -24,6 +25,7 @@ _COLUMNS = {
     "slope_distance": ("from", "to", "set_up", "value", *_HEIGHTS, "exclude"),
     "distance": ("from", "to", "set_up", "value", "exclude"),
     "height_difference": ("from", "to", "value", "distance"),
+    "baseline": gnss.COLUMNS,
     "points": ("id", "east", "north", "height", "fixed"),
 }
 KINDS = tuple(_COLUMNS)
@@ -53,9 +55,9 @@ class Tables:
         for name, place in _first_of_each_part(book.start_heights, legs):
             places.setdefault(name, place)
         self._add_places(places, {azimuth.station for azimuth in azimuths if azimuth.holds_station})
-        remarks.skip(
-            "GNSS vectors, which cannot be adjusted yet", *(b.line for b in book.baselines)
-        )
+        gnss.rename_moved_bases(book, remarks)
+        for line, cells in gnss.baseline_rows(book, remarks):
+            self.rows["baseline"].add(line, cells)
         _remark_on_heights(book.set_ups, remarks)
         _remark_on_encoding(book, legs, remarks)
 

@@ -8,7 +8,6 @@ from geopipe.importers.starnet.grids import epsg_code
 from geopipe.importers.starnet.survey import Place, Survey
 from geopipe.project.faults import Findings, quote
 from geopipe.project.units import LENGTHS
-from geopipe.wording import counted
 
 _FLAT = 0.5  # the coefficient at which a sight bends as the earth does
 
@@ -39,15 +38,26 @@ def choose_frame(survey: Survey) -> Frame:
     refraction = options.modes.refraction
     if survey.job == "2D" and crs:
         settings["reductions"] = {"height": False}
+    elif survey.job == "3D" and crs:
+        xi, eta = map(number, options.deflection)
+        geoid = {"height": number(options.geoid_height / LENGTHS[unit], 6), "xi": xi, "eta": eta}
+        settings |= {"geoid": geoid, "network": {"dimension": 3}}
+        if "zenith" in kinds:
+            settings["height"] = {"refraction": number(2 * refraction)}
+        if any(options.deflection):
+            survey.say(
+                f'the deflections of {xi}" north and {eta}" east are taken as xi and eta: '
+                "astronomic less geodetic. Compare a zenith distance's residual with the listing"
+            )
+        return Frame(unit, crs, settings, refraction, 0.0)
     elif survey.job == "3D":
         if options.common_elevation is not None:
             settings["network"] = {"level": number(options.common_elevation / LENGTHS[unit], 4)}
-        if crs is None and not settings and not kinds.isdisjoint(("zenith", "slope_distance")):
+        if not settings and not kinds.isdisjoint(("zenith", "slope_distance")):
             settings["network"], refraction = {"dimension": 3}, _FLAT
         elif "zenith" in kinds:
-            settings["height"] = {"refraction": number(2 * refraction)}
-            if crs is None:
-                settings["height"]["radius"] = number(options.radius / LENGTHS[unit], 1)
+            radius = number(options.radius / LENGTHS[unit], 1)
+            settings["height"] = {"refraction": number(2 * refraction), "radius": radius}
     if survey.job == "3D" and refraction != _FLAT and {"zenith", "slope_distance"} <= kinds:
         survey.say(
             "positions and heights are adjusted in turn, and not together as in STAR*NET. Where "
@@ -93,13 +103,9 @@ def _check_supported(survey: Survey, findings: Findings) -> None:
 
     if survey.baselines and survey.job != "3D":
         findings.fault("GNSS vectors need a 3D project.", *survey.baselines[0].place)
-    elif survey.baselines:
-        findings.fault(
-            "geopipe cannot adjust geocentric GNSS vectors, and this job has "
-            f"{counted(len(survey.baselines), 'vector')}. Adjust them elsewhere, and enter the "
-            "stations as C records with their standard errors.",
-            *survey.baselines[0].place,
-        )
+    elif survey.baselines and not on_grid:
+        problem = "GNSS vectors need a grid job. Name its .snproj file."
+        findings.fault(problem, *survey.baselines[0].place)
     if survey.baselines and "gps_transformations" in options.switches:
         refuse_option(
             "gps_transformations", "geopipe does not apply STAR*NET's GPS transformations."
@@ -110,11 +116,9 @@ def _check_supported(survey: Survey, findings: Findings) -> None:
             "geopipe cannot read STAR*NET's geoid files. Turn geoid modeling off, and give the "
             "project's average geoid height.",
         )
-    if on_grid and survey.job == "3D" and any(not row.levelled for row in survey.rows):
-        if "vert_defl_modeling" in options.switches:
-            refuse_option("vert_defl_modeling", "geopipe cannot read STAR*NET's deflection files.")
-        elif any(options.deflection):
-            refuse_option("vert_defl_north", "geopipe does not apply deflections of the vertical.")
+    sighted = survey.job == "3D" and any(not row.levelled for row in survey.rows)
+    if on_grid and sighted and "vert_defl_modeling" in options.switches:
+        refuse_option("vert_defl_modeling", "geopipe cannot read STAR*NET's deflection files.")
     needs_grid = [each.place for each in survey.control if "latitude" in each.values]
     if needs_grid and not on_grid:
         findings.fault(

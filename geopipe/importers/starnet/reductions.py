@@ -12,6 +12,8 @@ from geopipe.importers.starnet.frame import Frame
 from geopipe.importers.starnet.survey import FREE, VERTICAL_KINDS, Control, Row, Survey
 from geopipe.project.faults import Findings
 
+_SOLE_ZENITH = 600  # seconds of arc
+
 
 class Sights:
     """Rough horizontal lengths and slopes of the sights, for weights and small corrections."""
@@ -82,6 +84,8 @@ def reduce_rows(survey: Survey, frame: Frame, sights: Sights) -> None:
     for row in survey.rows:
         if row.kind == "zenith" and row.value is not None:
             row.value = min(row.value % 360, -row.value % 360)
+    if frame.settings.get("network", {}).get("dimension") == 3:
+        _keep_sole_zeniths(survey)
     _list_rough_heights(survey, sights)
     for row in survey.rows:
         if row.kind == "slope_distance" and frame.crs and "distance" in row.modes.on_grid:
@@ -116,6 +120,24 @@ def _drop_unadjusted(survey: Survey) -> None:
         for baseline in survey.baselines:
             survey.say("a Lev job has no use for these observations", baseline.place)
         survey.baselines = []
+
+
+def _keep_sole_zeniths(survey: Survey) -> None:
+    """A point with one sight and only free zenith distances needs one of them, to be placed."""
+    known = {each.station for each in survey.control if "height" in each.values}
+    known.update(end for each in survey.baselines for end in (each.station, each.target))
+    partners = defaultdict(set)
+    for row in survey.rows:
+        partners[row.station].add(row.target)
+        partners[row.target].add(row.station)
+        if row.kind in VERTICAL_KINDS and row.sigma != FREE:
+            known.update((row.station, row.target))
+    for row in survey.rows:
+        if row.kind == "zenith" and row.target not in known and len(partners[row.target]) == 1:
+            known.add(row.target)
+            row.sigma = _SOLE_ZENITH / 3600
+            remark = f'a free zenith distance alone places its target, so it has {_SOLE_ZENITH}"'
+            survey.say(f"{remark} as its standard error", row.place)
 
 
 def _list_rough_heights(survey: Survey, sights: Sights) -> None:

@@ -4,11 +4,11 @@ import math
 import re
 from collections import Counter, defaultdict
 from dataclasses import replace
-from itertools import combinations_with_replacement
 from pathlib import PurePath
 from typing import Any, NamedTuple
 
-from geopipe.importers.draft import TABLE_NAMES, Draft, Rows, number, sexagesimal
+from geopipe.importers.draft import TABLE_NAMES, Draft, Rows, number, sexagesimal, with_point
+from geopipe.importers.geocentric import COVARIANCE_COLUMNS, covariance_cells
 from geopipe.importers.starnet.control import listed_points, observed_coordinates
 from geopipe.importers.starnet.frame import Frame
 from geopipe.importers.starnet.options import ARCSECOND, ASSUMED, MILLIGON, Instrument
@@ -22,11 +22,9 @@ from geopipe.project.units import LENGTHS
 
 _AXES = ("east", "north", "height")
 _HEIGHTS = ("instrument_height", "target_height")
-_PAIRS = list(combinations_with_replacement(range(3), 2))
-_COVARIANCES = [f"covariance_{'xyz'[i]}_{'xyz'[j]}" for i, j in _PAIRS]
 _COLUMNS = (
     *("id", "from", "back", "to", "set", "value", *_AXES, "dx", "dy", "dz", *_HEIGHTS, "distance"),
-    *("sigma", *(f"sigma_{axis}" for axis in _AXES), *_COVARIANCES),
+    *("sigma", *(f"sigma_{axis}" for axis in _AXES), *COVARIANCE_COLUMNS),
     *("fixed", "exclude", "description"),
 )
 
@@ -101,11 +99,11 @@ class Tables:
         return suffix
 
     def _length(self, metres: float) -> str:
-        return _with_point(number(metres / LENGTHS[self.frame.unit], 8))
+        return with_point(number(metres / LENGTHS[self.frame.unit], 8))
 
     def _sigma(self, sigma: float, angular: bool) -> str:
         angle = MILLIGON if self._gons else ARCSECOND
-        return _with_point(f"{sigma / (angle if angular else LENGTHS[self._small_length]):.7g}")
+        return with_point(f"{sigma / (angle if angular else LENGTHS[self._small_length]):.7g}")
 
     def _terms(self, terms: Terms, angular: bool) -> dict[str, str]:
         def stated(sigma: float, angular: bool = False) -> str:
@@ -130,8 +128,8 @@ class Tables:
         cells = {"from": row.station, "back": row.back, "to": row.target, "set": str(row.set or "")}
         if row.value is not None and angular:
             degrees = row.value % 360
-            gons = _with_point(number(degrees / 0.9))
-            cells["value"] = gons if self._gons else _with_point(sexagesimal(degrees))
+            gons = with_point(number(degrees / 0.9))
+            cells["value"] = gons if self._gons else with_point(sexagesimal(degrees))
         elif row.value is not None:
             cells["value"] = self._length(row.value)
         if row.kind in ("slope_distance", "zenith"):
@@ -174,8 +172,7 @@ class Tables:
             cells = {"from": each.station, "to": each.target}
             cells |= dict(zip(("dx", "dy", "dz"), map(self._length, each.vector), strict=True))
             cells |= dict(zip(_HEIGHTS, map(self._length, each.heights), strict=True))
-            for name, pair in zip(_COVARIANCES, _PAIRS, strict=True):
-                cells[name] = _with_point(f"{matrix[pair] / LENGTHS[self._small_length] ** 2:.10g}")
+            cells |= covariance_cells(matrix, LENGTHS[self._small_length])
             if each.name in self.survey.ignored_baselines:
                 cells["exclude"] = "named by .GPS IGNORE or .GPS FREE"
             self._add(_Block("baseline", each.place.file), each.place, cells)
@@ -211,8 +208,3 @@ class Tables:
 def _file_name(kind: str, suffix: str) -> str:
     stem = TABLE_NAMES.get(kind, f"{kind.removesuffix('s')}s.csv").removesuffix(".csv")
     return "-".join([stem, *re.findall("[a-z0-9]+", suffix.lower())]) + ".csv"
-
-
-def _with_point(text: str) -> str:
-    """In a table with commas, `98,5` could be one number with a decimal comma."""
-    return text if "." in text or "e" in text else f"{text}.0"

@@ -48,6 +48,8 @@ def _arc_on_geoid(sights: Sights) -> Evaluated:
 def _graticule(sights: Sights, axis: int, astronomic: bool) -> Evaluated:
     """The longitude (EAST) or the latitude (NORTH) of the plumb line or of the normal."""
     places, point = sights.ellipsoid.places(sights.coordinates), sights.rows.station
+    if sights.ellipsoid.is_flat:  # as in the search for the datum
+        return sights.frame.coordinate(sights.coordinates, point, axis)
     east, north, up = (places.plumb if astronomic else places.normal)[point].transpose(1, 0, 2)
     longitude, latitude = longitude_and_latitude(up)
     by_tipping = -east if axis == NORTH else north / np.cos(latitude)[:, None]
@@ -60,8 +62,12 @@ def _ellipsoidal_height(sights: Sights) -> Evaluated:
 
 
 def _like(model: Kind, name: str, equation: Callable[[Sights], Evaluated]) -> Kind:
+    def in_any_frame(sights: Sights) -> Evaluated:
+        """On a flat earth nothing tells it from its model."""
+        return (equation if sights.frame.curved else model.equation)(sights)
+
     reads = model.reads | Reads.ELLIPSOID
-    return replace(model, name=name, equation=equation, reads=reads, corrections=no_corrections)
+    return replace(model, name=name, equation=in_any_frame, reads=reads, corrections=no_corrections)
 
 
 def _on_graticule(name: str, axis: int, astronomic: bool) -> Kind:

@@ -37,6 +37,24 @@ def test_every_type_of_measurement_fits_the_true_survey(tmp_path):
         assert abs(row["residual"]) < (0.03 if row["sigma_unit"] == "mm" else 0.001), row
 
 
+@pytest.mark.parametrize("letters", ["PQR", "IJH"])
+def test_one_observed_place_holds_a_network(tmp_path, letters):
+    place = [each for each in jobs.singles() if each[0] in letters and each[1] == ("D",)]
+    lines = [*STAR, *(jobs.single_line(*each) for each in place)]
+    results = geopipe.run(write_dna(tmp_path, lines, []))
+    assert_true(results, 5e-5)
+    point = next(row for row in results.table("points") if row["id"] == "D")
+    assert (point["sigma_north"], point["sigma_height"]) == pytest.approx((154, 5), abs=0.5)
+
+
+def test_a_network_on_the_ellipsoid_needs_no_heights(tmp_path):
+    lines = [jobs.single_line(*each) for each in jobs.singles() if each[0] in "ABCEM"]
+    stations = [station_line(name, "CCC" if name == "D" else "FFF") for name in NAMES]
+    results = geopipe.run(write_dna(tmp_path, lines, stations))
+    for row in results.table("points"):
+        assert (row["latitude"], row["longitude"]) == pytest.approx(TRUTH[row["id"]][:2], abs=1e-9)
+
+
 def test_dynaml_and_the_imported_project_are_the_same_project(tmp_path):
     direct = importers.load(write_dna(tmp_path))
     assert sorted(direct.hashes) == ["net.geo", "net.msr", "net.stn"]
@@ -79,6 +97,13 @@ def test_constraints_are_in_the_order_of_the_coordinates(tmp_path):
     fixed = [row["fixed"] for row in rows_of(conversion, "stations.csv")]
     assert fixed == ["east", "latitude height"]
     assert "2 measured stations not listed, and so taken as new: D, 0007" in conversion.notes[0]
+
+
+def test_a_repeated_station_counts_once(tmp_path):
+    stations = [station_line("D"), station_line("D", "CCC"), *map(station_line, NAMES)]
+    results = geopipe.run(write_dna(tmp_path, STAR, stations))
+    assert_true(results)
+    assert "2 records left out, free stations that are" in results.summary["warnings"][0]
 
 
 def test_single_geocentric_axes_are_held(tmp_path):

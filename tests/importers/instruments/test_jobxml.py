@@ -4,7 +4,6 @@ import pytest
 
 from geopipe.errors import InputError
 from geopipe.importers import convert
-from geopipe.importers.fieldbook.baselines import between_marks
 from geopipe.importers.fieldbook.remarks import Remarks
 from geopipe.importers.instruments import jobxml
 from tests.importers.files import document_of, save
@@ -67,11 +66,11 @@ def test_the_instruments_precisions_become_the_sigmas(tmp_path):
     assert conversion.files["project.yaml"].count("As the instrument states it") == 2
 
 
-def test_a_vector_is_reduced_to_the_marks_and_weighed_by_its_precisions():
+def test_a_vector_has_its_antenna_heights_and_is_weighed_by_its_precisions():
     def geocentric(*position):
         return np.array(pyproj.Transformer.from_crs(4979, 4978).transform(*position))
 
-    base, rover = geocentric(54, 18, 30), geocentric(54.1, 18.2, 50)
+    base = geocentric(54, 18, 30)
     antennas = geocentric(54.1, 18.2, 52) - geocentric(54, 18, 31.5)
     records = [
         element("PointRecord", Name="B", WGS84={"Latitude": 54, "Longitude": 18, "Height": 30}),
@@ -88,7 +87,8 @@ def test_a_vector_is_reduced_to_the_marks_and_weighed_by_its_precisions():
         ),
     ]
     (found,) = jobxml.parse(jobs.content(jxl_file(records)), Remarks("f")).baselines
-    assert between_marks(found) == pytest.approx(rover - base, abs=1e-5)
+    assert found.vector == pytest.approx(antennas, abs=1e-5)
+    assert (found.base_height, found.rover_height) == (1.5, 2)
     matrix = np.array(found.covariance)[[[0, 1, 2], [1, 3, 4], [2, 4, 5]]]
     up = geocentric(54, 18, 31) - base
     assert (up @ matrix @ up, np.trace(matrix)) == pytest.approx((4e-4, 5e-4))

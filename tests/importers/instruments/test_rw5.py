@@ -1,7 +1,6 @@
 import pytest
 
 from geopipe.errors import InputError
-from geopipe.importers.fieldbook.baselines import between_marks
 from geopipe.importers.fieldbook.remarks import Remarks
 from geopipe.importers.instruments import rw5
 from tests.importers.instruments import jobs
@@ -106,7 +105,9 @@ def test_vectors_are_in_metres_between_phase_centres(records):
     (found,) = rw5.parse(jobs.content(["MO,AD0,UN0,AU0", *records]), Remarks("f")).baselines
     assert (found.base, found.rover, found.covariance) == ("BASE", "R", (1, 2, 3, 4, 5, 6))
     assert found.base_position == pytest.approx((6378137, 0, 0), abs=1e-6)
-    assert between_marks(found) == pytest.approx((0, 30, 40), abs=1e-4)
+    assert (*found.vector, found.base_height, found.rover_height) == pytest.approx(
+        (0.4, 30, 40, 1.6, 2)
+    )
 
 
 @pytest.mark.parametrize(

@@ -2,8 +2,9 @@
 
 import math
 
+import numpy as np
 import pytest
-from pyproj import Geod, Proj
+from pyproj import Geod, Proj, Transformer
 
 import geopipe
 from geopipe.importers.starnet.grids import epsg_code
@@ -85,8 +86,12 @@ def test_a_station_whose_zeniths_are_all_free_keeps_its_position(tmp_path):
     [
         ({"coordinate_system_name": "Our grid"}, "", "give its EPSG code"),
         ({"geoid_modeling": 1}, "", "average geoid height"),
-        ({"vert_defl_east": 3}, "", "deflections of the vertical"),
-        ({}, "G1 A-B 1 2 3\nG2 1 1 1\nG3 0 0 0", "job.dat:2: geopipe cannot adjust geocentric"),
+        ({"vert_defl_modeling": 1}, "", "deflection files"),
+        (
+            {"local_or_grid_adjustment": 0},
+            "G1 A-B 1 2 3\nG2 1 1 1\nG3 0 0 0",
+            "2: GNSS vectors need a grid",
+        ),
         ({}, ".SCALE 0.9996", "Remove .SCALE"),
         ({}, ".GRID DIST", "must be horizontal"),
     ],
@@ -94,6 +99,26 @@ def test_a_station_whose_zeniths_are_all_free_keeps_its_position(tmp_path):
 def test_what_a_grid_job_cannot_honour_is_refused(tmp_path, options, lines, message):
     data = f"C A {NORTH} {EAST} 0 !!!\n{lines}\nBM A-B 0 100 90"
     assert message in refusal(write(tmp_path, data, "3D", **GRID | options))
+
+
+def test_a_vector_and_a_deflected_sight_meet_on_the_ellipsoid(tmp_path):
+    """B lies 1 km north. A plumb line that leans 20" toward it makes it look 97 mm higher."""
+    cartesian = Transformer.from_pipeline("+proj=cart +ellps=GRS80")
+    longitude, latitude = UTM(EAST, NORTH, inverse=True)
+    far = GRS80.fwd(longitude, latitude, 0, 1000)[:2]
+    start = np.array(cartesian.transform(longitude, latitude, 100 - 25))
+    vector = cartesian.transform(*far, 130 - 25) - start
+    up = cartesian.transform(longitude, latitude, 76) - start
+    bend = 0.07 * 1000 / RADIUS
+    zenith = math.degrees(math.acos(up @ vector / np.linalg.norm(vector)) - bend) - 20 / 3600
+    minutes, seconds = divmod(zenith * 3600, 60)
+    typed = f"{minutes // 60:.0f}-{minutes % 60:02.0f}-{seconds:06.3f}"
+    data = f"C A {NORTH} {EAST} 100 !!!\nV A-B {typed}"
+    data += "\nG1 A-B {:.5f} {:.5f} {:.5f}\nG2 1e-6 1e-6 1e-6\nG3 0 0 0".format(*vector)
+    options = GRID | {"geoid_height": -25, "vert_defl_north": 20}
+    results = geopipe.run(write(tmp_path, data, "3D", **options))
+    assert places(results, ["height"])["B"][0] == pytest.approx(130, abs=1e-4)
+    assert results.summary["total"]["vtpv"] < 1e-3
 
 
 def test_names_of_grids():

@@ -22,7 +22,7 @@ from geopipe.model.frames.frame import CartesianFrame
 from geopipe.model.frames.geoid import Geoid
 from geopipe.model.frames.places import GeoidCorrection
 from geopipe.model.frames.projection import Projection
-from geopipe.model.kinds import CODES, KINDS, Measure, Reads
+from geopipe.model.kinds import CODES, KINDS, Measure
 from geopipe.model.observations import Observations
 from geopipe.model.problem import Problem
 from geopipe.model.unknowns import GEOID, Acts, Link, Unknowns, coordinates_of
@@ -31,9 +31,7 @@ from tests.fieldwork import Fieldwork, scattered, sides, sights
 
 every_kind = pytest.mark.parametrize("kind", KINDS, ids=lambda kind: kind.name)
 # The others have a meaning only on the round earth.
-FLAT_KINDS = [
-    k for k in KINDS if k.measure not in Measure.GEOCENTRIC and Reads.ELLIPSOID not in k.reads
-]
+FLAT_KINDS = [k for k in KINDS if k.measure not in Measure.GEOCENTRIC | Measure.GEOGRAPHIC]
 every_flat_kind = pytest.mark.parametrize("kind", FLAT_KINDS, ids=lambda kind: kind.name)
 PLACES = np.array(
     [(0, 0, 100), (310, 40, 170), (330, 290, 60), (-20, 260, 130), (140, 120, 260), (160, 420, 20)],
