@@ -157,10 +157,16 @@ def _on_round_earth(
     moving = _row_space(motions[entries < 3 * problem.point_count])[0]
     others = moving @ _row_space(basis.T @ moving)[1]
     part = replace(part, if_flat=(basis, others))
-    moved, changes = _bent_motions(problem, problem.start, design, part)
+    changes = _bent_motions(problem, problem.start, design, part)[1]
     directions = np.linalg.eigh(changes.T @ changes)[1]
-    effects = design[:, problem.column[part.entries]] @ (moved @ directions)
-    within_a_metre = (effects * (problem.covariance.weights @ effects)).sum(axis=0) > 1
+    moved = _motions(problem, problem.start, np.append(part.entries, part.held))[
+        : len(part.entries)
+    ]
+    sigmas = np.sqrt(problem.covariance.variance[part.rows])[:, None]
+    in_sigmas = design[part.rows][:, problem.column[part.entries]] @ moved / sigmas
+    effects, rivals = in_sigmas @ basis @ directions, in_sigmas @ others
+    effects -= rivals @ np.linalg.lstsq(rivals, effects, rcond=1e-9)[0]
+    within_a_metre = (effects**2).sum(axis=0) > 1
     shown = within_a_metre & (np.abs(changes @ directions).max(axis=0) > _SHOWS)
     basis = basis @ directions[:, ~shown]
     return replace(part, if_flat=(basis, others)), basis

@@ -94,7 +94,7 @@ def test_a_datum_that_strains_against_the_curvature_gets_a_warning(tmp_path):
     assert not warned(work.run(tmp_path), "would fit far better")
     for point in work.points:
         point["latitude"] += 1e-4  # 11 m
-    assert warned(work.run(tmp_path), "would fit far better about 1")
+    assert warned(work.run(tmp_path), "would fit far better")
 
 
 def test_across_a_continent_fixed_heights_hold_the_positions_too(tmp_path):

@@ -7,7 +7,7 @@ import numpy as np
 from geopipe.arrays import Floats, Mask, wrap
 from geopipe.model.frames.frame import CartesianFrame, Frame
 from geopipe.model.frames.plane import Corrections
-from geopipe.model.kinds import Measure
+from geopipe.model.kinds import KINDS, Kind, Measure
 from geopipe.model.observations import Observations
 from geopipe.model.problem import Problem
 from geopipe.model.sights import Sights
@@ -28,13 +28,17 @@ def change_between(first: Frame, second: Frame, table: Observations, coordinates
     rows, changes = np.flatnonzero(table.measuring(ON_A_GRID)), np.zeros(len(table))
     for kind, places, batch in table.take(rows).by_kind():
         with np.errstate(divide="ignore", invalid="ignore"):
-            before, after = (
-                kind.equation(Sights(frame, batch, coordinates, coordinates.ravel(), []))[0]
-                for frame in (first, second)
-            )
+            before, after = (_values(kind, frame, batch, coordinates) for frame in (first, second))
             change = wrap(after - before) if kind.angular else batch.value * (after / before - 1)
         changes[rows[places]] = np.where(np.isfinite(change), change, 0.0)
     return changes
+
+
+def _values(kind: Kind, frame: Frame, rows: Observations, coordinates: Floats) -> Floats:
+    """A kind that needs the ellipsoid is, on the chart, the plain kind of its measure."""
+    if not frame.curved:
+        kind = next(each for each in KINDS if each.measure == kind.measure)
+    return kind.equation(Sights(frame, rows, coordinates, coordinates.ravel(), []))[0]
 
 
 def back_to_ground(

@@ -206,6 +206,8 @@ def test_plane_figures_are_closed_on_the_grid(tmp_path):
     """These triangles have spherical excesses of up to 3 mgon, and the grid a scale of 1.0004."""
     work = Globe(80e3, (19, 47)).give("ABC", fixed="all").total_station(sights("ABCDE"))
     work.total_station(["AD"], kinds=["azimuth"])
+    arc = GRS80.inv(*work.truth["B"][:2], *work.truth["E"][:2])[2]
+    work.add("ellipsoid_distance", [{"from": "B", "to": "E", "value": arc}], 1.0)
     conditions = work.run(tmp_path, "EPSG:25833").table("conditions")
     assert {"triangle"} < {row["kind"] for row in conditions}
     assert max(abs(row["misclosure"] / row["sigma"]) for row in conditions) < 1e-3
