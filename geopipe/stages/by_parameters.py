@@ -80,7 +80,7 @@ class Solution:
             closed = close_datum(
                 problem, normals.state, normals.design, parts, normals.datum.component
             )
-            cofactors = Cofactors(normals.factor, closed)
+            cofactors = Cofactors(normals.factor, normals.relaxed(problem, closed))
         column = problem.column[of]
         adjusted = np.flatnonzero(column >= 0)
         matrix = np.zeros((len(of), len(of)))

@@ -3,6 +3,10 @@
 import numpy as np
 import pytest
 
+import geopipe
+from geopipe.planning.planner import make_plan
+from geopipe.stages.execute import carry_out
+from geopipe.survey.preparation import prepare
 from tests.fieldwork import by_id, column, sides, sights, warned
 from tests.globe import Globe
 
@@ -125,3 +129,16 @@ def test_a_single_fixed_axis_keeps_its_value(tmp_path, axis, crs, form, dimensio
     assert (point["fixed"], defect(results)) == (axis, 0)
     assert point[axis] == pytest.approx(work.points[1][axis], abs=1e-6 if form == crs else 1e-11)
     assert np.abs(work.errors(results)).max() < (1e-5 if dimension == 3 else 1e-4)
+
+
+def test_the_covariance_of_a_free_network_is_that_of_the_bordered_normal_equations(tmp_path):
+    work = observed(Globe(100e3, noise=1).give(ALL, datum="all"), "gnss station level")
+    project = geopipe.load(work.write(tmp_path, crs="EPSG:4937"))._content
+    solution = carry_out(make_plan(prepare(project, design=False))).network
+    problem, normals = solution.problem, solution.normals
+    border = 1e3 * normals.datum.constraints
+    matrix = (normals.design.T @ normals.weights @ normals.design).toarray()
+    inverse = np.linalg.inv(np.block([[matrix, border], [border.T, np.zeros((3, 3))]]))
+    found, expected = solution.covariance(np.arange(21)), inverse[:21, :21]
+    assert problem.unknown[:21].all()
+    np.testing.assert_allclose(found, expected, atol=1e-4 * expected.max())

@@ -1,6 +1,6 @@
 """The normal equations of a problem, and their factor."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import sparse
@@ -42,6 +42,19 @@ class Normals:
     factor: Factor
     datum: Datum
 
+    def relaxed(self, problem: Problem, datum: Datum) -> Datum:
+        """On a curved frame, the datum with motions that bend so as to change the rows the least.
+
+        What they still change then enters coordinates and sigmas only with its square.
+        """
+        if not (problem.frame.curved and len(datum.pins)):
+            return datum
+        strain = self.design.T @ (self.weights @ (self.design @ datum.motions))
+        bends = -self.factor.solve(strain)
+        overlaps = datum.component_sums(datum.constraints[:, :, None] * bends[:, None, :])
+        scaling = np.linalg.inv(np.eye(bends.shape[1]) + overlaps)[datum.component]
+        return replace(datum, motions=np.einsum("ui,uij->uj", datum.motions + bends, scaling))
+
     def step(self, problem: Problem, state: Floats, gradient: Floats) -> Floats:
         """Newton's change of the unknowns, in the datum. The gradient is that of the rows alone."""
         if problem.priors.nnz:
@@ -76,7 +89,8 @@ def form_normals(
         )
     matrix.sort_indices()
     factor = factorise(structure.symbolic, matrix, parts=parts)
-    return Normals(structure, state, design, weights, matrix, factor, datum)
+    normals = Normals(structure, state, design, weights, matrix, factor, datum)
+    return replace(normals, datum=normals.relaxed(problem, datum))
 
 
 @dataclass(eq=False)
