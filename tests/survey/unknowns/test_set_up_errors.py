@@ -115,6 +115,15 @@ def test_in_space(tmp_path, fixed):
     assert "instrument on D (set-up 1)  height  1.9" in str(results).replace("1.89", "1.9")
 
 
+def test_on_the_round_earth_the_precision_is_that_of_flat_space(tmp_path):
+    work, set_ups, dense = spatial(30)
+    network = {"dimension": 3, "curved": True}
+    points = by_id(work.run(tmp_path, set_ups=set_ups, network=network, height=None))
+    for name, axis in dense.free:
+        sigma = points[name][f"sigma_{AXES[axis]}"]
+        assert sigma == pytest.approx(1000 * dense.sigma[name, axis], rel=5e-3)
+
+
 @pytest.mark.parametrize("method", METHODS)
 def test_positions_and_heights_apart_on_gentle_slopes(tmp_path, method):
     work, set_ups, dense = spatial(1)
