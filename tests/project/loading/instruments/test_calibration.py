@@ -83,7 +83,7 @@ def test_a_field_book_shares_its_weather_with_no_other_block(load):
         ("distance", "estimate: [prism]", "offset"),
         ("distance", "sigma_factor: 0", "sigma_factor"),
         ("direction", "estimate: scale", "not direction"),
-        ("height_difference", "offset: 1 mm", "distance or slope_distance"),
+        ("height_difference", "offset: 1 mm", "not height_difference"),
         ("zenith", f"atmosphere: {{{LEICA}}}", "not zenith"),
         ("distance", f"atmosphere: {{{LEICA}, pressure: 950}}", "no `temperature` is given"),
         ("distance", f"atmosphere: {{{LEICA}, temperature: 9, pressure: 29.9}}", "`pressure_unit`"),
