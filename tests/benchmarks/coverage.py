@@ -67,17 +67,17 @@ def level_loops(redundancy, rng):
 JOBS = (free_station, traverse, level_loops)
 
 
-def solved(work, folder, count, rng, worse=1.0, **settings):
-    """Solve the job so often, with noise of `worse` times its stated sigmas.
+def solved(work, folder, count, rng):
+    """Solve the job so often, with noise of its stated sigmas.
 
     A trial plan leaves out the conditions and the tests, which change no coordinate and no sigma.
     """
-    project = geopipe.load(work.write(folder, **settings))._content
+    project = geopipe.load(work.write(folder))._content
     with solving.one_thread():
         exact = prepare(project, design=False)
         plan, rows = make_plan(exact, trial=True), exact.observations
         for _ in range(count):
-            noisy = replace(rows, value=rows.value + worse * rng.normal(0, rows.sigma))
+            noisy = replace(rows, value=rows.value + rng.normal(0, rows.sigma))
             yield carry_out(revise(plan, replace(exact, observations=noisy), trial=True))
 
 
@@ -97,12 +97,12 @@ def share_held(work, solutions):
     return np.mean(held)
 
 
-def coverage(job, redundancy, count, folder, **options):
+def coverage(job, redundancy, count, folder):
     rng = np.random.default_rng([redundancy, JOBS.index(job)])
     shares = []
     while len(shares) < count:
         work = job(redundancy, rng)
-        for found in solved(work, folder, min(_PER_LAYOUT, count - len(shares)), rng, **options):
+        for found in solved(work, folder, min(_PER_LAYOUT, count - len(shares)), rng):
             assert found.total.redundancy == redundancy
             shares.append(share_held(work, found))
     return float(np.mean(shares))

@@ -168,7 +168,7 @@ def test_what_gama_would_not_use_is_excluded_with_the_reason(read):
         "point F has no fix or adj for z",
     ]
     assert np.count_nonzero(covariance(project)[4:, 4:]) == 9
-    assert project.settings.network.dimension == 2
+    assert project.settings.network.dimension is None
     assert "3 observations excluded" in project.warnings[0]
     assert "N, U, F (lines 10-11)" in project.warnings[0]
 

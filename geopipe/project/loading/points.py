@@ -52,6 +52,8 @@ class PointRows:
 def table_axes(cells: Cells, units: Units) -> tuple[tuple[str, int, int], ...]:
     """Name, inner axis and sign of the three coordinate columns that a table uses."""
     names = [name for name in cells.columns if name not in PLACE_COLUMNS]
+    if _repeats_position(cells, units):
+        names = [name for name in names if name not in ("east", "north")]
     words = {word for name in names for word in name.split("_")}
     by_letter = bool(words & {"x", "y"})
     if by_letter and words & {"east", "north"}:
@@ -65,6 +67,16 @@ def table_axes(cells: Cells, units: Units) -> tuple[tuple[str, int, int], ...]:
         "height",
         HEIGHT,
         1,
+    )
+
+
+def _repeats_position(cells: Cells, units: Units) -> bool:
+    """Whether east and north only repeat x and y, as they do in points.csv."""
+    if units.axes is None or not all(name in cells for name in ("x", "y", "east", "north")):
+        return False
+    return all(
+        np.array_equal(sign * cells.lengths(name), cells.lengths(("east", "north")[axis]), True)
+        for name, axis, sign in units.plane_axes
     )
 
 

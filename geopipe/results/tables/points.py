@@ -26,8 +26,10 @@ def points(adjustment: Adjustment) -> Cells:
         for other, other_axis, other_sign in axes[i + 1 :]:
             factor = sign * other_sign / LENGTHS[units.length_sigma] ** 2
             table[f"covariance_{name}_{other}"] = factor * found.covariance[:, axis, other_axis]
+    for name, axis in ("east", EAST), ("north", NORTH):
+        table[name] = conversion.length(units, found.coordinates[:, axis])
     if project.earth and not project.earth.has_grid:
-        table = {name: table[name] for name in table if name not in (axes[0][0], axes[1][0])}
+        table = {name: table[name] for name in table if name not in ("east", "north", "x", "y")}
     return table | {
         **_geodetic(units, found.geodetic),
         **_ellipses(units, *found.ellipse.T),

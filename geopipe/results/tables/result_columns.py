@@ -89,6 +89,7 @@ def table_columns(units: Units) -> dict[str, dict[str, Column]]:
             "latitude": _DEGREES,
             "longitude": _DEGREES,
             **dict.fromkeys(("ellipsoidal_height", "geoid_height", *GEOCENTRIC_NAMES), length),
+            **dict.fromkeys(("east", "north"), length),  # beside x and y, if `axes` are stated
         },
         "observations": {
             **_texts("source kind from back to component set"),

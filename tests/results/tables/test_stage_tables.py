@@ -11,6 +11,7 @@ from geopipe.adjustment.attempts import adjust
 from geopipe.project.loading.load import load_project
 from geopipe.results.comparison.verification import verify
 from geopipe.results.tables.tabulation import tabulate
+from tests.fieldwork import Fieldwork
 from tests.results import small_survey
 from tests.results.made_up import write
 
@@ -94,3 +95,17 @@ def test_sigmas_in_a_large_unit_keep_their_covariances_and_verify(tmp_path, unit
     exact = [row["covariance_east_north"] for row in results.table("points")]
     assert written == pytest.approx(exact, rel=1e-4)
     assert verify(load_project(tmp_path), tmp_path / "results", lambda _: results._tables).ok
+
+
+def test_points_have_east_and_north_beside_x_and_y_and_can_be_read_again(tmp_path):
+    work = Fieldwork({"A": (10, 20), "B": (40, 60)}, noise=0).give("A", fixed="position")
+    work.measure("azimuth", ["AB"])
+    work.measure("distance", ["AB"])
+    results = work.run(tmp_path, axes="sw")
+    row = results.table("points")[1]
+    assert [row[name] for name in ("x", "y", "east", "north")] == pytest.approx([-60, -40, 40, 60])
+    results.write(tmp_path / "first")
+    work.points = [{"file": "first/points.csv"}]
+    assert work.run(tmp_path, axes="sw").table("points")[1]["east"] == pytest.approx(40)
+    with pytest.raises(geopipe.InputError, match="x and y stand beside east and north"):
+        work.run(tmp_path, axes="ne")
