@@ -6,22 +6,31 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from geopipe.adjustment.assembly import assemble
-from geopipe.adjustment.outcome import Adjustment
+from geopipe.adjustment.outcome import Adjustment, Flag
 from geopipe.arrays import Mask
 from geopipe.closures.sheet import closure_sheet
-from geopipe.diagnosis.non_convergence import ABSURD, explained, fresh_start, refuse_misread_angles
-from geopipe.diagnosis.warnings.solutions import strayed
+from geopipe.diagnosis.non_convergence import (
+    ABSURD,
+    explained,
+    fresh_start,
+    refuse_misread_angles,
+    wrong_frame,
+)
+from geopipe.diagnosis.warnings.solutions import UNEXPLAINED, strayed
+from geopipe.errors import AdjustmentError
 from geopipe.model.kinds import Measure
 from geopipe.own_conditions.adjustment import adjust_own
 from geopipe.planning.plan import Plan
 from geopipe.planning.planner import make_plan, revise
 from geopipe.project.data import Project
+from geopipe.project.format.settings import NetworkSettings
 from geopipe.quality.baseline_loops import baseline_loops
-from geopipe.quality.blunder_search import Search, find_blunders
-from geopipe.quality.control_points import misfitting_control
+from geopipe.quality.blunder_search import Search, causes_of, fails_a_test, find_blunders, restarted
+from geopipe.quality.findings import Finding
 from geopipe.quality.outlier_tests import UNCONTROLLED
 from geopipe.quality.reweighting import iterate_weights
 from geopipe.quality.row_tests import row_tests
+from geopipe.quality.snooping import Rejection
 from geopipe.stages.by_parameters import NotConverged
 from geopipe.stages.execute import Solutions, carry_out
 from geopipe.survey.preparation import prepare
@@ -29,6 +38,10 @@ from geopipe.survey.survey import Survey
 
 _MOST, _FEW = 0.8, 0.01  # shares of the rows
 _POOR = 5.0  # a sigma0
+_STOPPED = (
+    "The adjustment does not converge with all rows, so those that the findings concern were set"
+    " aside. Mend the cause, and run it again before you use these coordinates."
+)
 _FRESH_START = (
     "The given approximate coordinates lead to no good solution, so computed ones were used."
     " Check or remove those of the new points."
@@ -40,6 +53,7 @@ class _Attempt:
     solutions: Solutions
     search: Search = field(default_factory=Search)
     notes: tuple[str, ...] = ()
+    findings: tuple[Finding, ...] | None = None  # None until they have been looked for
 
 
 def adjust(project: Project, design: bool = False, plan: Plan | None = None) -> Adjustment:
@@ -60,7 +74,23 @@ def adjust_keeping_solutions(
     loops = baseline_loops(plan.survey)
     notes = attempt.notes + sheet.warnings + (loops.warnings(project) if loops else ())
     adjustment = assemble(project, solutions, attempt.search.rejections, notes, own)
+    findings = attempt.findings
+    if findings is None:
+        failing = not design and _fails_a_test(adjustment)
+        findings = causes_of(plan, solutions).findings if failing else ()
+    control = [each.headline for each in findings if each.likeliest.cause == "control"]
+    common = any(len(each.rows) and not each.blames_rows for each in findings)
+    warnings = (*(w for w in adjustment.warnings if not (common and UNEXPLAINED in w)), *control)
+    adjustment = replace(adjustment, findings=findings, warnings=warnings)
     return replace(adjustment, closures=sheet, baseline_loops=loops), solutions
+
+
+def _fails_a_test(adjustment: Adjustment) -> bool:
+    """As `fails_a_test`, from the results: a clean run is to compute nothing twice."""
+    confidence = adjustment.project.settings.statistics.confidence
+    fits = [adjustment.total, *(stage.fit for stage in adjustment.stages.values())]
+    outliers = adjustment.observations.flags & Flag.OUTLIER.value
+    return bool(outliers.any()) or any(fit.verdict(confidence) == "high" for fit in fits)
 
 
 def _diagnosed(plan: Plan) -> _Attempt:
@@ -71,9 +101,7 @@ def _diagnosed(plan: Plan) -> _Attempt:
         attempt = _attempt(plan)
     except NotConverged as failure:
         refuse_misread_angles(project, most_rows)
-        if restarted := _restarted(plan, most_rows, np.inf):
-            return restarted
-        raise explained(plan, failure) from None
+        return _restarted(plan, most_rows, np.inf) or _despite_its_cause(plan, failure)
     solutions, search = attempt.solutions, attempt.search
     stated = solutions.total.sigma0 * solutions.survey.sigma_factors.max(initial=1)
     if stated > ABSURD and _angles_misfit(solutions):
@@ -87,6 +115,36 @@ def _diagnosed(plan: Plan) -> _Attempt:
     if solutions.network and solutions.network.fit.sigma0 > _POOR:  # perhaps a false minimum
         return _restarted(plan, solutions.rows_used, solutions.total.sigma0) or attempt
     return attempt
+
+
+def _despite_its_cause(plan: Plan, failure: NotConverged) -> _Attempt:
+    """Adjust from better start values; failing that, without the rows of the gross mistakes.
+
+    So the findings and the map are written even then. Where the project allows fewer iterations
+    than usual, that may be all that is wrong, and no row is set aside.
+    """
+    causes = causes_of(plan, None)
+    if not causes.findings or causes.sigma0 > _POOR or wrong_frame(plan.survey):
+        raise explained(plan, failure, causes) from None
+    survey = restarted(plan.survey, causes)
+    with suppress(NotConverged):
+        attempt = _attempt(revise(plan, survey))
+        first = replace(causes.findings[0], sigma0_before=attempt.solutions.total.sigma0)
+        return replace(attempt, findings=attempt.findings or (first, *causes.findings[1:]))
+    if survey.project.settings.network.max_iterations >= NetworkSettings().max_iterations:
+        findings = tuple(replace(f, set_aside=f.sigma0_before > ABSURD) for f in causes.findings)
+        aside = {
+            row: Rejection(row, f"it stops the iteration: {each.likeliest.statement.rstrip('.')}")
+            for each in findings
+            for row in each.rows.tolist()
+            if each.set_aside
+        }
+        with suppress(AdjustmentError):
+            solutions = carry_out(revise(plan, survey.setting_aside(np.array([*aside], int))))
+            search = Search(tuple(aside.values()), plain_sigma0=np.inf)
+            if solutions.solved:
+                return _Attempt(solutions, search, (_STOPPED,), findings)
+    raise explained(plan, failure, causes) from None
 
 
 def _angles_misfit(solutions: Solutions) -> bool:
@@ -105,9 +163,9 @@ def _share_of_angles(survey: Survey, rows: Mask) -> float:
 
 
 def _restarted(plan: Plan, least_rows: int, sigma0: float) -> _Attempt | None:
-    if restarted := fresh_start(plan.survey, least_rows, sigma0):
+    if fresh := fresh_start(plan.survey, least_rows, sigma0):
         with suppress(NotConverged):
-            attempt = _attempt(make_plan(restarted))
+            attempt = _attempt(make_plan(fresh))
             return replace(attempt, notes=(_FRESH_START, *attempt.notes))
     return None
 
@@ -115,20 +173,31 @@ def _restarted(plan: Plan, least_rows: int, sigma0: float) -> _Attempt | None:
 def _attempt(plan: Plan) -> _Attempt:
     survey, settings = plan.survey, plan.survey.project.settings.statistics
     searching, weighting = settings.blunders != "flag", settings.variance_components == "iterate"
+    if not weighting:
+        search, solutions = find_blunders(plan, final=True) if searching else (Search(), None)
+        clean = survey.setting_aside(np.array([each.row for each in search.rejections], int))
+        solutions = solutions or carry_out(revise(plan, clean))
+        return _Attempt(solutions, search, search.warnings, search.findings if searching else None)
+
     clean, search = survey, Search()
-    notes: tuple[str, ...] = ()
+    common: tuple[Finding, ...] | None = None  # as the stated sigmas show them; new ones hide them
     # Blunders spoil the variance components, and wrong sigmas the tests: so each goes twice.
-    for _ in range(2 if searching and weighting else 1):
+    for _ in range(2 if searching else 1):
         if searching:
             reweighted = survey
             if clean.sigma_factors is not survey.sigma_factors:
                 reweighted = replace(survey, sigma_factors=clean.sigma_factors)
-            search = find_blunders(revise(plan, reweighted, trial=True))
+            search = find_blunders(revise(plan, reweighted, trial=True), final=False)[0]
             clean = reweighted.setting_aside(np.array([r.row for r in search.rejections], int))
-        if weighting:
-            clean, notes = iterate_weights(plan, clean)
-    solutions = carry_out(revise(plan, clean))
-    doubts = search.warnings
-    if not searching:
-        doubts = tuple(text for found in solutions.solved for text in misfitting_control(found))
-    return _Attempt(solutions, search, doubts + notes)
+            if common is None:
+                common = tuple(each for each in search.findings if not each.blames_rows)
+        clean, notes = iterate_weights(plan, clean)
+    if common is None:
+        stated = carry_out(revise(plan, survey, trial=True))
+        common = causes_of(plan, stated).findings if fails_a_test(stated, row_tests(stated)) else ()
+        del stated  # and its factors
+    findings = (
+        *(each for each in common if each.likeliest.cause != "sigmas"),
+        *(each for each in search.findings if each.blames_rows),
+    )
+    return _Attempt(carry_out(revise(plan, clean)), search, search.warnings + notes, findings)

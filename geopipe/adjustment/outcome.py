@@ -15,6 +15,7 @@ from geopipe.own_conditions.adjustment import OwnResult
 from geopipe.planning.listing import ConditionList, GroupList
 from geopipe.project.data import Function, Project
 from geopipe.quality.baseline_loops import BaselineLoops
+from geopipe.quality.findings import Finding
 from geopipe.quality.reweighting import VarianceComponent
 from geopipe.quality.snooping import Rejection
 from geopipe.stages.by_conditions import Control
@@ -216,6 +217,7 @@ class Adjustment:
     relative_ellipses: tuple[RelativeEllipse, ...] = ()
     variance_components: tuple[VarianceComponent, ...] = ()
     rejections: tuple[Rejection, ...] = ()
+    findings: tuple[Finding, ...] = ()  # their rows are in the stages' own order
     own: OwnResult | None = None
     loss: str = ""  # the first of the warnings, if it says that much of the survey is left out
     transformations: tuple[Transformation, ...] = ()

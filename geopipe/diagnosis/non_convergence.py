@@ -17,13 +17,14 @@ from geopipe.progress import announce
 from geopipe.project.data import Project
 from geopipe.project.units import ANGLES
 from geopipe.quality.blunder_search import robust_suspects
-from geopipe.quality.control_points import deserted_control
+from geopipe.quality.findings import Causes
 from geopipe.quality.outlier_tests import UNCONTROLLED
 from geopipe.quality.row_tests import row_tests
 from geopipe.stages.by_parameters import NotConverged
 from geopipe.stages.execute import Solutions, carry_out
 from geopipe.survey.preparation import prepare
 from geopipe.survey.survey import Survey
+from geopipe.wording import listed
 
 ABSURD = 100.0  # a sigma0 that no wrong sigma explains
 _FITS = 10.0
@@ -121,11 +122,27 @@ def fresh_start(survey: Survey, least_rows: int, before: float) -> Survey | None
     return replace(survey, coordinates=coordinates, reference=coordinates)
 
 
-def explained(plan: Plan, failure: NotConverged) -> AdjustmentError:
-    """The failure, with the observations that most likely cause it."""
+def wrong_frame(survey: Survey) -> list[str]:
+    """The warnings about the dimension and the `crs`. They come before any other cause."""
+    return dimension_warnings(survey) + system_warnings(survey)
+
+
+def explained(plan: Plan, failure: NotConverged, causes: Causes) -> AdjustmentError:
+    """The failure, with its likely cause, or else with the observations that stand out."""
     survey, lines = plan.survey, [f"The adjustment does not converge: {failure}."]
-    if causes := dimension_warnings(survey) + system_warnings(survey):
-        return AdjustmentError("\n".join([*lines, *causes]))
+    if of_frame := wrong_frame(survey):
+        return AdjustmentError("\n".join([*lines, *of_frame]))
+    if causes.findings and causes.sigma0 < _FITS:
+        lines.append("This is the most likely cause:")
+        for finding in causes.findings[:5]:
+            found = finding.likeliest
+            place = (
+                survey.project.describe(finding.rows[0]) if finding.blames_rows else found.source
+            )
+            lines.append("  " + f"{place}: " * bool(place) + f"{found.statement} {found.remedy}")
+            if finding.rivals:
+                lines.append(f"    Or else: {listed([rival.place for rival in finding.rivals])}.")
+        return AdjustmentError("\n".join(lines))
     try:
         scored = robust_suspects(plan, _SUSPECT)
     except GeopipeError:
@@ -134,7 +151,6 @@ def explained(plan: Plan, failure: NotConverged) -> AdjustmentError:
     if suspects := [found for found, score in scored if 100 * score >= worst]:
         lines.append("These observations are the most likely cause:")
         lines += [f"  {survey.project.describe(each.row)}, {each.reason}" for each in suspects[:5]]
-        lines += deserted_control(survey, np.array([found.row for found in suspects]))
         untried = survey.project.settings.statistics.blunders == "flag"
         search = ", or state `statistics: {blunders: snooping}`" * untried
         lines.append(f"Correct or exclude them{search}.")

@@ -9,3 +9,4 @@ class Former(Flag):
     BIAS_OF_W = auto()  # the minimal detectable bias was that of the w test, whichever decided
     INDEPENDENT_SLOPES = auto()  # slope distances did not share their zenith distance's error
     SINGLE_PLUMB_ROW = auto()  # a plumb line was a zenith distance like any other
+    ROWS_ALONE = auto()  # snooping set rows aside even where a common cause explained them

@@ -9,19 +9,21 @@ from geopipe.model.estimation.fit import Fit
 from geopipe.planning.plan import STAGES, Plan, Step
 from geopipe.planning.planner import revise
 from geopipe.progress import announce
-from geopipe.quality.control_points import deserted_control, misfitting_control
+from geopipe.project.former_rules import Former
 from geopipe.quality.excluded_rows import excluded_rows
+from geopipe.quality.findings import Causes, Finding
 from geopipe.quality.outlier_tests import OutlierTest
-from geopipe.quality.rival_rows import rivals
-from geopipe.quality.robust import robust_scores
+from geopipe.quality.robust import robust_fit
 from geopipe.quality.row_tests import RowTests, row_tests
 from geopipe.quality.snooping import Rejection, failure, snoop
 from geopipe.stages.by_parameters import NotConverged
-from geopipe.stages.execute import Solutions, carry_out
+from geopipe.stages.execute import Solutions, carry_out, with_correlates
+from geopipe.survey.survey import Survey
 from geopipe.wording import listed
 
 _MOST_DOUBTS = 20
 _MASKING = 3.0  # a sigma0 at which several blunders may hide each other
+_EXPLAINED = 30.0  # a sigma0; causes that leave a larger one are not to be relied on
 _FAR = 10.0  # sigmas; snooping first sets aside the rows whose robust residual exceeds this
 _GROSS = 100.0  # sigmas; beyond this a blunder may bend the least-squares solution out of shape
 
@@ -31,60 +33,108 @@ class Search:
     rejections: tuple[Rejection, ...] = ()
     warnings: tuple[str, ...] = ()  # where the fault may lie elsewhere
     plain_sigma0: float = 0.0  # with all rows in; infinite if that does not converge
+    findings: tuple[Finding, ...] = ()
 
 
-def find_blunders(plan: Plan) -> Search:
+def causes_of(plan: Plan, solutions: Solutions | None, snooping: bool = False) -> Causes:
+    """Why the solutions fail a test, or why the plan has none."""
+    from geopipe.quality.causes.search import find_causes  # a clean run never loads it
+
+    return find_causes(plan, solutions, snooping)
+
+
+def fails_a_test(solutions: Solutions, tests: RowTests) -> bool:
+    """Whether a row fails its test, or sigma0 is too high anywhere."""
+    confidence = solutions.survey.project.settings.statistics.confidence
+    parts = filter(None, (solutions.stations, *solutions.solved))
+    fits = [solutions.total, *(part.fit for part in parts)]
+    return any(fit.verdict(confidence) == "high" for fit in fits) or any(
+        (np.abs(test.statistic(tests.w[rows])) > test.critical).any()
+        for rows, test in tests.tests()
+    )
+
+
+def find_blunders(plan: Plan, final: bool) -> tuple[Search, Solutions | None]:
     """Set aside what fails its test, and take back what passes once the others are gone.
 
-    The plan must be a trial.
+    Rows stay in where a common cause explains their residuals. If the search is `final`, the plan
+    is no trial, and the last solutions are returned where they can serve as the result.
     """
     survey = plan.survey
     robust = survey.project.settings.statistics.blunders == "robust"
     solutions: Solutions | None = None
-    plain, warnings = np.inf, []
+    latest = replace(plan, trial=True)
+    plain, gross, causes = np.inf, True, Causes()
     with suppress(NotConverged):
-        solutions = carry_out(plan)
+        solutions = carry_out(latest)
         plain = float(np.nan_to_num([solutions.fit_of(stage).sigma0 for stage in STAGES]).max())
-        warnings = [text for found in solutions.solved for text in misfitting_control(found)]
-    aside: dict[int, Rejection] = {}
-    if (
-        robust
-        or not solutions
-        or plain > _MASKING
-        or (np.abs(row_tests(solutions).w) > _GROSS).any()
-    ):
-        suspects = robust_suspects(plan, None if robust else _FAR)
-        solutions, aside = None, {found.row: found for found, _ in suspects}
-    taken_back: set[int] = set()
+        tests = row_tests(solutions)
+        gross = plain > _MASKING or bool((np.abs(tests.w) > _GROSS).any())
+    by_rows_alone = Former.ROWS_ALONE in survey.project.former_rules
+    if not by_rows_alone and (not solutions or fails_a_test(solutions, tests)):
+        causes = causes_of(latest, solutions, snooping=True)
+    if causes.sigma0 > _EXPLAINED:
+        causes = Causes()
+    spared = np.broadcast_to(causes.spared, len(survey.active))
+    blaming = [each for each in causes.findings if each.blames_rows]
+    aside = {
+        row: Rejection(row, f"data snooping: {each.likeliest.statement.rstrip('.')}")
+        for each in blaming
+        for row in each.rows.tolist()
+    }
+    if robust or (gross and causes.sigma0 > _MASKING):
+        suspects = robust_suspects(latest, None if robust else _FAR)
+        aside = {found.row: found for found, _ in suspects if not spared[found.row]} | aside
+    # Rows that fail together may each pass alone.
+    staying = {row for each in blaming if len(each.rows) > 1 for row in each.rows.tolist()}
+    staying |= {row for row in aside if spared[row]}
+    start = survey if solutions or causes.coordinates is None else restarted(survey, causes)
+    solutions = None if aside else solutions
     while True:
         announce(f"search for blunders: {len(aside)} set aside")
-        clean = survey.setting_aside(np.array([*aside], int))
-        solutions = solutions or carry_out(revise(plan, clean, trial=True))
-        tests = row_tests(solutions)
-        if found := _failing(solutions, tests):
+        if not solutions:
+            latest = revise(plan, start.setting_aside(np.array([*aside], int)), trial=not final)
+            solutions = carry_out(replace(latest, trial=True))
+            tests = row_tests(solutions)
+        if found := _failing(solutions, replace(tests, w=np.where(spared, np.nan, tests.w))):
             aside |= {rejection.row: rejection for rejection in found}
-        elif innocent := _passing(solutions, tests, set(aside) - taken_back):
-            taken_back |= innocent
+        elif innocent := _passing(solutions, tests, set(aside) - staying):
+            staying |= innocent
             aside = {row: rejection for row, rejection in aside.items() if row not in innocent}
         else:
-            warnings = warnings or deserted_control(survey, np.array([*aside], int))
-            warnings += _doubts(solutions, tests, aside)
-            return Search(tuple(aside.values()), tuple(warnings), plain)
+            break
         solutions = None
+    findings = tuple(
+        replace(each, set_aside=bool(len(each.rows)) and aside.keys() >= set(each.rows.tolist()))
+        for each in causes.findings
+    )
+    warnings = _doubts(survey, findings, aside)
+    search = Search(tuple(aside.values()), tuple(warnings), plain, findings)
+    if final and solutions.plan.graph is latest.graph:
+        return search, with_correlates(replace(solutions, plan=replace(latest, trial=False)))
+    return search, None
 
 
-def _doubts(solutions: Solutions, tests: RowTests, aside: dict[int, Rejection]) -> list[str]:
-    """Name the rivals of each rejection, in its reason and in a warning."""
-    project, rows, warnings = solutions.survey.project, np.array([*aside], int), []
-    for solution in solutions.solved:
-        for row, others in rivals(solution, rows, tests.of_stage(solution.problem.stage)).items():
-            sources = listed([project.source(other) for other in others[:10]], len(others))
-            doubt = f"the error could as well be in {sources}"
+def restarted(survey: Survey, causes: Causes) -> Survey:
+    """The survey with the start values that the search for causes has found."""
+    assert causes.coordinates is not None
+    reference = np.where(survey.given, survey.reference, causes.coordinates)
+    return replace(survey, coordinates=causes.coordinates, reference=reference)
+
+
+def _doubts(
+    survey: Survey, findings: tuple[Finding, ...], aside: dict[int, Rejection]
+) -> list[str]:
+    """Name the rivals that would move the result, in each rejection's reason and in a warning."""
+    warnings = []
+    for finding in (each for each in findings if each.set_aside and each.doubt):
+        doubt = f"the error could as well be in {listed([rival.place for rival in finding.rivals])}"
+        for row in finding.rows.tolist():
             aside[row] = Rejection(row, f"{aside[row].reason}; {doubt}")
-            warnings.append(
-                f"The {project.describe(row)} was set aside, but {doubt}, and is then still in the"
-                " result. No test can tell them apart: check or measure them again."
-            )
+        warnings.append(
+            f"The {survey.project.describe(finding.rows[0])} was set aside, but {doubt}, and is"
+            " then still in the result. No test can tell them apart: check or measure them again."
+        )
     return warnings[:_MOST_DOUBTS]
 
 
@@ -98,7 +148,7 @@ def robust_suspects(plan: Plan, limit: float | None) -> list[tuple[Rejection, fl
     def suspects(step: Step | None) -> list[tuple[Rejection, float]]:
         if step is None:
             return []
-        scores = robust_scores(step)
+        scores = robust_fit(step)[1]
         normal = OutlierTest(survey.project.settings.statistics, Fit(), len(scores))
         far = np.flatnonzero(scores > (limit or normal.critical))
         return [

@@ -16,8 +16,8 @@ _MOST_STEPS = 40
 _MAD_TO_SIGMA = 1.4826
 
 
-def robust_scores(step: Step) -> Floats:
-    """For each row of the problem, its robust residual in units of its own standard deviation.
+def robust_fit(step: Step) -> tuple[Floats, Floats]:
+    """The state, and each row's robust residual in units of its own standard deviation.
 
     The fit starts from the approximate coordinates and the values as measured, so that neither
     a least-squares solution nor a station mean has spread a gross blunder yet.
@@ -54,4 +54,4 @@ def robust_scores(step: Step) -> Floats:
         bound = max(floor, bound / 4)
     # A sight to a wrong, distant target is barely checked, and still far off.
     far = np.abs(misfit) > 100 * np.sqrt(problem.covariance.variance)
-    return np.where(checked | far, scores / scale_of(scores), 0.0)
+    return state, np.where(checked | far, scores / scale_of(scores), 0.0)

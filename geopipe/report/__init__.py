@@ -1,6 +1,6 @@
 """The HTML report, and the short list of what to look at first."""
 
-from geopipe.report.attention import Finding, findings
+from geopipe.report.attention import Remark, findings
 from geopipe.report.page import render
 
-__all__ = ["Finding", "findings", "render"]
+__all__ = ["Remark", "findings", "render"]

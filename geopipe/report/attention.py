@@ -20,7 +20,7 @@ from geopipe.report.subject import height_sigmas, leading, position_sigmas
 from geopipe.report.wording import listing, percent, rough, sentence, worst
 from geopipe.wording import counted
 
-_MOST = 8
+_MOST, _MOST_CAUSES = 8, 4
 _OWN = "own conditions"
 _LEVELS = ("failure", "warning", "neutral")
 _MEANINGS = {
@@ -30,7 +30,7 @@ _MEANINGS = {
 
 
 @dataclass(frozen=True)
-class Finding:
+class Remark:
     """`level` is failure, warning or neutral. `source` is file:line and `point` an id, or ""."""
 
     level: Level
@@ -42,10 +42,11 @@ class Finding:
         return f"{self.source}: {self.text}" if self.source else self.text
 
 
-def findings(adjustment: Adjustment) -> tuple[Finding, ...]:
+def findings(adjustment: Adjustment) -> tuple[Remark, ...]:
     """List at most eight findings, the gravest first, without the adjustment's warnings."""
     searches = (
         _left_out,
+        _causes,
         _outliers,
         _set_ups,
         _closures,
@@ -61,7 +62,7 @@ def findings(adjustment: Adjustment) -> tuple[Finding, ...]:
     return _ranked(found)
 
 
-def findings_and_warnings(adjustment: Adjustment) -> tuple[Finding, ...]:
+def findings_and_warnings(adjustment: Adjustment) -> tuple[Remark, ...]:
     """The findings, together with the first three warnings that do not repeat one."""
     found = findings(adjustment)
     said = [f"({finding.source})" for finding in found if finding.level == "warning"]
@@ -70,10 +71,10 @@ def findings_and_warnings(adjustment: Adjustment) -> tuple[Finding, ...]:
         for text in adjustment.warnings
         if not any(words in text for words in said) and not any(text in f.text for f in found)
     )
-    return _ranked([*found, *(Finding("warning", text) for text in islice(fresh, 3))])
+    return _ranked([*found, *(Remark("warning", text) for text in islice(fresh, 3))])
 
 
-def _ranked(found: list[Finding]) -> tuple[Finding, ...]:
+def _ranked(found: list[Remark]) -> tuple[Remark, ...]:
     return tuple(sorted(found, key=lambda finding: _LEVELS.index(finding.level))[:_MOST])
 
 
@@ -86,14 +87,14 @@ def flagged_observations(adjustment: Adjustment, flag: Flag) -> Ints:
     return np.flatnonzero((adjustment.observations.flags & flag.value > 0) & leading(adjustment))
 
 
-def _about_row(project: Project, row: int, level: Level, text: str) -> Finding:
+def _about_row(project: Project, row: int, level: Level, text: str) -> Remark:
     source = project.source(row)
     name = project.describe(row).removesuffix(f" ({source})")
     station = project.points.ids[project.observations.station[row]]
-    return Finding(level, sentence(f"{name} {text}"), source, station)
+    return Remark(level, sentence(f"{name} {text}"), source, station)
 
 
-def _about_point(project: Project, point: int, level: Level, text: str) -> Finding:
+def _about_point(project: Project, point: int, level: Level, text: str) -> Remark:
     """A finding with the source line that lists the point, or else first observes it."""
     points, rows = project.points, project.observations
     if points.file[point] >= 0:
@@ -103,7 +104,7 @@ def _about_point(project: Project, point: int, level: Level, text: str) -> Findi
             (rows.station == point) | (rows.target == point) | (rows.back == point)
         )
         source = project.source(seen[0]) if len(seen) else ""
-    return Finding(level, sentence(text), source, points.ids[point])
+    return Remark(level, sentence(text), source, points.ids[point])
 
 
 def _small(project: Project, size: float, angular: bool) -> str:
@@ -121,7 +122,17 @@ def _others(amount: int, noun: str, state: str) -> str:
     return f" In all, {counted(amount, noun)} {state}." if amount > 1 else ""
 
 
-def _outliers(adjustment: Adjustment) -> Iterator[Finding]:
+def _causes(adjustment: Adjustment) -> Iterator[Remark]:
+    for finding in adjustment.findings[:_MOST_CAUSES]:
+        told = finding.likeliest
+        yield Remark(
+            "warning" if finding.mended else "failure", finding.text, told.source, told.point
+        )
+    if len(adjustment.findings) > _MOST_CAUSES:
+        yield Remark("warning", f"In all, findings.csv lists {len(adjustment.findings):,} causes.")
+
+
+def _outliers(adjustment: Adjustment) -> Iterator[Remark]:
     project, found = adjustment.project, adjustment.observations
     rows = flagged_observations(adjustment, Flag.OUTLIER)
     ranked = rows[worst(np.abs(found.statistic[rows]), 100)]
@@ -129,6 +140,11 @@ def _outliers(adjustment: Adjustment) -> Iterator[Finding]:
     # A sight that fails in several rounds is named once.
     firsts = label_rows(table.kind, table.station, table.back, table.target)[1]
     named = ranked[np.sort(firsts)[:3]]
+    if any(each.likeliest.cause != "sigmas" and not each.set_aside for each in adjustment.findings):
+        if len(rows) > 1:
+            text = f"{len(rows):,} observations fail their test. Mend the cause first"
+            yield Remark("failure", f"{text}: it also spoils good observations.")
+        return
     for row in named:
         limit = adjustment.stages.get(STAGES[found.stage[row]])
         text = f"fails its test ({abs(found.statistic[row]):.1f}"
@@ -139,13 +155,13 @@ def _outliers(adjustment: Adjustment) -> Iterator[Finding]:
         yield _about_row(project, row, "failure", text)
     if len(rows) > len(named):
         text = f"In all, {len(rows):,} observations fail their test. Mend the worst one first"
-        yield Finding("failure", f"{text}: a blunder also spoils its neighbours.")
+        yield Remark("failure", f"{text}: a blunder also spoils its neighbours.")
 
 
-def _left_out(adjustment: Adjustment) -> Iterator[Finding]:
+def _left_out(adjustment: Adjustment) -> Iterator[Remark]:
     notes = adjustment.points.notes
     if adjustment.loss:
-        yield Finding("failure", adjustment.loss)
+        yield Remark("failure", adjustment.loss)
     elif notes:
         point = min(notes)
         name = adjustment.project.points.ids[point]
@@ -156,7 +172,7 @@ def _left_out(adjustment: Adjustment) -> Iterator[Finding]:
         yield _about_point(adjustment.project, point, "warning", text)
 
 
-def _closures(adjustment: Adjustment) -> Iterator[Finding]:
+def _closures(adjustment: Adjustment) -> Iterator[Remark]:
     project, exceeded = adjustment.project, adjustment.closures.exceeded
     if not exceeded:
         return
@@ -171,14 +187,14 @@ def _closures(adjustment: Adjustment) -> Iterator[Finding]:
         f"where the limit is {limit}. {sentence(closure.note)}"
     ).strip()
     text += _others(len(exceeded), "closure", "exceed a limit")
-    yield Finding("failure", text, point=project.points.ids[closure.points[0]])
+    yield Remark("failure", text, point=project.points.ids[closure.points[0]])
 
 
 def _source(function: Function) -> str:
     return f"{function.file}:{function.line}" if function.line else function.file
 
 
-def _tolerances(adjustment: Adjustment) -> Iterator[Finding]:
+def _tolerances(adjustment: Adjustment) -> Iterator[Remark]:
     project = adjustment.project
     missed = [
         result for result in adjustment.functions if result.met is not None and not result.met
@@ -197,7 +213,7 @@ def _tolerances(adjustment: Adjustment) -> Iterator[Finding]:
         f"{percent(project.settings.statistics.confidence)} confidence: {reason}."
     )
     text += _others(len(missed), "tolerance", "are missed")
-    yield Finding("failure", text, _source(function), project.points.ids[function.points[-1]])
+    yield Remark("failure", text, _source(function), project.points.ids[function.points[-1]])
 
 
 def part_fits(adjustment: Adjustment) -> dict[str, Fit]:
@@ -222,7 +238,7 @@ def scope(parts: list[str]) -> str:
     return listing(words + [f"the {_OWN}"] * (_OWN in parts)) or "the survey as a whole"
 
 
-def _global_tests(adjustment: Adjustment) -> Iterator[Finding]:
+def _global_tests(adjustment: Adjustment) -> Iterator[Remark]:
     for verdict, direction in (("high", 1), ("low", -1)):
         if failed := failed_tests(adjustment, verdict):
             stage = max(failed, key=lambda name: direction * failed[name])
@@ -231,7 +247,7 @@ def _global_tests(adjustment: Adjustment) -> Iterator[Finding]:
                 f"stated sigmas predict: {_MEANINGS[verdict]}."
             )
             blamed, source = _blamed_block(adjustment, stage, direction)
-            yield Finding("failure" if verdict == "high" else "warning", text + blamed, source)
+            yield Remark("failure" if verdict == "high" else "warning", text + blamed, source)
 
 
 def _blamed_block(adjustment: Adjustment, stage: str, direction: int) -> tuple[str, str]:
@@ -260,7 +276,7 @@ def _factor(value: float) -> str:
     return f"{value:.{4 if abs(value - 1) < 0.02 else 2}f}"
 
 
-def _misclosures(adjustment: Adjustment) -> Iterator[Finding]:
+def _misclosures(adjustment: Adjustment) -> Iterator[Remark]:
     flagged = [listed for listed in adjustment.conditions if listed.flagged.any()]
     if not flagged:
         return
@@ -278,17 +294,17 @@ def _misclosures(adjustment: Adjustment) -> Iterator[Finding]:
     text = f"The misclosure of the {listed.kind.replace('_', ' ')} {' - '.join(names)} is {size}."
     total = sum(int(each.flagged.sum()) for each in flagged)
     text += _others(total, "misclosure", "are too large")
-    yield Finding("failure", text, point=names[0] if names else "")
+    yield Remark("failure", text, point=names[0] if names else "")
 
 
-def _faces(adjustment: Adjustment) -> Iterator[Finding]:
+def _faces(adjustment: Adjustment) -> Iterator[Remark]:
     rows = flagged_rows(adjustment, Flag.FACE)
     if len(rows):
         text = "disagrees with its round." + _others(len(rows), "reading", "do")
         yield _about_row(adjustment.project, rows[0], "warning", text)
 
 
-def _set_ups(adjustment: Adjustment) -> Iterator[Finding]:
+def _set_ups(adjustment: Adjustment) -> Iterator[Remark]:
     project, found = adjustment.project, adjustment.set_ups
     if found is None or project.set_ups is None:
         return
@@ -301,18 +317,18 @@ def _set_ups(adjustment: Adjustment) -> Iterator[Finding]:
             point = project.points.ids[tripods.point[i]]
             text = f"The {role} on {point} stood further off than the sigmas of `set_ups` allow."
             source = f"{project.files[tripods.file[i]]}:{tripods.line[i]}"
-            yield Finding("failure", text + _others(count, role, "did"), source, point)
+            yield Remark("failure", text + _others(count, role, "did"), source, point)
 
 
-def _set_aside(adjustment: Adjustment) -> Iterator[Finding]:
+def _set_aside(adjustment: Adjustment) -> Iterator[Remark]:
     rejections = adjustment.rejections
-    if rejections:
+    if len(rejections) > any(each.set_aside for each in adjustment.findings[:_MOST_CAUSES]):
         text = f"was set aside ({rejections[0].reason.rstrip('.')})."
         text += _others(len(rejections), "observation", "were set aside")
         yield _about_row(adjustment.project, rejections[0].row, "warning", text)
 
 
-def _weakest_points(adjustment: Adjustment) -> Iterator[Finding]:
+def _weakest_points(adjustment: Adjustment) -> Iterator[Remark]:
     project = adjustment.project
     for what, sigmas in (("position", position_sigmas), ("height", height_sigmas)):
         sizes = sigmas(adjustment)
@@ -323,7 +339,7 @@ def _weakest_points(adjustment: Adjustment) -> Iterator[Finding]:
             yield _about_point(project, point, "neutral", text)
 
 
-def _uncontrolled(adjustment: Adjustment) -> Iterator[Finding]:
+def _uncontrolled(adjustment: Adjustment) -> Iterator[Remark]:
     rows = flagged_observations(adjustment, Flag.UNCONTROLLED)
     if len(rows):
         text = "is checked by no other observation, so a blunder in it would pass unnoticed."

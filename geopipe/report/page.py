@@ -12,7 +12,7 @@ from markupsafe import Markup, escape
 from geopipe.adjustment.outcome import Adjustment
 from geopipe.closures.closure import ClosureSheet
 from geopipe.project.data import Project
-from geopipe.report.attention import Finding, findings_and_warnings
+from geopipe.report.attention import Remark, findings_and_warnings
 from geopipe.report.content import Section, Table
 from geopipe.report.network_map import network_map
 from geopipe.report.sections import SECTIONS
@@ -43,7 +43,7 @@ def render_closures(project: Project, sheet: ClosureSheet, failure: str) -> str:
     """The closure sheet alone, below the reason why the survey could not be adjusted."""
     cause, *details = failure.splitlines()
     verdict = Verdict("failure", "The survey could not be adjusted", [Check("failure", cause)], [])
-    hints = tuple(Finding("neutral", line.strip()) for line in details if line.strip())
+    hints = tuple(Remark("neutral", line.strip()) for line in details if line.strip())
     return _page(project, "Closure sheet", verdict, [sheet_section(project, sheet)], hints)
 
 
@@ -52,7 +52,7 @@ def _page(
     kind: str,
     verdict: Verdict,
     sections: list[Section],
-    findings: tuple[Finding, ...] = (),
+    findings: tuple[Remark, ...] = (),
     drawn: object = None,
 ) -> str:
     style = _assets("report.css", *(["map.css"] if drawn else []))

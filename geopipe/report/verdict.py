@@ -60,6 +60,8 @@ def _headline(survey: Survey, checks: list[Check]) -> tuple[Level, str]:
         return "neutral", "The precision to expect of the planned network"
     if "failure" in levels:
         return "failure", "Not all tests passed"
+    if any(finding.doubt for finding in survey.adjustment.findings):
+        return "warning", "The tests pass, but the blunder may still be in the result"
     if not survey.adjustment.total.redundancy:
         return "warning", "Nothing could be tested: no observation is redundant"
     if reservations:
@@ -97,6 +99,8 @@ def _local_tests(survey: Survey) -> Iterator[Check]:
         yield Check("failure", f"{large:,} of {counted(listed, 'misclosure')} too large")
     elif listed:
         yield Check("good", f"{counted(listed, 'misclosure')} as the sigmas allow")
+    if any(finding.set_aside and not finding.blames_rows for finding in adjustment.findings):
+        yield Check("failure", "The iteration fails with all observations in")
     if faces := len(flagged_rows(adjustment, Flag.FACE)):
         text = f"{counted(faces, 'reading')} at odds with the round"
         yield Check("warning", text, "some readings disagree with their round")

@@ -129,7 +129,7 @@ def execute(plan: Plan, so_far: Solutions | None = None) -> Solutions:
             if stated_from.get(stage) is survey:
                 continue
             as_planned = survey is plan.survey and stage not in solved
-            problem = step.problem if as_planned else _restated(plan, step, survey)
+            problem = step.problem if as_planned else restated(plan, step, survey)
             stated_from[stage] = survey
             if problem is None or not step.fits(problem):
                 solved.pop(stage, None)
@@ -156,11 +156,12 @@ def execute(plan: Plan, so_far: Solutions | None = None) -> Solutions:
             solved[stage], survey, settled = solution, _updated(solution), False
             del solution, latest  # the next round must be able to drop the factor
         if settled or survey.design or not _depends_on_coordinates(survey):
-            return as_they_stand() if plan.trial else _with_correlates(as_they_stand())
+            return as_they_stand() if plan.trial else with_correlates(as_they_stand())
     raise NotConverged("the reductions of the distances and the heights do not settle")
 
 
-def _restated(plan: Plan, step: Step, survey: Survey) -> Problem | None:
+def restated(plan: Plan, step: Step, survey: Survey) -> Problem | None:
+    """The step's problem at other coordinates, before the station stage."""
     if step.stage == "network":
         return network_problem(survey, step.left_out)
     return height_problem(survey, step.left_out, sight_lengths(survey, plan.scale_groups))
@@ -174,7 +175,7 @@ def _loose_unknowns(solution: Solution) -> Mask:
     return loose
 
 
-def _with_correlates(found: Solutions) -> Solutions:
+def with_correlates(found: Solutions) -> Solutions:
     """Solve by conditions too, where the plan says so. `auto` survives a failure of that."""
     plan, solved = found.plan, dict(found.by_stage)
     for stage, solution in found.by_stage.items():

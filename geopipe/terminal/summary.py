@@ -1,5 +1,7 @@
 """The summary that `geopipe run` and `geopipe design` print."""
 
+from typing import Any
+
 import numpy as np
 
 from geopipe.adjustment.outcome import Adjustment, Flag
@@ -7,12 +9,14 @@ from geopipe.arrays import Floats
 from geopipe.closures.sheet import sheet_summary
 from geopipe.model.axes import HEIGHT
 from geopipe.model.estimation.fit import Fit
+from geopipe.model.kinds import KINDS, Measure
 from geopipe.project.units import LENGTHS
-from geopipe.report.wording import worst
+from geopipe.report.wording import rough, worst
 from geopipe.results.tables.number_format import digits_of
 from geopipe.results.tables.observations import lead_rows
 from geopipe.results.tables.tabulation import Tables
 from geopipe.terminal.closures import closure_lines
+from geopipe.terminal.findings import finding_lines
 from geopipe.terminal.gnss import gnss_lines
 from geopipe.terminal.layout import columns, note_lines, section, warning_lines, wrapped
 from geopipe.terminal.parameters import parameter_lines
@@ -33,8 +37,9 @@ def describe_results(adjustment: Adjustment, tables: Tables) -> str:
     sizes = counted(len(project.points), "point"), counted(len(project.observations), "observation")
     if project.own and not len(project.observations):
         sizes = (counted(len(project.own.conditions), "own condition"),) * 2
-    lines = [f"{project.name}: {', '.join(dict.fromkeys(sizes))}", ""]
-    lines += [*wrapped(adjustment.loss), ""] * bool(adjustment.loss) + _fits(adjustment)
+    lines = [f"{project.name}: {', '.join(dict.fromkeys(sizes))}"]
+    lines += ["", *wrapped(adjustment.loss)] * bool(adjustment.loss)
+    lines += [*section("Findings", finding_lines(adjustment.findings)), "", *_fits(adjustment)]
     lines += _control(adjustment)
     if why := adjustment.plan.get("network", {}).get("three_dimensions"):
         lines.append(f"  Adjusted in three dimensions, as {why}.")
@@ -47,11 +52,9 @@ def describe_results(adjustment: Adjustment, tables: Tables) -> str:
     lines += section("Functions", _functions(tables))
     if too_large := _flagged_misclosures(adjustment):
         lines += ["", f"Too large: {counted(too_large, 'misclosure')}; see conditions.csv."]
-    return "\n".join(
-        lines
-        + note_lines(project.notes)
-        + warning_lines([w for w in adjustment.warnings if w != adjustment.loss])
-    )
+    said = {adjustment.loss} | {finding.headline for finding in adjustment.findings}
+    warnings = [warning for warning in adjustment.warnings if warning not in said]
+    return "\n".join(lines + note_lines(project.notes) + warning_lines(warnings))
 
 
 def has_objections(adjustment: Adjustment) -> bool:
@@ -136,10 +139,30 @@ def _largest(adjustment: Adjustment, tables: Tables) -> list[str]:
         name = "w" if row["statistic"] == row["w"] else "tau"
         residual = _small(row["residual"], row["sigma_unit"], "+"), row["sigma_unit"]
         test = f"{name} {row['statistic']:+.2f}", "OUTLIER" * bool(found.flags[i] & Flag.OUTLIER)
-        rows.append((row["source"], f"{row['kind'].replace('_', ' ')} {ends}", *residual, *test))
+        what = f"{row['kind'].replace('_', ' ')} {ends}"
+        size = _blunder(adjustment, i, row) if test[1] else ""
+        rows.append((row["source"], what, *residual, *test, size))
     outliers = int(np.count_nonzero(found.flags[leading] & Flag.OUTLIER))
     more = [f"  {outliers:,} observations fail their test; see observations.csv."]
-    return columns(rows, "<<><<<") + more * (outliers > _WORST)
+    return columns(rows, "<<><<<<") + more * (outliers > _WORST)
+
+
+def _blunder(adjustment: Adjustment, i: int, row: dict[str, Any]) -> str:
+    """How wrong the row is if it alone is wrong. Its residual shows only a part of that."""
+    unit, error = adjustment.project.units.length_sigma, row["estimated_error"]
+    words = f"off by {_small(error, row['sigma_unit'], '+')} {row['sigma_unit']}"
+    table = adjustment.project.observations
+    if KINDS[table.kind[i]].measure & Measure.ZENITH:
+        ends = adjustment.points.coordinates[[table.station[i], table.target[i]]]
+        length = float(np.linalg.norm(ends[1] - ends[0]))
+        if row["height_residual"] and row["residual"]:
+            length = abs(
+                row["height_residual"] * LENGTHS[unit] / adjustment.observations.residual[i]
+            )
+        if length > 0:
+            rise = abs(adjustment.observations.error[i]) * length / LENGTHS[unit]
+            words += f" ({rough(rise)} {unit})"
+    return words
 
 
 def _functions(tables: Tables) -> list[str]:

@@ -151,8 +151,11 @@ def test_a_wrong_fixed_point_is_named(tmp_path, search, axis, error):
     work.points[1][axis] += error
     results = work.run(tmp_path, statistics={"blunders": search})
     what = "height" if axis == "height" else "position"
-    (warning,) = (text for text in results.summary["warnings"] if f"fixed {what} of C" in text)
-    assert float(warning.split("move by ")[1].split()[0]) == pytest.approx(error, rel=0.05)
+    assert warned(results, f"fixed {what} of C does not fit")
+    (finding,) = results.table("findings")
+    assert (finding["cause"], finding["subject"]) == ("control", "C")
+    assert finding["size"] == pytest.approx(1000 * error, rel=0.05)
+    assert not set_aside(results)
 
 
 def test_one_bad_observation_does_not_blame_its_fixed_point(tmp_path):

@@ -70,8 +70,8 @@ def test_a_blunder_comes_first_with_its_line_and_size(tmp_path):
     page = report(write_survey(tmp_path, blunder=0.05))
     first = findings(page.adjustment)[0]
     assert (first.level, first.source, first.point) == ("failure", BLUNDER, "B")
-    assert float(first.text.split()[-2]) == pytest.approx(50, abs=6)
-    assert all(str(finding).isascii() for finding in findings(page.adjustment))
+    assert float(first.text.split(" ± ")[0].split()[-1]) == pytest.approx(50, abs=6)
+    assert all(str(each).replace("±", "").isascii() for each in findings(page.adjustment))
     assert "Not all tests passed" in page.text
     assert "Block 'distance' stands out" in page.text
     assert page.column("Flagged observations", "File and line")[0] == BLUNDER

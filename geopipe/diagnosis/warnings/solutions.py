@@ -21,6 +21,7 @@ _WEAK, _STRAYED = 0.05, 0.25
 # A datum point is out of step beyond this many sigmas, and this many times the usual gap.
 _OUT_OF_STEP = 20, 6  # among few coordinates, and among many
 _MASKED = 10.0  # a sigma0
+UNEXPLAINED = "fits badly, and no one observation stands out"
 _ROUGH = 0.01  # of a standard deviation
 _LEAST_GAP = 0.1  # m; datum points are often listed to the decimetre only
 
@@ -74,7 +75,7 @@ def implausible(solutions: Solutions, covariance: Floats, tests: RowTests) -> li
         )
         if solution.fit.sigma0 > _MASKED and largest <= test.critical:
             warnings.append(
-                f"The {solution.problem.stage} stage fits badly, and no one observation stands out."
+                f"The {solution.problem.stage} stage {UNEXPLAINED}."
                 " The sigmas or fixed points are wrong, or several blunders hide each other."
             )
         if (error := rounding_error(solution.problem, solution.normals) / 2) > _ROUGH:

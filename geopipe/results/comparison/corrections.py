@@ -79,6 +79,12 @@ def possible_corrections(
             "A plumb line now holds its ends above each other, as two rows.",
             _by_rule(Former.SINGLE_PLUMB_ROW),
         ),
+        (
+            settings.statistics.blunders != "flag",
+            "The search for blunders now keeps the rows whose residuals a common cause explains,"
+            " and sets aside all repeats of a wrong sight.",
+            _by_rule(Former.ROWS_ALONE),
+        ),
     ]
     return [Correction(words, undo) for possible, words, undo in candidates if possible]
 

@@ -19,7 +19,10 @@ from geopipe.results.tables.tabulation import Tables
 
 PROJECT_FILE = "project.yaml"
 # A script may open these without asking whether they have rows.
-_ALWAYS = ("points", "observations", "stations", "conditions", "groups", "refraction", "functions")
+_ALWAYS = (
+    *("points", "observations", "stations", "conditions", "groups", "refraction", "functions"),
+    "findings",
+)
 _ATTRIBUTES = ".gitattributes"
 _KEEP_LINE_ENDS = """\
 # geopipe writes LF on every system. Without these lines, git with core.autocrlf would check out

@@ -230,6 +230,16 @@ def table_columns(units: Units) -> dict[str, dict[str, Column]]:
             **dict.fromkeys(("redundancy", "factor", "sigma", "applied"), _SHARE),
         },
         "rejections": {"step": COUNT, **_texts("source kind from back to component reason")},
+        "findings": {
+            **_texts("cause subject"),
+            **dict.fromkeys(("size", "sigma"), Column(unit_column="unit", digits=3)),
+            "unit": TEXT,
+            "sigma0_after": _SHARE,
+            **_texts("source remedy"),
+            "finding": COUNT,
+            "set_aside": TRUTH,
+            **_texts("statement to_decide"),
+        },
         "own_quantities": {
             **_texts("source name"),
             **dict.fromkeys(("value", "adjusted", "residual", "sigma", "sigma_adjusted"), _OWN),

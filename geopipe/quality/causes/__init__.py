@@ -1,0 +1,1 @@
+"""The search for the causes of a misfit. Start reading at `search.py`."""

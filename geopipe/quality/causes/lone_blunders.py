@@ -1,0 +1,57 @@
+"""Blunders that stand alone. Hundreds of them cost a few solves, and need no exact test."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+from scipy import special
+from scipy.sparse import linalg
+
+from geopipe.arrays import NONE, Floats, Ints
+from geopipe.quality.causes.rest import Rest
+from geopipe.quality.hypotheses.wrong_values import row_prior
+
+_MANY = 12  # fewer are tested like any other hypothesis
+_CLEARLY = 2.0  # times the w² of every other row at its points
+_WELL_CHECKED = 0.5  # no two rows with so much redundancy can stand in for each other
+
+
+@dataclass(frozen=True, eq=False)
+class LoneBlunders:
+    places: Ints = field(default_factory=lambda: NONE)
+    sizes: Floats = field(default_factory=lambda: np.zeros(0))
+
+    def errors(self, count: int) -> Floats:
+        return np.bincount(self.places, self.sizes, count).astype(float)
+
+    def extended(self, rest: Rest) -> "LoneBlunders":
+        """With the lone blunders of this rest too, if they are many. All sizes are fitted anew."""
+        new = np.setdiff1d(_standing_out(rest), self.places)
+        if len(new) + len(self.places) < _MANY:
+            return self
+        places, evidence = np.append(self.places, new), rest.evidence
+        spread = np.sqrt(evidence.variance[places])
+
+        def response(sizes: Floats) -> Floats:
+            errors = np.bincount(places, sizes.ravel() / spread, len(evidence.rows))
+            return np.asarray(evidence.weights @ evidence.left_over(errors)[0])[places] / spread
+
+        # They barely feel each other, so conjugate gradients need only a few steps.
+        matrix = linalg.LinearOperator((len(places),) * 2, response, dtype=float)
+        more = linalg.cg(matrix, rest.weighted[places] / spread, rtol=0, atol=0.1, maxiter=30)[0]
+        return LoneBlunders(places, np.append(self.sizes, np.zeros(len(new))) + more / spread)
+
+
+def _standing_out(rest: Rest) -> Ints:
+    evidence, squares = rest.evidence, rest.squares
+    level = (1 - evidence.survey.project.settings.statistics.confidence) * row_prior(evidence)
+    critical = special.chdtri(1, level)
+    failing = np.flatnonzero(squares > critical / _CLEARLY)
+    ends = evidence.groups.ends[:, failing]
+    largest, near = np.zeros((2, evidence.groups.point_count + 1))
+    for end in ends:
+        np.maximum.at(largest, end, squares[failing])
+    for end in ends:
+        np.add.at(near, end, _CLEARLY * squares[failing] > largest[end])
+    alone = ((squares[failing] == largest[ends]) & (near[ends] == 1) | (ends < 0)).all(axis=0)
+    alone &= evidence.redundancy[failing] > _WELL_CHECKED
+    return failing[alone & (squares[failing] > critical * rest.usual[failing])]

@@ -1,0 +1,91 @@
+"""What the search for the causes of a misfit has found."""
+
+import math
+from dataclasses import dataclass, field
+from typing import Literal
+
+from geopipe.arrays import NONE, Floats, Ints, Mask
+from geopipe.project.units import ANGLES, LENGTHS, Units
+from geopipe.wording import listed
+
+Quantity = Literal["length", "angle", "ratio", "number"]
+
+
+def unit_of(units: Units, quantity: Quantity | None) -> tuple[str, float]:
+    """The name of the unit in which such sigmas are given, and its size."""
+    if quantity == "length":
+        return units.length_sigma, LENGTHS[units.length_sigma]
+    if quantity == "angle":
+        return units.angle_sigma, ANGLES[units.angle_sigma]
+    return ("ppm", 1e-6) if quantity == "ratio" else ("", 1.0)
+
+
+@dataclass(frozen=True)
+class Explanation:
+    """One mistake, in words and figures."""
+
+    cause: str
+    subject: str
+    statement: str  # a sentence with its size and place
+    remedy: str
+    size: float = float("nan")  # booked minus true, in metres or radians; of a shift, its length
+    sigma: float = float("nan")
+    quantity: Quantity | None = None
+    source: str = ""  # file:line of the first row or the point concerned
+    point: str = ""  # where the map shows it
+    sigma0_after: float = float("nan")  # with it and with all earlier findings
+
+    @property
+    def place(self) -> str:
+        """A few words that tell it from its rivals."""
+        if self.subject == self.source:
+            return self.source
+        return f"the {self.cause.replace('_', ' ')} of {self.subject}"
+
+
+@dataclass(frozen=True, eq=False)
+class Finding:
+    """The likeliest explanation of a part of the misfit, and those that are about as likely."""
+
+    likeliest: Explanation
+    rows: Ints = field(default_factory=lambda: NONE)  # of the survey, that it makes wrong
+    blames_rows: bool = False  # so that setting them aside is a remedy
+    rivals: tuple[Explanation, ...] = ()
+    sigma0_before: float = math.nan  # infinite if the iteration fails
+    doubt: float = 0.0  # m: how far a rival would move a point; 0 if by less than its sigma
+    decider: str = ""  # the measurement that would tell them apart
+    set_aside: bool = False  # its rows are out of the adjustment
+
+    @property
+    def mended(self) -> bool:
+        """Whether the result is what it would be without the mistake."""
+        return self.set_aside and self.blames_rows and not self.doubt
+
+    @property
+    def headline(self) -> str:
+        after, before = self.likeliest.sigma0_after, self.sigma0_before
+        if not after < before:
+            return f"{self.likeliest.statement} It explains the whole misfit."
+        if math.isinf(before):
+            return f"{self.likeliest.statement} Without that mistake, sigma0 is {after:,.1f}."
+        digits = next((n for n in (1, 2, 3) if before - after > 2 * 10.0**-n), 4)
+        fall = f"sigma0 falls from {before:,.{digits}f} to {after:,.{digits}f}"
+        return f"{self.likeliest.statement} {'Set aside' if self.set_aside else 'With it'}, {fall}."
+
+    @property
+    def text(self) -> str:
+        """The headline, then the remedy, or else the rivals and what would decide."""
+        if not self.rivals:
+            return f"{self.headline} {self.likeliest.remedy}"
+        rivals = listed(list(dict.fromkeys(rival.place for rival in self.rivals)))
+        rest = self.decider if self.doubt else f"{self.decider} {self.likeliest.remedy}"
+        return f"{self.headline} It could as well be {rivals}. {rest}".strip()
+
+
+@dataclass(frozen=True, eq=False)
+class Causes:
+    findings: tuple[Finding, ...] = ()
+    sigma0: float = float("inf")  # with all of them, in the stage that then fits worst
+    # The rows whose residuals say nothing about themselves, as a common cause is left in them.
+    spared: Mask | bool = False
+    coordinates: Floats | None = None  # that the points would have without these mistakes
