@@ -6,7 +6,7 @@ import numpy as np
 from scipy import special
 from scipy.sparse import linalg
 
-from geopipe.arrays import NONE, Floats, Ints
+from geopipe.arrays import NONE, Floats, Ints, sums
 from geopipe.quality.causes.rest import Rest
 from geopipe.quality.hypotheses.wrong_values import row_prior
 
@@ -21,7 +21,7 @@ class LoneBlunders:
     sizes: Floats = field(default_factory=lambda: np.zeros(0))
 
     def errors(self, count: int) -> Floats:
-        return np.bincount(self.places, self.sizes, count).astype(float)
+        return sums(self.places, self.sizes, count)
 
     def extended(self, rest: Rest) -> "LoneBlunders":
         """With the lone blunders of this rest too, if they are many. All sizes are fitted anew."""
@@ -32,7 +32,7 @@ class LoneBlunders:
         spread = np.sqrt(evidence.variance[places])
 
         def response(sizes: Floats) -> Floats:
-            errors = np.bincount(places, sizes.ravel() / spread, len(evidence.rows))
+            errors = sums(places, sizes.ravel() / spread, len(evidence.rows))
             return np.asarray(evidence.weights @ evidence.left_over(errors)[0])[places] / spread
 
         # They barely feel each other, so conjugate gradients need only a few steps.

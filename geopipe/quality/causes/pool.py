@@ -71,7 +71,7 @@ class Pool:
         self._sides = self._columns.T @ self._pull
 
     def add(self, hypotheses: Iterable[Hypothesis]) -> None:
-        count, places, values = len(self._norms), [], []
+        count, places, values = len(self._norms), list[Ints](), list[Floats]()
         for hypothesis in hypotheses:
             for pattern in hypothesis.patterns:
                 if pattern.key not in self._of_pattern:

@@ -106,7 +106,7 @@ class Rest:
         """
         vtpv, redundancy = self.of_blocks
         level = 1 - self.evidence.survey.project.settings.statistics.confidence
-        level *= _WRONG_SIGMAS / max(np.count_nonzero(redundancy), 1)
+        level *= _WRONG_SIGMAS / max(int(np.count_nonzero(redundancy)), 1)
         tested = np.flatnonzero(redundancy >= 0.5)
         failing = tested[special.chdtrc(redundancy[tested], vtpv[tested]) < level]
         excess = vtpv[failing] / redundancy[failing] - 1

@@ -58,7 +58,7 @@ def _own_shape(survey: Survey) -> Iterator[np.ndarray]:
         return
     near = _AGREES * np.abs(listed[control] - listed[control].mean()).max()
     to_scale = table.measuring(Measure.DISTANCE | Measure.VECTOR).any()
-    placings = []
+    placings: list[tuple[int, int, int, complex, int, int]] = []
     for a, b in combinations(control, 2):
         for c, d in permutations(control, 2):
             turn = (listed[d] - listed[c]) / ((shape[b] - shape[a]) or np.nan)

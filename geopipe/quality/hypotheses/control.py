@@ -8,7 +8,7 @@ from math import comb
 
 import numpy as np
 
-from geopipe.arrays import Floats
+from geopipe.arrays import Floats, sums
 from geopipe.model.axes import EAST, HEIGHT
 from geopipe.model.kinds import Measure
 from geopipe.project.data import Project
@@ -82,11 +82,11 @@ def _suspects(clues: Clues, axes: tuple[int, ...]) -> tuple[dict[int, Pattern], 
     """The patterns of the likeliest points, and the number of points that hold these axes."""
     evidence, table = clues.evidence, clues.evidence.table
     fixed = evidence.survey.project.points.fixed
-    suspects, count = {}, 0
+    suspects, count = dict[int, Pattern](), 0
     for held in [axes, *([axis] for axis in axes if len(axes) > 1)]:
         points = (fixed[:, list(axes)] == np.isin(axes, held)).all(axis=1)
         at_points = evidence.groups.at_points(points)
-        count += np.count_nonzero(at_points.sizes)
+        count += int(np.count_nonzero(at_points.sizes))
         suspects |= dict(moved(clues, "control", at_points, tuple(held), fitted=4))
 
     # Control that has a precision of its own is a row for each coordinate.
@@ -94,7 +94,7 @@ def _suspects(clues: Clues, axes: tuple[int, ...]) -> tuple[dict[int, Pattern], 
     slopes = evidence.slopes[INSTRUMENT][:, axes]
     places = places[slopes[places].any(axis=1)]
     rows = Grouping.labelled(places, INSTRUMENT, table.station[places])
-    for point in largest(np.bincount(rows.label, clues.squares[places]), clues.most):
+    for point in largest(sums(rows.label, clues.squares[places], rows.count), clues.most):
         own = rows.members(point)[0]
         suspects[point] = Pattern(("observed control", point, axes), own, -slopes[own])
     return suspects, max(len(suspects), int(count + np.count_nonzero(rows.sizes)))

@@ -48,7 +48,7 @@ class Grouping:
     def sizes(self) -> Ints:
         return np.bincount(self.label, minlength=self.count)
 
-    def spanning(self, others: Ints) -> "Grouping":
+    def spanning(self, others: NDArray[Any]) -> "Grouping":
         """Only the groups whose members differ in these values."""
         one = np.zeros(self.count, dtype=others.dtype)
         one[self.label] = others

@@ -77,7 +77,7 @@ def _is_new(clues: Clues, *bookings: _Booking) -> bool:
 
 def _groupings(evidence: Evidence) -> Iterator[tuple[str, Grouping]]:
     groups, table = evidence.groups, evidence.table
-    yield "control", groups.at_points(evidence.survey.project.points.fixed.any(axis=1))
+    yield "control", groups.at_points(evidence.survey.project.points.fixed.sum(axis=1) > 0)
     yield "instrument", groups.instruments
     yield "sight", groups.targets
     # One round alone may have gone to the wrong target.
