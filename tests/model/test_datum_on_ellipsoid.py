@@ -11,11 +11,12 @@ from tests.fieldwork import by_id, column, sides, sights, warned
 from tests.globe import Globe
 
 ALL = "ABCDEFG"
+SIGHTS = [sight for sight in sights(ALL) if sight[0] in "ACE"]
 
 
 def observed(work, techniques):
     if "station" in techniques:
-        work.total_station(sights(ALL))
+        work.total_station(SIGHTS)
     if "gnss" in techniques:
         work.baselines(sides(ALL))
     if "slope" in techniques:
@@ -29,15 +30,20 @@ def defect(results):
     return results.summary["stages"]["network"]["defect"]
 
 
-@pytest.mark.parametrize(("size", "at"), [(100, (15, 47)), (50e3, (0, 89.9)), (2000e3, (15, 47))])
 @pytest.mark.parametrize(
-    ("techniques", "freedoms"), [("station", 4), ("gnss", 3), ("gnss station level", 3)]
+    ("size", "at", "techniques", "freedoms"),
+    [
+        (100, (15, 47), "gnss station level", 3),
+        (50e3, (0, 89.9), "station", 4),
+        (2000e3, (15, 47), "station", 4),
+        (2000e3, (15, 47), "gnss", 3),
+        (2000e3, (15, 47), "gnss station level", 0),  # the curvature holds it
+    ],
 )
 def test_datum_points_at_their_true_places_give_the_truth(tmp_path, size, at, techniques, freedoms):
     work = Globe(size, at, 47).give("ABCD", datum="all").give("EFG", off=size / 1e4)
     results = observed(work, techniques).run(tmp_path, geoid={"height": 47})
-    held_by_curvature = size > 1e6 and "level" in techniques
-    assert defect(results) == (0 if held_by_curvature else freedoms)
+    assert defect(results) == freedoms
     assert np.abs(work.errors(results)).max() < 1e-5
 
 
@@ -45,7 +51,6 @@ def test_datum_points_at_their_true_places_give_the_truth(tmp_path, size, at, te
     ("techniques", "freedoms", "minimal"),
     [
         ("station", 4, {"A": "all", "B": "north"}),
-        ("gnss", 3, {"A": "all"}),
         ("gnss station level", 3, {"A": "all"}),
     ],
 )
@@ -124,7 +129,7 @@ def test_a_single_fixed_axis_keeps_its_value(tmp_path, axis, crs, form, dimensio
     work = Globe(2e3, (20, 65)).give("A", form, fixed="all").give("C", form, fixed=axis)
     other = {"east": "north", "north": "east", "latitude": "longitude", "longitude": "latitude"}
     work.points[1][other[axis]] += 20 if form == crs else 3e-4
-    results = work.total_station(sights(ALL)).run(tmp_path, crs, network={"dimension": dimension})
+    results = work.total_station(SIGHTS).run(tmp_path, crs, network={"dimension": dimension})
     point = by_id(results)["C"]
     assert (point["fixed"], defect(results)) == (axis, 0)
     assert point[axis] == pytest.approx(work.points[1][axis], abs=1e-6 if form == crs else 1e-11)

@@ -121,10 +121,9 @@ def strained_datum(solution: Solution) -> list[str]:
         # Motions of more than a kilometre are beyond the reach of these derivatives.
         amounts = np.linalg.solve(changes.T @ weighted + 1e-6 * np.eye(len(pull)), pull)
         if pull @ amounts > max(_STRAINED, 0.1 * solution.fit.vtpv):
-            shifts = np.abs(motions @ amounts)[problem.axis_of_column[columns] >= 0]
             warnings.append(
-                f"The network would fit far better about {shifts.max():.1f} m from where the listed"
-                " coordinates of its free datum put it, because the earth is round. Holding it"
-                " there distorts it. List better coordinates."
+                "The network would fit far better away from where the listed coordinates of its"
+                " free datum put it, because the earth is round. Holding it there distorts it."
+                " List coordinates that are right to a few decimetres."
             )
     return warnings

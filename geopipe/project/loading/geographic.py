@@ -42,7 +42,11 @@ def read_geographic(cells: Cells, placed: Mask, packed: bool, has_crs: bool) -> 
     elif stated:
         message = f"`{stated[0]}` is not read, because the project has no `crs`."
         cells.findings.warn(message, cells.file, cells.table.header_line or cells.lines[0])
-    return Geographic(angles, heights, geocentric, _read_geoid(cells))
+    found = Geographic(angles, heights, geocentric, _read_geoid(cells))
+    if cells.table.headings and any(np.isfinite(each).any() for each in vars(found).values()):
+        message = "geographic and geocentric coordinates, geoid heights and deflections are read."
+        cells.findings.correct(message, cells.file, cells.table.header_line, warn=False)
+    return found
 
 
 def read_angles_of_place(cells: Cells, wanted: Mask, packed: bool) -> Floats:

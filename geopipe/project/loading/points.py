@@ -62,6 +62,8 @@ def table_axes(cells: Cells, units: Units) -> tuple[tuple[str, int, int], ...]:
         cells.reject_table(
             "x and y need `axes` in the project to say where they point, such as `axes: ne` "
             "for x north and y east. Or call them east and north."
+            + " Geocentric ones are `geocentric_x` and so on."
+            * (cells.layout is POINTS)
         )
     return *Units(axes=(units.axes or "en") if by_letter else None).plane_axes, (
         "height",
@@ -110,6 +112,17 @@ def _check_total(cells: Cells, coordinates: Floats) -> None:
             cells.reject(last, "id", "holds the sums of the rows above. Delete the row.")
 
 
+def _check_small_h(cells: Cells, geographic: Geographic) -> None:
+    heading = cells.table.headings.get("height", "")
+    if re.fullmatch(r"h\b.*", heading) and np.isfinite(geographic.angles).any():
+        cells.findings.warn(
+            f"column {quote(heading)} is read as the height above the geoid. Head it `height` if "
+            "that is meant, and else `ellipsoidal_height`.",
+            cells.file,
+            cells.table.header_line,
+        )
+
+
 def _read_table(cells: Cells, table: PointTable, sources: Sources) -> PointRows:
     coordinates = np.full((len(cells), 3), np.nan)
     axes = table_axes(cells, sources.units)
@@ -131,6 +144,8 @@ def _read_table(cells: Cells, table: PointTable, sources: Sources) -> PointRows:
         given[:, axis] = ~cells.table.emptied.get(name, np.False_)
     placed, packed = ~np.isnan(coordinates[:, 0]), table.units.angle == PACKED
     geographic = read_geographic(cells, placed, packed, sources.document.content.crs is not None)
+    if geographic and sources.document.content.geoid:
+        _check_small_h(cells, geographic)
     fixed, on_graticule = _read_part(cells, "fixed", table.fixed, axes)
     return PointRows(
         read_names(cells, "id"),

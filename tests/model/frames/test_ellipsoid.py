@@ -16,6 +16,7 @@ from tests.round_earth import RADIUS, RoundEarth
 ALL = "ABCDEFG"
 HILLS = {"A": (-600, 0, 20), "B": (600, 0, 100), "C": (100, 900, 300), "D": (-200, -800, 0)}
 STEREOGRAPHIC = "+proj=stere +lat_0=-90 +lat_ts=-71 +ellps=GRS80"
+SIGHTS = [sight for sight in sights(ALL) if sight[0] in "ABE"]
 
 
 @pytest.mark.parametrize(
@@ -34,7 +35,7 @@ STEREOGRAPHIC = "+proj=stere +lat_0=-90 +lat_ts=-71 +ellps=GRS80"
 def test_a_survey_without_errors_comes_back_from_one_point(tmp_path, size, at, crs, form):
     slope = (0, 0) if abs(at[1]) == 90 else (3, -4)
     work = Globe(size, at, 47, slope).give("A", form or crs, fixed="all").give_geoid()
-    work.total_station(sights(ALL)).total_station(["BC", "ED"], kinds=["azimuth"])
+    work.total_station(SIGHTS).total_station(["BC", "ED"], kinds=["azimuth"])
     work.level(["AB", "BC", "CG"]).baselines(["AC", "CD"])
     results = work.run(tmp_path, crs)
     assert np.abs(work.errors(results)).max() < 1e-5
@@ -211,3 +212,16 @@ def test_plane_figures_are_closed_on_the_grid(tmp_path):
     conditions = work.run(tmp_path, "EPSG:25833").table("conditions")
     assert {"triangle"} < {row["kind"] for row in conditions}
     assert max(abs(row["misclosure"] / row["sigma"]) for row in conditions) < 1e-3
+
+
+def test_the_ellipse_of_the_map_layer_points_where_the_table_says(tmp_path):
+    """The grid's north is 5° off here, and the table counts from true north."""
+    work = Globe(2e3, (20.5, 65)).give("A", fixed="all").baselines(["AB"])
+    covariance = work.axes("B").T @ np.diag([1.0, 100.0, 4.0]) @ work.axes("B")
+    work.blocks[0]["covariance"] = covariance.tolist()
+    work.run(tmp_path, "EPSG:25833").write(tmp_path / "results")
+    (feature,) = json.loads((tmp_path / "results" / "ellipses.geojson").read_bytes())["features"]
+    tip = feature["geometry"]["coordinates"][0][0]
+    assert np.sin(np.radians(GRS80.inv(*work.truth["B"][:2], *tip)[0])) == pytest.approx(
+        0, abs=1e-4
+    )

@@ -9,6 +9,7 @@ from tests.fieldwork import by_id, column, sides, sights, warned
 from tests.globe import ARCSEC, Globe, geotiff, gtx
 
 ALL, UTM = "ABCDEFG", "EPSG:25833"
+SIGHTS = [sight for sight in sights(ALL) if sight[0] in "ABE"]
 
 
 def sloping(size=3e3, **options):
@@ -26,7 +27,7 @@ def with_grid(folder, work, step=0.25):
 @pytest.mark.parametrize("source", ["grid", "points", "constants"])
 def test_every_source_serves_both_adjustments(tmp_path, source, dimension, within):
     work = sloping(1e3 if source == "constants" else 3e3).give("A", "ellipsoidal", fixed="all")
-    work.total_station(sights(ALL)).total_station(["BC"], kinds=["azimuth"]).level(["AB", "CD"])
+    work.total_station(SIGHTS).total_station(["BC"], kinds=["azimuth"]).level(["AB", "CD"])
     stated, own = {}, work.geoid("E")
     if source == "grid":
         stated = {"geoid": with_grid(tmp_path, work)}

@@ -117,3 +117,16 @@ def test_the_own_conversions_agree_with_proj(longitude, latitude, away, height):
     grid = chart.grid(normal[None])
     assert grid == pytest.approx(Projection(chart.definition).grid(normal[None]), abs=2e-3)
     assert chart.normals(grid)[0] == pytest.approx(normal, abs=1e-14)
+
+
+def test_a_small_h_beside_latitudes_may_be_ellipsoidal(tmp_path):
+    (tmp_path / "p.csv").write_text("id,lat,lon,h\nC,47.1,15.1,500\n", encoding="utf-8")
+    project = load(tmp_path, PLACE + "}\n  - {file: p.csv", UTM + "\ngeoid: {height: 47}")
+    assert "'h' is read as the height above the geoid" in project.warnings[0]
+
+
+def test_feet_hold_for_every_length(tmp_path):
+    head = "crs: EPSG:2227\nunits: {length: us_ft}\ngeoid: {height: -100}"
+    true = CARTESIAN.transform(-122, 37.5, 300 * 1200 / 3937)
+    project = load(tmp_path, "latitude: 37.5, longitude: -122, height: 400", head)
+    assert geocentric(project) == pytest.approx(true, abs=1e-3)  # NAD83 is on GRS 80
