@@ -23,7 +23,9 @@ from geopipe.planning.planner import make_plan
 from geopipe.planning.summary import summarise
 from geopipe.progress import announce
 from geopipe.project import data
-from geopipe.project.graph import project_graph
+from geopipe.project.graph import monitoring_graph, project_graph
+from geopipe.project.loading.load import is_monitoring, project_file
+from geopipe.project.monitoring import Monitoring
 from geopipe.report import render
 from geopipe.results.storage.folder import default_folder, write_results
 from geopipe.results.storage.not_adjusted import remove_sheet
@@ -120,6 +122,64 @@ class Results:
         return describe_results(self._adjustment, self._tables)
 
 
+# The modules for monitoring are imported on demand, since most runs need none of them.
+
+
+class _MonitoringProject(Project):
+    def __init__(self, monitoring: Monitoring) -> None:
+        self._monitoring, self._path = monitoring, monitoring.path
+
+    @property
+    def name(self) -> str:
+        return self._monitoring.name
+
+    def graph(self) -> networkx.MultiDiGraph:
+        return monitoring_graph(self._monitoring)
+
+    def __repr__(self) -> str:
+        return f"<Project {self.name!r}: {len(self._monitoring.epochs)} epochs>"
+
+
+class _MonitoringPlan(Plan):
+    """It keeps no factors, as there may be any number of epochs. So `run` plans each again."""
+
+    def __init__(self, project: _MonitoringProject) -> None:
+        from geopipe.deformation.datum_choice import plan_summaries
+
+        def summary(content: data.Project, planned: plans.Plan) -> dict[str, Any]:
+            return Plan(Project(content, project.path), planned)._summary
+
+        self._project, self._summary = project, plan_summaries(project._monitoring, summary)
+
+    def __str__(self) -> str:
+        from geopipe.terminal.monitoring import describe_epochs
+
+        return describe_epochs(self._summary, describe_plan)
+
+
+class _MonitoringResults(Results):
+    def __init__(self, project: _MonitoringProject, design: bool) -> None:
+        from geopipe.deformation.analysis import analyse
+        from geopipe.results.tables.monitoring import tabulate_monitoring
+
+        self._project, self._deformation = project, analyse(project._monitoring, design)
+        self._tables = tabulate_monitoring(self._deformation)
+
+    def write(self, folder: Location | None = None) -> tuple[str, ...]:
+        from geopipe.report.monitoring.page import render_monitoring
+        from geopipe.results.storage.monitoring import write_monitoring
+
+        target = default_folder(self._project.path) if folder is None else Path(folder)
+        announce("report and files")
+        report = render_monitoring(self._deformation, self._tables)
+        return write_monitoring(self._deformation, self._tables, report, target)
+
+    def __str__(self) -> str:
+        from geopipe.terminal.monitoring import describe_monitoring
+
+        return describe_monitoring(self._deformation)
+
+
 def load(path: Location) -> Project:
     """Read a YAML project, the folder that holds one, or a file that `import` takes."""
     return _load(Path(path), strict=True)
@@ -129,6 +189,10 @@ def _load(location: Path, strict: bool) -> Project:
     announce("reading")
     if importers.recognises(location):
         content = importers.load(location)
+    elif is_monitoring(file := project_file(location)):
+        from geopipe.deformation.loading import load_monitoring
+
+        return _MonitoringProject(load_monitoring(file))
     else:
         content = importers.load_own(location, strict)
     return Project(content, content.path or location)
@@ -137,6 +201,9 @@ def _load(location: Path, strict: bool) -> Project:
 def plan(project: Project | Location) -> Plan:
     """Find stages, conditions and groups. A project without values is planned as a design."""
     project = _loaded(project)
+    if isinstance(project, _MonitoringProject):
+        with _computing(None, None):
+            return _MonitoringPlan(project)
     values = project._content.observations.value
     with _computing(None, None):
         survey = prepare(project._content, design=bool(len(values) and np.isnan(values).all()))
@@ -165,6 +232,9 @@ def _adjusted(
     given: Plan | Project | Location, design: bool, workers: int | None, scheduler: str | None
 ) -> Results:
     project = given._project if isinstance(given, Plan) else _loaded(given)
+    if isinstance(project, _MonitoringProject):
+        with _computing(workers, scheduler):
+            return _MonitoringResults(project, design)
     planned = None
     if isinstance(given, Plan) and given._content.survey.design == design:
         planned = given._content

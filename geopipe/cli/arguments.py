@@ -51,6 +51,7 @@ def parse(arguments: Sequence[str] | None) -> argparse.Namespace:
         each.add_argument("--strict", action="store_true", help=strict)
     plan.add_argument("--json", action="store_true", help="print the plan as JSON")
     _add_diff(command("diff", "compare two sets of results", project=False))
+    _add_compare(command("compare", "find what moved between two epochs", project=False))
     _add_import(
         command(
             "import", "turn a field file or another program's input into a project", project=False
@@ -61,8 +62,8 @@ def parse(arguments: Sequence[str] | None) -> argparse.Namespace:
     return parser.parse_args(arguments)
 
 
-def _add_computing(parser: argparse.ArgumentParser) -> None:
-    where = "the folder of the results (default: beside the project)"
+def _add_computing(parser: argparse.ArgumentParser, default: str = "beside the project") -> None:
+    where = f"the folder of the results (default: {default})"
     parser.add_argument("--out", type=Path, metavar="DIR", help=where)
     parser.add_argument("--workers", type=int, metavar="N", help="cores to use (default: all)")
     parser.add_argument("--scheduler", metavar="ADDRESS", help="keep the factors on a Dask cluster")
@@ -75,6 +76,22 @@ def _add_diff(parser: argparse.ArgumentParser) -> None:
     whose = "whose results a plain revision means (default: this folder's)"
     parser.add_argument("--project", type=Path, metavar="PROJECT", help=whose)
     parser.add_argument("--all", action="store_true", help="list every change, not the largest")
+
+
+def _add_compare(parser: argparse.ArgumentParser) -> None:
+    side = "the earlier epoch: a project, or a git revision (REV or REV:PATH)"
+    parser.add_argument("before", metavar="A", help=side)
+    parser.add_argument("after", metavar="B", help="the later epoch")
+    which = "the project that a plain revision means (default: this folder's)"
+    parser.add_argument("--project", type=Path, metavar="PROJECT", help=which)
+    for flag, what in ("--reference", "should be stable"), ("--exclude", "are not compared"):
+        text = f"the points that {what}: ids, or patterns with * and ?"
+        parser.add_argument(flag, nargs="+", action="extend", default=[], metavar="ID", help=text)
+    parser.add_argument("--free", action="store_true", help="set the fixed points free")
+    parser.add_argument("--all", action="store_true", help="list every point, moved or not")
+    strict = "exit with status 1 on movement or a warning"
+    parser.add_argument("--strict", action="store_true", help=strict)
+    _add_computing(parser, "write nothing")
 
 
 def _add_import(parser: argparse.ArgumentParser) -> None:

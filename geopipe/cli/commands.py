@@ -3,8 +3,10 @@
 import json
 from argparse import Namespace
 from collections.abc import Callable
+from contextlib import AbstractContextManager, nullcontext
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 from geopipe import exporters, importers, library, starters
 from geopipe.cli.display import printable, progress_shown
@@ -25,21 +27,41 @@ def _compute(options: Namespace, project: library.Project, design: bool) -> libr
     return compute(project, workers=options.workers, scheduler=options.scheduler)
 
 
+def _ready(project: library.Project, folder: Path | None = None) -> AbstractContextManager[None]:
+    """Check that the results can go into the folder, and return what to do on a failure."""
+    if isinstance(project, library._MonitoringProject):
+        from geopipe.results.storage.monitoring import check_monitoring_folder
+
+        if folder:
+            check_monitoring_folder(folder, project._monitoring)
+        return nullcontext()
+    if folder:
+        check_folder(folder, project._content)
+    return closures_shown_on_failure(project._content, folder)
+
+
+def _objects(found: library.Results) -> bool:
+    if isinstance(found, library._MonitoringResults):
+        from geopipe.report.monitoring import verdict
+
+        return verdict.has_objections(found._deformation)
+    return has_objections(found._adjustment)
+
+
 def _adjust(options: Namespace) -> int:
     with progress_shown():
         project = library.load(options.project)
         folder = options.out or default_folder(project.path)
-        check_folder(folder, project._content)
-        with closures_shown_on_failure(project._content, folder):
+        with _ready(project, folder):
             found = _compute(options, project, options.command == "design")
         notices = found.write(folder)
-    _say(str(found), "", *notices, f"Results are in {folder}; open {folder / 'report.html'}")
-    return int(options.strict and has_objections(found._adjustment))
+    _say(str(found), "", *notices, _where(folder))
+    return int(options.strict and _objects(found))
 
 
 def _planned(options: Namespace) -> library.Plan:
     project = library.load(options.project)
-    with closures_shown_on_failure(project._content):
+    with _ready(project):
         return library.plan(project)
 
 
@@ -54,10 +76,20 @@ def _plan(options: Namespace) -> int:
 def _check(options: Namespace) -> int:
     with progress_shown():
         plan = _planned(options).summary
+    if "epochs" in plan:
+        from geopipe.terminal.monitoring import describe_epochs
+
+        _say(describe_epochs(plan, describe_check))
+        faulty = plan["warnings"] or any(_is_faulty(epoch["plan"]) for epoch in plan["epochs"])
+        return int(options.strict and bool(faulty))
     _say(describe_check(plan))
+    return int(options.strict and _is_faulty(plan))
+
+
+def _is_faulty(plan: dict[str, Any]) -> bool:
     flagged = any(figure["flagged"] for figure in plan["misclosures"])
     exceeded = any(route["met"] is False for route in plan["closures"]["routes"])
-    return int(options.strict and bool(plan["warnings"] or flagged or exceeded))
+    return bool(plan["warnings"] or flagged or exceeded)
 
 
 def _verify(options: Namespace) -> int:
@@ -73,8 +105,17 @@ def _verify(options: Namespace) -> int:
         def recompute_as(content: data.Project, design: bool) -> Tables:
             return _compute(options, library.Project(content, project.path), design)._tables
 
-        content = project._content
-        verification = verify(content, folder, partial(recompute_as, content), recompute_as)
+        if isinstance(project, library._MonitoringProject):
+            from geopipe.results.comparison.monitoring import verify_monitoring
+
+            verification = verify_monitoring(
+                project._monitoring,
+                folder,
+                lambda design: _compute(options, project, design)._tables,
+            )
+        else:
+            content = project._content
+            verification = verify(content, folder, partial(recompute_as, content), recompute_as)
     _say(str(verification))
     return int(not verification.ok)
 
@@ -86,6 +127,26 @@ def _diff(options: Namespace) -> int:
     difference = diff(options.before, options.after, options.project)
     _say(difference_text(difference, None if options.all else LISTED))
     return 0
+
+
+def _compare(options: Namespace) -> int:
+    from geopipe.deformation.loading import pair_of
+    from geopipe.terminal.monitoring import describe_monitoring
+
+    sides, folder, notices = (options.before, options.after), options.out, []
+    with progress_shown():
+        pair = pair_of(sides, options.project, options.reference, options.exclude, options.free)
+        project = library._MonitoringProject(pair)
+        with _ready(project, folder), library._computing(options.workers, options.scheduler):
+            found = library._MonitoringResults(project, design=False)
+        if folder:
+            notices = ["", *found.write(folder), _where(folder)]
+    _say(describe_monitoring(found._deformation, options.all), *notices)
+    return int(options.strict and _objects(found))
+
+
+def _where(folder: Path) -> str:
+    return f"Results are in {folder}; open {folder / 'report.html'}"
 
 
 def _import(options: Namespace) -> int:
@@ -125,6 +186,7 @@ COMMANDS: dict[str, Callable[[Namespace], int]] = {
     "check": _check,
     "verify": _verify,
     "diff": _diff,
+    "compare": _compare,
     "import": _import,
     "export": _export,
     "init": _init,

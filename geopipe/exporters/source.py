@@ -150,9 +150,20 @@ class Source:
 def open_source(location: Path, patterns: Sequence[str] = ()) -> Iterator[Source]:
     if (location / LOCK).is_file() and not any(location.glob("*.y*ml")):
         with opened(location) as stored:
+            _refuse_monitoring(location, "displacements.csv" in stored.lock.results)
             yield Source(stored, patterns)
     else:
-        yield Source(library.load(location), patterns)
+        project = library.load(location)
+        _refuse_monitoring(location, isinstance(project, library._MonitoringProject))
+        yield Source(project, patterns)
+
+
+def _refuse_monitoring(location: Path, monitoring: bool) -> None:
+    if monitoring:
+        raise GeopipeError(
+            f"{location} compares epochs, and has no coordinates of its own to export. "
+            "Name the project of one epoch."
+        )
 
 
 def note_on(ids: Sequence[str], what: str) -> list[str]:

@@ -6,6 +6,7 @@ import numpy as np
 from geopipe.model.axes import EAST, HEIGHT, NORTH
 from geopipe.model.kinds import KINDS
 from geopipe.project.data import Project
+from geopipe.project.monitoring import Monitoring
 
 
 def project_graph(project: Project) -> networkx.MultiDiGraph:
@@ -43,5 +44,18 @@ def project_graph(project: Project) -> networkx.MultiDiGraph:
                 },
             )
             for row in np.flatnonzero(ends >= 0).tolist()
+        )
+    return graph
+
+
+def monitoring_graph(monitoring: Monitoring) -> networkx.MultiDiGraph:
+    """The graphs of all epochs in one. An edge's key is the name of its epoch and its row."""
+    graph = networkx.MultiDiGraph(name=monitoring.name)
+    for epoch in monitoring.epochs:
+        own = project_graph(epoch.project)
+        graph.add_nodes_from([node for node in own.nodes(data=True) if node[0] not in graph])
+        graph.add_edges_from(
+            (start, end, (epoch.name, row), about | {"source": epoch.place_of(about["source"])})
+            for start, end, row, about in own.edges(keys=True, data=True)
         )
     return graph

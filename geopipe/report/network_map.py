@@ -31,6 +31,8 @@ class NetworkMap:
     title: str
     note: str
     data: Markup
+    template: str = "map.html"
+    scripts: tuple[str, ...] = ("drawing.js", "view.js", "map.js")
 
 
 def network_map(survey: Survey) -> NetworkMap | None:
@@ -148,7 +150,7 @@ def _finish(
         "aside": _links(adjustment, shown, _marked(adjustment, _ASIDE)).ravel().tolist(),
         "columns": columns.columns,
     }
-    return NetworkMap(title, " ".join(notes), _script_text(data, columns))
+    return NetworkMap(title, " ".join(notes), script_text(data, columns))
 
 
 def _roles(adjustment: Adjustment) -> Ints:
@@ -243,7 +245,7 @@ def _relative_ellipses(survey: Survey, positions: dict[int, int]) -> list[list[f
     ]
 
 
-def _script_text(data: dict[str, Any], points: pl.DataFrame) -> Markup:
+def script_text(data: dict[str, Any], points: pl.DataFrame) -> Markup:
     """The data as JSON that is safe in a script element, a point a line to keep diffs small."""
     cells = pl.concat_str(pl.all().cast(pl.String).fill_null("null"), separator=",")
     entries = [

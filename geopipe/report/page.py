@@ -12,9 +12,10 @@ from markupsafe import Markup, escape
 from geopipe.adjustment.outcome import Adjustment
 from geopipe.closures.closure import ClosureSheet
 from geopipe.project.data import Project
+from geopipe.project.monitoring import Monitoring
 from geopipe.report.attention import Remark, findings_and_warnings
 from geopipe.report.content import Section, Table
-from geopipe.report.network_map import network_map
+from geopipe.report.network_map import NetworkMap, network_map
 from geopipe.report.sections import SECTIONS
 from geopipe.report.sections.closures import sheet_section
 from geopipe.report.subject import Survey
@@ -29,7 +30,7 @@ if TYPE_CHECKING:
 def render(adjustment: Adjustment, tables: Tables) -> str:
     """The report. The same adjustment gives the same text, at any time and in any folder."""
     survey = Survey(adjustment, tables)
-    return _page(
+    return page(
         adjustment.project,
         "Design report" if adjustment.design else "Adjustment report",
         judge(survey),
@@ -44,19 +45,19 @@ def render_closures(project: Project, sheet: ClosureSheet, failure: str) -> str:
     cause, *details = failure.splitlines()
     verdict = Verdict("failure", "The survey could not be adjusted", [Check("failure", cause)], [])
     hints = tuple(Remark("neutral", line.strip()) for line in details if line.strip())
-    return _page(project, "Closure sheet", verdict, [sheet_section(project, sheet)], hints)
+    return page(project, "Closure sheet", verdict, [sheet_section(project, sheet)], hints)
 
 
-def _page(
-    project: Project,
+def page(
+    project: Project | Monitoring,
     kind: str,
     verdict: Verdict,
     sections: list[Section],
     findings: tuple[Remark, ...] = (),
-    drawn: object = None,
+    drawn: NetworkMap | None = None,
 ) -> str:
     style = _assets("report.css", *(["map.css"] if drawn else []))
-    script = _assets("tables.js", *(["drawing.js", "map.js"] if drawn else []))
+    script = _assets("tables.js", *(drawn.scripts if drawn else []))
     policy = (
         "default-src 'none'; base-uri 'none'; form-action 'none'; img-src data:; "
         f"style-src '{_digest(style)}'; script-src '{_digest(script)}'"

@@ -14,6 +14,7 @@ from pydantic import (
 from geopipe.model.kinds import CODES
 from geopipe.project import limits
 from geopipe.project.format.instruments import Atmosphere, SetUpsEntry
+from geopipe.project.format.monitoring import DeformationSettings, EpochEntry
 from geopipe.project.format.settings import (
     ANY_SCALAR,
     ClosureSettings,
@@ -294,3 +295,7 @@ class ProjectFile(Section):
     )
     quantities: list[QuantityEntry] = Field(default=[], description="For own `conditions`.")
     conditions: list[ConditionEntry] = Field(default=[], description="Own linear conditions.")
+    epochs: list[EpochEntry] = Field(
+        default=[], description="For monitoring: the surveys to compare, in place of observations."
+    )
+    deformation: DeformationSettings = DeformationSettings()

@@ -7,6 +7,7 @@ from dataclasses import replace
 from pathlib import Path, PurePosixPath
 from types import MappingProxyType
 
+from geopipe.errors import InputError
 from geopipe.project import limits
 from geopipe.project.data import Project
 from geopipe.project.faults import Findings, choices, listing, quote, refusal
@@ -24,6 +25,7 @@ from geopipe.project.tables.readers.workbook import read_sheet_matrix, read_work
 from geopipe.project.tables.text import is_zip
 from geopipe.wording import counted
 
+_MONITORING_KEYS = {"epochs", "deformation"}
 _OLD_WORKBOOK = b"\xd0\xcf\x11\xe0"
 _POINT_FORMAT = re.compile("p(ne|en)z?d?")
 _POINT_LETTERS = {"p": "id", "n": "north", "e": "east", "z": "height", "d": "description"}
@@ -53,6 +55,9 @@ def load_project(
     if tree is None:
         findings.stop_if_faulty()
     document = check_document(tree, path.name, findings)
+    for key in sorted(_MONITORING_KEYS & document.content.model_fields_set):
+        message = f"`{key}` belongs into a monitoring project, which cannot be an epoch itself."
+        raise refusal(message, path.name, document.line(key))
     folder = _Folder(path.parent, readers, recognise, document)
     project = assemble(document, folder.fetch, folder.grid)
     hashes = {path.name: content_hash(data)} | folder.hashes
@@ -65,6 +70,18 @@ def load_project(
         corrections=tuple(dict.fromkeys(findings.corrections)),
         doubts=tuple(dict.fromkeys(findings.doubts)),
     )
+
+
+def is_monitoring(path: Path) -> bool:
+    """Whether the project file compares epochs. It is parsed only if it has one of the keys."""
+    data = read_file(path, str(path), limits.PROJECT_BYTES)
+    if not re.search(rb"epochs|deformation", data.replace(b"\0", b"")):
+        return False
+    try:
+        tree = read_yaml(data, path.name, Findings())
+    except InputError:
+        return False
+    return isinstance(tree, dict) and any(tree.get(key) is not None for key in _MONITORING_KEYS)
 
 
 def project_file(path: Path) -> Path:

@@ -120,7 +120,7 @@ const drawing = (() => {
     return group;
   }
 
-  function margins(network, view, ellipseScale) {
+  function margins(network, view, ellipseScale, what) {
     const nodes = [], bottom = view.height - 12;
     let left = 16;
     if (!network.schematic) {
@@ -133,18 +133,23 @@ const drawing = (() => {
     }
     if (ellipseScale) {
       const length = roundDown(70 / ellipseScale);
-      const text = `${length} ${network.sigmaUnit} ${network.hasEllipses ? "in ellipses" : "in height"}`;
+      const text = `${length} ${network.sigmaUnit} ${what}`;
       nodes.push(scaleBar("ellipse-scale", left, bottom, length * ellipseScale, "bar", text));
     }
     return nodes;
   }
 
-  function draw(svg, network, view, options) {
-    for (const point of network.points) {
+  // Gives each point its place on the screen, and returns those in view.
+  function project(points, view) {
+    for (const point of points) {
       point.u = view.width / 2 + (point.x - view.x) * view.scale;
       point.v = view.height / 2 - (point.y - view.y) * view.scale;
     }
-    const visible = network.points.filter((p) => p.u > -9 && p.v > -9 && p.u < view.width + 9 && p.v < view.height + 9);
+    return points.filter((p) => p.u > -9 && p.v > -9 && p.u < view.width + 9 && p.v < view.height + 9);
+  }
+
+  function draw(svg, network, view, options) {
+    const visible = project(network.points, view);
     const { chosen, ellipseScale } = options;
     const own = network.sights.filter(({ a, b }) => a === chosen || b === chosen);
     const dense = visible.length > DENSE;
@@ -163,7 +168,7 @@ const drawing = (() => {
       ...marks,
       ...symbols(visible.filter((point) => !dense || point.role !== NEW), visible.length > 400 ? 2.2 : visible.length > 60 ? 3 : 4, options.colour),
       ...(options.names ? names(visible, view, chosen) : []),
-      ...margins(network, view, ellipseScale),
+      ...margins(network, view, ellipseScale, network.hasEllipses ? "in ellipses" : "in height"),
     );
   }
 
@@ -190,5 +195,6 @@ const drawing = (() => {
     return [...keys, ...colourKeys.map(([style, text]) => key(`solid ${style}`, "M3 2h16v10h-16z", text))];
   }
 
-  return { draw, legend, ROLES, roleColours: ["c0", "ink", "ink", "alarm", "ink"] };
+  const parts = { shape, path, px, circle, symbol, ellipse, bar, roundDown, sights, spread, project, names, margins, key };
+  return { draw, legend, parts, ROLES, roleColours: ["c0", "ink", "ink", "alarm", "ink"] };
 })();

@@ -1,6 +1,6 @@
 """What a reader needs to check the work: datum, scaling, units, settings and input hashes."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
 
 from geopipe.report.content import Column, Facts, Items, Section, Table
 from geopipe.report.sections.earth import earth_facts, on_round_earth
@@ -22,7 +22,12 @@ _BLUNDERS = {
 def section(survey: Survey) -> Section:
     entries = [*_datum(survey), *_statistics(survey), *_conventions(survey)]
     notes = Items("Notes", survey.project.notes)
-    parts = Facts("", entries), _warnings(survey), notes, _inputs(survey)
+    parts = (
+        Facts("", entries),
+        warning_items(survey.adjustment.warnings),
+        notes,
+        input_files(survey.project.hashes),
+    )
     return Section("basis", "Basis", parts)
 
 
@@ -86,15 +91,14 @@ def _conventions(survey: Survey) -> Iterator[tuple[str, str]]:
         yield "Map projection", text
 
 
-def _warnings(survey: Survey) -> Items:
-    warnings = survey.adjustment.warnings
+def warning_items(warnings: Sequence[str]) -> Items:
     cut = f"The first {_MOST_LINES} of {counted(len(warnings), 'warning')}; summary.json has all."
     note = cut if len(warnings) > _MOST_LINES else ""
     return Items("Warnings", warnings[:_MOST_LINES], note, id="warnings")
 
 
-def _inputs(survey: Survey) -> Table:
-    hashes = sorted(survey.project.hashes.items())
+def input_files(by_file: Mapping[str, str]) -> Table:
+    hashes = sorted(by_file.items())
     note = "Hashes do not depend on line ends. The command “geopipe verify” recomputes the results."
     if len(hashes) > _MOST_LINES:
         note += f" Shown are {_MOST_LINES} of {len(hashes):,}; geopipe.lock has all."

@@ -63,6 +63,7 @@ class Difference:
     point_changes: tuple[str, ...]  # added, removed, fixed, set free
     shifts: pl.DataFrame  # of every point that both determine, the largest against its sigma first
     figures: pl.DataFrame  # functions and own quantities that changed
+    measured_anew: bool = False  # they share points, but few observations: two epochs, it seems
 
     @property
     def same(self) -> bool:
@@ -90,6 +91,8 @@ def diff(a: str, b: str, project: Path | None = None) -> Difference:
 
 
 def compare(before: Snapshot, after: Snapshot) -> Difference:
+    observations = _observations(before.observations, after.observations)
+    shifts = _shifts(before.points, after.points)
     return Difference(
         labels=(before.label, after.label),
         units=after.units,
@@ -97,11 +100,23 @@ def compare(before: Snapshot, after: Snapshot) -> Difference:
         inputs=tuple(changed_inputs(before.lock.inputs, after.lock.inputs)),
         settings=tuple(_settings(before, after)),
         fits=tuple(_fits(before, after)),
-        observations=_observations(before.observations, after.observations),
+        observations=observations,
         point_changes=tuple(_point_changes(before.points, after.points)),
-        shifts=_shifts(before.points, after.points),
+        shifts=shifts,
         figures=_figures(before.figures, after.figures),
+        measured_anew=len(shifts) > 0 and _share_few(before, after, observations),
     )
+
+
+def _share_few(before: Snapshot, after: Snapshot, changes: pl.DataFrame) -> bool:
+    """Whether less than half of the smaller side's observations have their value in the other."""
+    if before.lock.design or after.lock.design:
+        return False
+    new = changes.filter(
+        pl.col("change") != "removed", (pl.col("change") == "added") | pl.col("new_value")
+    )
+    shared = len(after.observations) - len(new)
+    return 2 * shared < min(len(before.observations), len(after.observations))
 
 
 def _settings(before: Snapshot, after: Snapshot) -> Iterator[str]:

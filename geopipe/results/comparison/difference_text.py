@@ -42,6 +42,11 @@ def _lines(found: Difference, limit: int | None) -> Iterator[str]:
     yield from _shifts(found.shifts, found.units, limit)
     figures = (_figure(row) for row in found.figures.iter_rows(named=True))
     yield from _section("Functions and quantities", figures, len(found.figures), limit)
+    if found.measured_anew:
+        yield (
+            "\nThe two share few observations, so they may be two epochs. These shifts depend on "
+            "the datum,\nand do not say which points have moved. `geopipe compare` does."
+        )
 
 
 def _section(heading: str, lines: Iterable[str], count: int, limit: int | None) -> Iterator[str]:

@@ -2,21 +2,17 @@
 
 import os
 import posixpath
-import re
-import subprocess
 import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import IO
 
 from geopipe.errors import GeopipeError
+from geopipe.project.git import git, resolve_side
 from geopipe.results.storage.folder import default_folder, default_name
 from geopipe.results.storage.lock import LOCK, read_lock
 from geopipe.results.tables.summary import SUMMARY
 
-# The first colon outside braces, as in HEAD@{2030-01-01 10:00}:results, ends the revision.
-_REVISION = re.compile(r"((?:[^:{]|\{[^}]*\})+)(?::(.*))?", re.DOTALL)
 _NEEDED = (SUMMARY, "points.csv", "observations.csv", "functions.csv", "own_quantities.csv")
 
 
@@ -47,7 +43,7 @@ def located(side: str, home: Path) -> Iterator[tuple[Path, str]]:
     if not home.exists():
         raise GeopipeError(f"{home} does not exist.")
     place = home if home.is_dir() else home.parent
-    commit, path = _resolve(side, place)
+    commit, path = resolve_side(side, place)
     if path is None:
         path = "." if home.is_dir() else f"./{home.name}"
     with tempfile.TemporaryDirectory(prefix="geopipe-") as scratch:
@@ -61,40 +57,6 @@ def located(side: str, home: Path) -> Iterator[tuple[Path, str]]:
         yield Path(scratch), side
 
 
-def _resolve(side: str, place: Path) -> tuple[str, str | None]:
-    """The commit and the path that `REV` or `REV:path` names."""
-    unknown = f"'{side}' is no folder, no project file and no git revision"
-    parts = _REVISION.fullmatch(side)
-    if parts is None or side.startswith("-") or "\0" in side:
-        raise GeopipeError(f"{unknown}.")
-    if problem := _why_no_repository(place):
-        raise GeopipeError(f"{unknown}: {problem}")
-    commit = _git(place, "rev-parse", "--verify", "--quiet", f"{parts[1]}^{{commit}}")
-    if commit is None or not re.fullmatch("[0-9a-f]+", commit):
-        raise GeopipeError(f"{unknown}.")
-    return commit, parts[2]
-
-
-def _why_no_repository(place: Path) -> str | None:
-    try:
-        done = _run_git(place, "rev-parse", "--git-dir")
-    except FileNotFoundError:
-        return "git is not installed."
-    if not done.returncode:
-        return None
-    said = done.stderr.decode(errors="replace").strip()
-    if "safe.directory" in said:
-        command = re.search(r"git config .*", said)
-        return (
-            f"git does not trust the repository at {place.absolute()}, because another user owns "
-            'it ("dubious ownership"). This is common on network and USB drives. If you trust its '
-            f"owner, run: {command[0] if command else 'git config --global --add safe.directory'}"
-        )
-    if "not a git repository" in said.lower():
-        return f"{place.absolute()} is not in a git repository."
-    return f"git cannot open the repository at {place.absolute()}. It says: {said}"
-
-
 def _results_in(place: Path, commit: str, path: str) -> str | None:
     """`commit:folder/` of the results. As in git, only a path with ./ or ../ is relative."""
     parent, name = posixpath.split(path)
@@ -104,14 +66,14 @@ def _results_in(place: Path, commit: str, path: str) -> str | None:
         posixpath.join(parent, default_name(name)),
     ):
         source = f"{commit}:{posixpath.join(folder, '')}"
-        if _git(place, "cat-file", "-t", source + LOCK) == "blob":
+        if git(place, "cat-file", "-t", source + LOCK) == "blob":
             return source
     return None
 
 
 def _elsewhere(place: Path, commit: str) -> str:
     """A sentence that names the folders in which a commit has results."""
-    names = _git(place, "ls-tree", "-r", "-z", "--name-only", "--full-tree", commit) or ""
+    names = git(place, "ls-tree", "-r", "-z", "--name-only", "--full-tree", commit) or ""
     split = map(posixpath.split, names.split("\0"))
     folders = [folder or "." for folder, name in split if name == LOCK]
     if not folders:
@@ -125,7 +87,7 @@ def _elsewhere(place: Path, commit: str) -> str:
 def _extract(place: Path, source: str, folder: Path, label: str) -> None:
     def copy(name: str) -> None:
         with (folder / name).open("wb") as file:
-            if _git(place, "cat-file", "blob", source + name, into=file) is None:
+            if git(place, "cat-file", "blob", source + name, into=file) is None:
                 raise GeopipeError(f"{label} has {LOCK}, but {name} is not committed beside it.")
 
     copy(LOCK)
@@ -133,23 +95,3 @@ def _extract(place: Path, source: str, folder: Path, label: str) -> None:
     for name in _NEEDED:
         if name in recorded:
             copy(name)
-
-
-def _git(place: Path, *arguments: str, into: IO[bytes] | None = None) -> str | None:
-    """What git prints, or None if it fails."""
-    done = _run_git(place, *arguments, into=into)
-    return None if done.returncode else (done.stdout or b"").decode(errors="replace").strip()
-
-
-def _run_git(
-    place: Path, *arguments: str, into: IO[bytes] | None = None
-) -> subprocess.CompletedProcess[bytes]:
-    return subprocess.run(
-        ["git", *arguments],
-        cwd=place,
-        env=os.environ | {"LC_ALL": "C"},  # its messages are read, so they must be in English
-        stdin=subprocess.DEVNULL,
-        stdout=into or subprocess.PIPE,
-        stderr=subprocess.PIPE,
-        check=False,
-    )

@@ -35,6 +35,11 @@ class Snapshot:
 
 def snapshot(stored: Stored) -> Snapshot:
     units = stored.units
+    if "congruence" in stored.summary:
+        raise GeopipeError(
+            f"{stored.label} holds the results of a monitoring project, which has no coordinates "
+            "or observations of its own. Name an epoch's project, or use `git diff` on its tables."
+        )
     try:
         return Snapshot(
             stored.label,

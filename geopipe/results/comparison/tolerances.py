@@ -52,12 +52,14 @@ _SUMMARY_FIGURES = re.compile(
 _NEW = "_recomputed"
 
 
-def compare_summaries(stored: Mapping[str, Any], fresh: Mapping[str, Any]) -> Iterator[str]:
+def compare_summaries(
+    stored: Mapping[str, Any], fresh: Mapping[str, Any], figures: re.Pattern[str] = _SUMMARY_FIGURES
+) -> Iterator[str]:
     recomputed = flattened(fresh)
     of_residuals = LENGTH_TOLERANCE / LENGTHS[fresh["units"]["length_sigma"]]
     for path, before in flattened(stored).items():
         after = recomputed.get(path)
-        if not _SUMMARY_FIGURES.fullmatch(path) or before == after:
+        if not figures.fullmatch(path) or before == after:
             continue
         if isinstance(before, int | float) and isinstance(after, float):
             least = of_residuals if path.endswith("residual") else _NUMBER_TOLERANCE
@@ -74,9 +76,10 @@ def compare_tables(
     columns: Mapping[str, Column],
     units: Units,
     summary: Mapping[str, Any],
+    keys: list[str] | None = None,
 ) -> Iterator[str]:
     """A sentence for each column that disagrees. `summary` is the recomputed one."""
-    keys = list(KEYS[stem])
+    keys = keys or list(KEYS[stem])
     if lacking := [key for key in keys if key not in stored.columns]:
         yield f"the column {lacking[0]} is missing"
         return

@@ -14,6 +14,7 @@ from geopipe.results.comparison.corrections import (
     undone,
 )
 from geopipe.results.comparison.tolerances import KEYS, compare_summaries, compare_tables
+from geopipe.results.storage.folder import Origin
 from geopipe.results.storage.reading import Stored, changed_inputs, flattened, opened
 from geopipe.results.tables.summary import SUMMARY, units_of
 from geopipe.results.tables.tabulation import Tables
@@ -31,6 +32,7 @@ class Verification:
     written_by: str = __version__
     corrections: tuple[str, ...] = ()  # since that release, as far as they show in these results
     doubts: tuple[str, ...] = ()  # what a new run will not accept
+    unchanged: str = "coordinates and sigma0"  # what is still compared if the inputs changed
 
     @property
     def ok(self) -> bool:
@@ -69,7 +71,7 @@ class Verification:
 
     def _advice(self) -> str:
         if self.inputs:
-            same = "" if self.moved or self.edited else "The coordinates and sigma0 are the same. "
+            same = "" if self.moved or self.edited else f"The {self.unchanged} are the same. "
             return f"{same}Run geopipe again to bring the results up to date."
         if self.edited:
             return "Restore the results, or run geopipe again: it keeps a copy of what was edited."
@@ -91,9 +93,9 @@ def verify(
     """
     with opened(folder) as stored:
         design = stored.lock.design
-    fresh = _attempted(lambda: recompute(design))
+    fresh = attempted(lambda: recompute(design))
     with opened(folder) as stored:
-        found = _compared(project, stored, fresh)
+        found = compared(project, stored, fresh)
         if found.ok or found.inputs:
             return found
         tables = fresh if isinstance(fresh, Tables) else None
@@ -102,9 +104,9 @@ def verify(
         return found
 
     def without(corrections: list[Correction]) -> Verification:
-        former = _attempted(lambda: recompute_as(undone(project, corrections), design))
+        former = attempted(lambda: recompute_as(undone(project, corrections), design))
         with opened(folder) as stored:
-            return _compared(project, stored, former)
+            return compared(project, stored, former)
 
     as_released = without(possible)
     if as_released.moved and not found.moved:
@@ -119,7 +121,7 @@ def verify(
     return replace(as_released, corrections=named)
 
 
-def _attempted(recompute: Callable[[], Tables]) -> Tables | str:
+def attempted(recompute: Callable[[], Tables]) -> Tables | str:
     """The tables, or why there are none."""
     try:
         return recompute()
@@ -127,10 +129,17 @@ def _attempted(recompute: Callable[[], Tables]) -> Tables | str:
         return f"the project can no longer be adjusted: {error}"
 
 
-def _compared(project: Project, stored: Stored, fresh: Tables | str) -> Verification:
+def compared(
+    project: Origin,
+    stored: Stored,
+    fresh: Tables | str,
+    compare: Callable[[Stored, Tables, bool], Iterator[tuple[str, list[str]]]] | None = None,
+) -> Verification:
     inputs = changed_inputs(stored.lock.inputs, project.hashes)
     edited, moved = [], [fresh] if isinstance(fresh, str) else []
-    findings = {} if isinstance(fresh, str) else dict(_findings(stored, fresh, bool(inputs)))
+    findings = (
+        {} if isinstance(fresh, str) else dict((compare or _findings)(stored, fresh, bool(inputs)))
+    )
     for name, state in stored.altered.items():
         details = findings.pop(name, [])
         edited.append(f"{name}: {state}")
@@ -157,6 +166,8 @@ def _same_plan(stored: Stored, fresh: Tables) -> bool:
 def _findings(stored: Stored, fresh: Tables, other_inputs: bool) -> Iterator[tuple[str, list[str]]]:
     """What disagrees in each file. If the inputs changed, only the total and points count."""
     units, same_plan = units_of(fresh.summary), False
+    if "displacements.csv" in stored.lock.results:
+        yield SUMMARY, ["it is that of a monitoring project"]
     try:
         same_plan = _same_plan(stored, fresh)
         summary = {"total": stored.summary.get("total")} if other_inputs else stored.summary

@@ -2,14 +2,16 @@
 
 import errno
 import os
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from functools import partial
 from itertools import count
 from pathlib import Path
 
 from geopipe.adjustment.outcome import Adjustment
 from geopipe.errors import GeopipeError
 from geopipe.project.data import Project
+from geopipe.project.monitoring import Monitoring
 from geopipe.results.storage.durable_files import hash_file, read_chunks
 from geopipe.results.storage.lock import LOCK, lock_text, read_lock
 from geopipe.results.storage.transaction import Transaction, settled, transaction
@@ -17,6 +19,7 @@ from geopipe.results.tables.csv_files import csv_chunks
 from geopipe.results.tables.summary import SUMMARY, json_text
 from geopipe.results.tables.tabulation import Tables
 
+Origin = Project | Monitoring  # what results are made from
 PROJECT_FILE = "project.yaml"
 # A script may open these without asking whether they have rows.
 _ALWAYS = (
@@ -54,8 +57,9 @@ def default_name(project_file: str) -> str:
     return f"results-{project_file if '.' in stem else stem}"
 
 
-def check_folder(folder: Path, project: Project) -> None:
+def check_folder(folder: Path, project: Origin, names: Sequence[str] = ()) -> None:
     """Raise GeopipeError now for what would keep this project's results out of the folder."""
+    names = _expected_names(project) if isinstance(project, Project) else names
     with _explained(folder, "Nothing was changed."):
         existing = next(path for path in (folder, *folder.absolute().parents) if path.exists())
         if not existing.is_dir():
@@ -63,7 +67,7 @@ def check_folder(folder: Path, project: Project) -> None:
         if not os.access(existing, os.W_OK | os.X_OK):
             raise GeopipeError(f"{existing} is not writable. Choose another folder with --out.")
         with settled(folder):
-            _refuse_foreign(folder, _expected_names(project), _recorded(folder), project)
+            _refuse_foreign(folder, names, _recorded(folder), project)
 
 
 def write_results(
@@ -78,13 +82,22 @@ def write_results(
     A result that has been edited is kept under another name. Returns a sentence for each such file.
     """
     contents = _contents(adjustment, tables, extra)
-    project = adjustment.project
+    return replace_results(folder, contents, adjustment.project, partial(lock_text, adjustment))
+
+
+def replace_results(
+    folder: Path,
+    contents: Mapping[str, Iterable[bytes]],
+    project: Origin,
+    lock_for: Callable[[Mapping[str, str]], str],
+) -> tuple[str, ...]:
+    """The same for any files. `lock_for` makes the text of the lock from their hashes."""
     with _explained(folder, "Earlier results are untouched."), transaction(folder) as change:
         recorded = _recorded(folder)
         _refuse_foreign(folder, contents, recorded, project)
         for name, chunks in contents.items():
             change.add(name, chunks)
-        lock = lock_text(adjustment, change.hashes)
+        lock = lock_for(change.hashes)
         inputs = _inputs_among(folder, recorded, project)
         earlier = [name for name in recorded if _is_regular(folder / name) and name not in inputs]
         edited = [name for name in earlier if hash_file(folder / name) != recorded[name]]
@@ -150,7 +163,7 @@ def _is_regular(path: Path) -> bool:
     return path.is_file() and not path.is_symlink()
 
 
-def _inputs_among(folder: Path, names: Iterable[str], project: Project) -> list[str]:
+def _inputs_among(folder: Path, names: Iterable[str], project: Origin) -> list[str]:
     if project.path is None:
         return []
     home = project.path if project.path.is_dir() else project.path.parent
@@ -159,7 +172,7 @@ def _inputs_among(folder: Path, names: Iterable[str], project: Project) -> list[
 
 
 def _refuse_foreign(
-    folder: Path, names: Iterable[str], recorded: Mapping[str, str], project: Project
+    folder: Path, names: Iterable[str], recorded: Mapping[str, str], project: Origin
 ) -> None:
     where = folder if folder.name else folder.absolute()
     present = [name for name in names if os.path.lexists(folder / name)]

@@ -25,21 +25,33 @@ class Lock:
     results: Mapping[str, str]
     settings: Mapping[str, Any]
     versions: Mapping[str, str]
+    commits: Mapping[str, str]  # of a monitoring project's epochs, by their revisions
 
 
 def lock_text(adjustment: Adjustment, results: Mapping[str, str]) -> str:
     project = adjustment.project
     geoid = {"geoid": project.geoid.model_dump(mode="json")} if project.geoid else {}
+    settings = {"crs": project.crs, **geoid, **project.settings.model_dump(mode="json")}
+    return lock_of(adjustment.design, project.hashes, results, settings, {"plan": adjustment.plan})
+
+
+def lock_of(
+    design: bool,
+    inputs: Mapping[str, str],
+    results: Mapping[str, str],
+    settings: Mapping[str, Any],
+    details: Mapping[str, Any],
+) -> str:
     return json_text(
         {
             "format": LOCK_FORMAT,
             "project_format": FORMAT_VERSION,
-            "command": "design" if adjustment.design else "run",
-            "inputs": dict(sorted(project.hashes.items())),
+            "command": "design" if design else "run",
+            "inputs": dict(sorted(inputs.items())),
             "results": dict(sorted(results.items())),
-            "settings": {"crs": project.crs, **geoid, **project.settings.model_dump(mode="json")},
-            "plan": adjustment.plan,
-            "versions": _versions(uses_proj=project.crs is not None),
+            "settings": settings,
+            **details,
+            "versions": _versions(uses_proj=settings["crs"] is not None),
         }
     )
 
@@ -95,4 +107,5 @@ def _parse(document: Any, name: str) -> Lock:
         results=dict(document["results"].items()),
         settings=dict(document["settings"].items()),
         versions=dict(document["versions"].items()),
+        commits={e["revision"]: str(e["commit"]) for e in document.get("epochs", ())},
     )

@@ -16,6 +16,7 @@ from geopipe.results.storage.durable_files import hash_file
 from geopipe.results.storage.lock import Lock, read_lock
 from geopipe.results.storage.transaction import settled
 from geopipe.results.tables.csv_files import read_table
+from geopipe.results.tables.monitoring_columns import monitoring_columns
 from geopipe.results.tables.result_columns import table_columns
 from geopipe.results.tables.summary import SUMMARY, units_of
 
@@ -52,7 +53,7 @@ class Stored:
     def table(self, stem: str, units: Units | None = None) -> pl.DataFrame:
         """The known columns that the file has. A table that was not written has no rows."""
         units = units or self.units
-        columns, name = table_columns(units)[stem], f"{stem}.csv"
+        columns, name = (table_columns(units) | monitoring_columns(units))[stem], f"{stem}.csv"
         if name not in self.lock.results:
             return pl.DataFrame(schema={name: column.dtype for name, column in columns.items()})
         try:

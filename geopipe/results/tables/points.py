@@ -32,7 +32,7 @@ def points(adjustment: Adjustment) -> Cells:
         table = {name: table[name] for name in table if name not in ("east", "north", "x", "y")}
     return table | {
         **_geodetic(units, found.geodetic),
-        **_ellipses(units, *found.ellipse.T),
+        **ellipse_cells(units, *found.ellipse.T),
         "fixed": _which(units, project.points.fixed, project.on_graticule),
         "datum": _which(units, project.points.datum, project.on_graticule),
         "group": conversion.counted(found.group),
@@ -56,7 +56,7 @@ def _by_point(texts: Mapping[int, str], size: int) -> pl.Series:
     return pick(list(texts.values()), index)
 
 
-def _ellipses(units: Units, major: np.ndarray, minor: np.ndarray, azimuth: np.ndarray) -> Cells:
+def ellipse_cells(units: Units, major: np.ndarray, minor: np.ndarray, azimuth: np.ndarray) -> Cells:
     return {
         "ellipse_major": conversion.small_length(units, major),
         "ellipse_minor": conversion.small_length(units, minor),
@@ -85,7 +85,7 @@ def relative_ellipses(adjustment: Adjustment) -> Cells:
     return {
         "from": [ids[ellipse.points[0]] for ellipse in found],
         "to": [ids[ellipse.points[1]] for ellipse in found],
-        **_ellipses(units, column("major"), column("minor"), column("azimuth")),
+        **ellipse_cells(units, column("major"), column("minor"), column("azimuth")),
         **{name: conversion.small_length(units, column(name)) for name in sigmas},
     }
 

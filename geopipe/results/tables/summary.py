@@ -26,14 +26,13 @@ def summarise(adjustment: Adjustment) -> dict[str, Any]:
     summary = {
         "name": project.name,
         "command": "design" if adjustment.design else "run",
-        "units": {key: getattr(units, key) for key in _UNIT_KEYS}
-        | {"angles": "clockwise" if units.clockwise else "counterclockwise"},
+        "units": stated_units(units),
         "crs": project.crs,
         "dimension": project.settings.network.dimension or 2,
         "transformations": [asdict(each) for each in adjustment.transformations],
         "confidence": confidence,
         "scaling": adjustment.scaling,
-        "total": _fit(adjustment.total, confidence),
+        "total": fit_summary(adjustment.total, confidence),
         "stages": {name: _stage(stages[name], confidence) for name in STAGES if name in stages},
         "points": _point_counts(adjustment),
         "observations": _observation_counts(adjustment),
@@ -52,11 +51,16 @@ def summarise(adjustment: Adjustment) -> dict[str, Any]:
         "refraction": _refraction(adjustment, confidence),
         "own": None
         if own is None
-        else _fit(own.fit, confidence) | _scaling(own.scaling, confidence),
+        else fit_summary(own.fit, confidence) | _scaling(own.scaling, confidence),
         "notes": project.notes,
         "warnings": adjustment.warnings,
     }
-    return dict(_plain(summary, rounded=False))
+    return dict(plain(summary, rounded=False))
+
+
+def stated_units(units: Units) -> dict[str, Any]:
+    sense = "clockwise" if units.clockwise else "counterclockwise"
+    return {key: getattr(units, key) for key in _UNIT_KEYS} | {"angles": sense}
 
 
 def units_of(summary: Mapping[str, Any]) -> Units:
@@ -67,14 +71,14 @@ def units_of(summary: Mapping[str, Any]) -> Units:
 
 def json_text(document: Mapping[str, Any]) -> str:
     """JSON with one value a line. The last digits, which differ between machines, are cut."""
-    return json.dumps(_plain(document, rounded=True), indent=2, ensure_ascii=False) + "\n"
+    return json.dumps(plain(document, rounded=True), indent=2, ensure_ascii=False) + "\n"
 
 
-def _plain(value: Any, rounded: bool) -> Any:
+def plain(value: Any, rounded: bool) -> Any:
     if isinstance(value, Mapping):
-        return {key: _plain(item, rounded) for key, item in value.items()}
+        return {key: plain(item, rounded) for key, item in value.items()}
     if isinstance(value, list | tuple | np.ndarray):
-        return [_plain(item, rounded) for item in value]
+        return [plain(item, rounded) for item in value]
     if isinstance(value, np.generic):
         value = value.item()
     if not isinstance(value, float):
@@ -84,7 +88,7 @@ def _plain(value: Any, rounded: bool) -> Any:
     return (round(float(f"{value:.9g}"), 10) if rounded else value) + 0.0  # never -0.0
 
 
-def _fit(fit: Fit, confidence: float) -> dict[str, Any]:
+def fit_summary(fit: Fit, confidence: float) -> dict[str, Any]:
     lower, upper = fit.interval(confidence)
     return {
         "redundancy": fit.redundancy,
@@ -101,7 +105,7 @@ def _scaling(scaling: Scaling, confidence: float) -> dict[str, Any]:
 
 
 def _stage(stage: StageSummary, confidence: float) -> dict[str, Any]:
-    return _fit(stage.fit, confidence) | {
+    return fit_summary(stage.fit, confidence) | {
         "method": stage.method,
         "reason": stage.reason,
         "observations": stage.observations,
@@ -143,7 +147,7 @@ def _refraction(adjustment: Adjustment, confidence: float) -> dict[str, Any] | N
             return None
         residuals = small_length(units, heights.residuals[np.isfinite(heights.residuals)])
         sizes = np.abs(residuals)
-        return _fit(heights.fit, confidence) | {
+        return fit_summary(heights.fit, confidence) | {
             "mean_residual": sizes.mean() if len(sizes) else None,
             "largest_residual": sizes.max() if len(sizes) else None,
             "positive": np.count_nonzero(residuals.round(6) > 0),

@@ -1,0 +1,1 @@
+"""Compares the epochs of a monitoring project. Start reading at `analysis.py`."""
