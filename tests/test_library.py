@@ -13,7 +13,17 @@ from tests.synthetic import KINDS, synthetic
 
 # A layer may import only those after it. A module belongs to the longest name that it starts with.
 LAYERS = [
-    *("cli", "exporters", "library", "terminal", "report", "results", "importers", "adjustment"),
+    *(
+        "cli",
+        "exporters",
+        "library",
+        "terminal",
+        "report",
+        "results",
+        "deformation",
+        "importers",
+        "adjustment",
+    ),
     *("closures", "diagnosis", "quality", "stages", "own_conditions", "planning"),
     *(
         "stages.network",

@@ -7,6 +7,9 @@ from contextlib import contextmanager
 
 import pytest
 
+import geopipe
+from tests.deformation.epochs import TRUTH, monitor
+from tests.deformation.epochs import survey as epoch
 from tests.report.pages import report, write_survey
 
 sync_api = pytest.importorskip("playwright.sync_api")
@@ -261,3 +264,55 @@ def test_long_lists_are_cut_short_on_paper_unless_the_reader_wants_them(tab, tmp
         search.fill("")
         page.get_by_label("Print every row").check()
         assert printed() == (541, False)
+
+
+def written(results, folder):
+    results.write(folder / "results")
+    return (folder / "results" / "report.html").read_text(encoding="utf-8")
+
+
+def test_the_dam_shows_each_epoch_and_a_history(tab, projects, tmp_path):
+    results = geopipe.run(projects / "dam")
+    row = next(r for r in results.table("displacements") if (r["epoch"], r["id"]) == ("2025", "R4"))
+    with opened(tab, written(results, tmp_path), tmp_path) as page:
+        expect(page.locator(".banner h2")).to_contain_text("7 of 16 points have moved")
+        expect(page.locator("#map-legend")).to_contain_text("Positions, 2022 to 2025")
+
+        # The last of the blue arrows is R4's. It has the shift's length on the scale bar.
+        outline = page.locator("#map-view .arrow.c0").get_attribute("d").split("z")[-2]
+        u, v, _, _, tip_u, tip_v = map(float, re.findall(r"-?[\d.]+", outline)[:6])
+        bar = page.locator("#ellipse-scale")
+        pixels = float(re.search(r"h([\d.]+)", bar.locator("path").get_attribute("d"))[1])
+        scale = pixels / float(bar.text_content().split()[0])
+        drawn = (tip_u - u) / scale, (v - tip_v) / scale
+        assert drawn == pytest.approx((row["shift_east"], row["shift_north"]), abs=0.05)
+        region = page.locator("#map-view .region.c0").get_attribute("d").split("z")[-2]
+        axes = [float(size) / scale for size in re.search(r"A(\S+) (\S+)", region).groups()]
+        assert axes == pytest.approx([row["confidence_major"], row["confidence_minor"]], abs=0.02)
+
+        page.locator("#map-view").click(position={"x": u, "y": v})
+        panel = page.locator("#map-point")
+        expect(panel).to_contain_text("R4 · 2025, moved")
+        expect(panel).to_contain_text("A jump before 2025.")
+        expect(panel.locator("figure")).to_have_count(3)
+        expect(panel.locator("figure").first.locator(".sample")).to_have_count(4)
+        page.select_option("#map-epoch", index=0)
+        expect(panel).to_contain_text("R4 · 2023, no movement shown, carries the datum")
+        expect(page.locator("#map-view .arrow.c4")).to_have_attribute("d", "")
+        page.select_option("#map-part", "height")
+        expect(page.locator("#map-legend")).to_contain_text("Heights, 2022 to 2023")
+        page.locator("#shifts td", has_text="F3").click()
+        expect(panel).to_contain_text("F3 · 2023, not compared")
+        expect(panel.locator("figure").first.locator(".sample")).to_have_count(3)
+
+
+def test_levelled_epochs_get_a_schematic_and_ids_stay_text(tab, tmp_path):
+    truth = dict(zip(IDS, TRUTH.values(), strict=False))
+    works = [epoch("levelling", k, {MARKUP: -9 * k}, truth) for k in range(2)]
+    with opened(tab, written(monitor(tmp_path, works), tmp_path), tmp_path, width=400) as page:
+        expect(page.locator("#map h2")).to_have_text("Schematic")
+        expect(page.locator("#map-part")).to_have_value("height")
+        page.locator(".findings button").first.click()
+        expect(page.locator("#map-point h3")).to_contain_text(MARKUP)
+        expect(page.locator("#map-point figure")).to_have_count(1)
+        assert page.evaluate("document.documentElement.scrollWidth") <= 400
