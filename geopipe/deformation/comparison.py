@@ -87,11 +87,12 @@ def compare(
         stable=point[found.fit.stable],
         rival=point[found.rival],
         incongruent=point[found.incongruent],
+        scale_change=_scale_change(differences, aligned, found.whole, levels),
         local_statistic=np.where(found.fit.stable.any(), found.fit.statistics, np.nan),
         local_critical=np.where(found.fit.stable.any(), found.fit.critical, np.nan),
     )
     positions = _positions(differences, aligned, motions, weights[common])
-    change = _datum_change(differences, weights[common], factors.scales[0])
+    change = _datum_change(differences, motions, weights[common], factors.scales[0])
     return _untested(comparison) if design else comparison, positions, change
 
 
@@ -169,6 +170,28 @@ def _detached_groups(differences: Differences, aligned: Alignment, candidates: M
     return [points[group] for group in members(labels)] if len(points) else []
 
 
+def _scale_change(
+    differences: Differences, aligned: Alignment, whole: SetFit, levels: Levels
+) -> float:
+    """The change of scale that explains a failed global test, as another instrument may bring."""
+    places, axes = aligned.target[differences.in_later], aligned.local_axes[differences.in_later]
+    if not (whole.test.failed and differences.motions.size and whole.test.degrees > 3):
+        return np.nan
+    stretch = np.einsum("pij,pj->pi", axes, places - places.mean(axis=0)) * differences.axes
+    stretch *= POSITION | differences.spatial
+    own, values = (
+        each - differences.motions @ np.tensordot(differences.motions, each, ((0, 1), (0, 1)))
+        for each in (stretch, differences.values)
+    )
+    size, along = np.linalg.norm(own), np.sum(own * values)
+    # The rigorous test costs a factorisation, so a plain fit must speak for it first.
+    if size <= 0.01 * np.linalg.norm(stretch) or abs(along) < 0.6 * size * np.linalg.norm(values):
+        return np.nan
+    motions = np.concatenate([differences.motions, own[:, :, None] / size], axis=2)
+    fit = fit_set(replace(differences, motions=motions), whole.stable, levels)
+    return np.nan if fit.test.failed else float(along / size**2)
+
+
 def _positions(
     differences: Differences, aligned: Alignment, motions: Floats, weights: Floats
 ) -> Positions:
@@ -185,11 +208,11 @@ def _positions(
 
 
 def _datum_change(
-    differences: Differences, weights: Floats, scales: Mapping[str, float]
+    differences: Differences, motions: Floats, weights: Floats, scales: Mapping[str, float]
 ) -> DatumChange:
     first, common = differences.first, differences.in_first
-    motions, constraints = np.zeros((2, len(first.epoch.point), *differences.motions.shape[1:]))
-    motions[common], constraints[common] = differences.motions, differences.constraints(weights)
+    constraints = np.zeros((len(first.epoch.point), *motions.shape[1:]))
+    constraints[common] = differences.constraints(weights)
     a_priori = replace(first, scales=(1.0,) * len(first.scales))
     by_axis = np.array([scales[stage] for stage in ("network", "network", "height")])
     return DatumChange(motions, constraints, a_priori.times(common, constraints[common]), by_axis)

@@ -108,12 +108,12 @@ class Differences:
         return responses, blocks
 
     @cached_property
-    def _spatial(self) -> bool:
+    def spatial(self) -> bool:
         return self.first.epoch.spatial or self.later.epoch.spatial
 
     @cached_property
     def _coupled(self) -> Mask:
-        return outer(self.axes) & (outer(POSITION) | outer(~POSITION) | self._spatial)
+        return outer(self.axes) & (outer(POSITION) | outer(~POSITION) | self.spatial)
 
     @cached_property
     def _solver(self) -> "_Dense | _Sparse":
@@ -126,7 +126,7 @@ class Differences:
         ]
         if self.axes.sum() <= DENSE_COORDINATES:
             return _Dense(sides, wanted)
-        return _Sparse(sides, wanted, not self._spatial)
+        return _Sparse(sides, wanted, not self.spatial)
 
 
 def transformed_blocks(

@@ -18,8 +18,12 @@ class History:
     seen: Mask  # (epochs, points, 3)
     offsets: Floats
     covariance: Floats  # (epochs, points, 3, 3); the first epoch's is a priori, in its own datum
-    in_first: Ints  # each point's place in the first epoch
-    changes: Sequence[DatumChange]  # for each later epoch
+    # What the first epoch's errors z do to the datum of each epoch, G Hᵀ z. With their a priori
+    # covariance Z, and with zeros for the first epoch itself:
+    motions: Floats  # G: (points, epochs, 3, defect), times the scales
+    responses: Floats  # Z H, of the same shape
+    core: Floats  # Hᵀ Z H: (epochs, defect, epochs, defect)
+    scales: Floats  # (epochs, 3): what each comparison multiplies the first epoch's sigmas by
 
     @classmethod
     def of(
@@ -36,44 +40,43 @@ class History:
             seen[k, point], offsets[k, point] = epoch.axes[own], apart
             covariance[k, point] = epoch.covariance[own]
         start = np.take_along_axis(offsets, seen.argmax(axis=0)[None], axis=0)
-        in_first = np.zeros(count + 1, dtype=int)
-        in_first[epochs[0].point] = np.arange(len(epochs[0].point))
-        return cls(seen, (offsets - start) * seen, covariance, in_first[:-1], changes)
+        defect = max(change.motions.shape[2] for change in changes)
+        motions, constraints, responses = np.zeros((3, count + 1, len(epochs), 3, defect))
+        for k, change in enumerate(changes, 1):  # the excluded points go to the last place
+            used = slice(change.motions.shape[2])
+            motions[epochs[k].point, k, :, used] = change.motions * change.scales[:, None]
+            constraints[epochs[0].point, k, :, used] = change.constraints
+            responses[epochs[0].point, k, :, used] = change.responses
+        core = np.tensordot(constraints, responses, ((0, 2), (0, 2)))
+        scales = np.array([np.zeros(3), *(change.scales for change in changes)])
+        return cls(seen, (offsets - start) * seen, covariance, motions, responses, core, scales)
 
-    def full_covariance(self, point: Ints, epochs: Sequence[int] | None = None) -> Floats:
-        """(points, epochs, 3, epochs, 3): of these points' displacements, at some or all epochs.
+    def full_covariance(self, point: Ints, epochs: Ints) -> Floats:
+        """(points, epochs, 3, epochs, 3): of these points' displacements at these epochs.
 
         It holds where a point is seen, after the epoch in which it was first seen.
         """
-        epochs = range(len(self.seen)) if epochs is None else epochs
         since, (i, j) = self.seen[:, point].argmax(axis=0), np.indices((3, 3))
+        scales, motions = self.scales[epochs], self.motions[point[:, None], epochs]
+        # The error of the point in the epoch that it counts from.
+        factors = np.where(since[:, None] == 0, scales, 1.0)
         start = self.covariance[since[:, i], point[:, None, None], i, j]
         start *= since[:, i] == since[:, j]
-        from_first = outer(since == 0)[:, None, :, None]
-        shared = np.where(from_first, self._of_first(point, epochs), start[:, None, :, None])
+        found = np.einsum("pki,pij,plj->pkilj", factors, start, factors)
+        # The error of the later datum, less that of the datum which it counts from.
+        core, earlier = self.core[:, :, epochs], self.motions[point[:, None], since, np.arange(3)]
+        found += np.einsum("pkia,kalb,pljb->pkilj", motions, core[epochs], motions, optimize=True)
+        between = self.core[since[:, i], :, since[:, j]]
+        found += np.einsum("pia,pijab,pjb->pij", earlier, between, earlier)[:, None, :, None]
+        mixed = np.einsum("pia,pialb,pljb->pilj", earlier, core[since], motions)[:, None]
+        # The first epoch's own error is correlated with that of each datum.
+        responses = self.responses[point[:, None], epochs]
+        own = scales * (since[:, None] == 0)
+        mixed = mixed + np.einsum("pki,plia,plja->pkilj", own, responses, motions, optimize=True)
+        found -= mixed + mixed.transpose(0, 3, 4, 1, 2)
         for place, epoch in enumerate(epochs):
-            shared[:, place, :, place] += self.covariance[epoch, point]
-        return shared
-
-    def _of_first(self, point: Ints, epochs: Sequence[int]) -> Floats:
-        """S_k Z S_lᵀ at these points: the first epoch's errors in the datums of epochs k and l."""
-        changes, own = [self.changes[max(epoch - 1, 0)] for epoch in epochs], self.in_first[point]
-        defect = max(change.motions.shape[2] for change in changes)
-
-        def stacked(parts: list[Floats]) -> Floats:
-            padded = [np.pad(p, [(0, 0), (0, 0), (0, defect - p.shape[2])]) for p in parts]
-            return np.stack(padded, axis=1)
-
-        motions = stacked([change.motions[own] for change in changes])
-        responses = stacked([change.responses for change in changes])
-        constraints = stacked([change.constraints for change in changes])
-        core = np.tensordot(constraints, responses, ((0, 2), (0, 2)))
-        mixed = np.einsum("pkia,pkja->pkij", motions, responses[own])
-        found = np.einsum("pkia,kalb,pljb->pkilj", motions, core, motions, optimize=True)
-        found += (self.covariance[0, point][:, None] - mixed)[:, :, :, None]
-        found -= mixed.transpose(0, 3, 1, 2)[:, None]
-        scales = np.array([change.scales for change in changes])
-        return np.asarray(found * np.multiply.outer(scales, scales))
+            found[:, place, :, place] += self.covariance[epoch, point]
+        return np.asarray(found)
 
 
 def displacements(
@@ -92,7 +95,7 @@ def _of_epoch(history: History, epoch: int, comparison: Comparison, power: float
     point = np.flatnonzero((history.seen[epoch] & (since < epoch)).any(axis=1))
     since, levels = since[point], comparison.levels
     axes = history.seen[epoch, point] & (since < epoch)
-    covariance = history.full_covariance(point, [epoch])[:, 0, :, 0] * outer(axes)
+    covariance = history.full_covariance(point, np.array([epoch]))[:, 0, :, 0] * outer(axes)
     shift = history.offsets[epoch, point] * axes
 
     weights, degrees = inverse_blocks(covariance)

@@ -44,6 +44,7 @@ class Comparison:
     stable: Ints  # they carry the datum
     rival: Ints  # a set about as good, if there is one
     incongruent: Ints  # those of `stable` that were taken for want of a congruent set
+    scale_change: float  # of the later epoch, if that alone makes the global test pass
     # For each common point: its test against all stable points, with the full covariance.
     local_statistic: Floats
     local_critical: Floats
@@ -62,10 +63,10 @@ class Positions:
 
 @dataclass(frozen=True, eq=False)
 class DatumChange:
-    """The S-transformation I - G Hᵀ of one comparison, at the points of the first epoch."""
+    """The S-transformation I - G Hᵀ of one comparison."""
 
-    motions: Floats  # G: (points, 3, defect)
-    constraints: Floats  # H
+    motions: Floats  # G: (points, 3, defect), at the points of the later epoch
+    constraints: Floats  # H, at the points of the first epoch
     responses: Floats  # the first epoch's a priori covariance times H
     scales: Floats  # (3,): what this comparison multiplies the first epoch's sigmas by
 

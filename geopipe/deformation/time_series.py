@@ -49,7 +49,7 @@ class _Normals:
         changes = (terms[None, :, None] - terms[since][:, None]) * later[..., None]
         design = (changes[..., None] * np.eye(3)[:, None]).reshape(len(point), 3 * count, -1)
         used = later.reshape(len(point), -1)
-        covariance = history.full_covariance(point).reshape(design.shape)
+        covariance = history.full_covariance(point, np.arange(count)).reshape(design.shape)
         weights, degrees = inverse_blocks(covariance * used[:, :, None] * used[:, None, :])
         values = history.offsets[:, point].swapaxes(0, 1).reshape(used.shape) * used
         weighted = design.mT @ weights

@@ -47,6 +47,16 @@ def _of_datum(found: Deformation, epoch: int) -> Iterator[str]:
             f"most points have moved against {names(found, fixed.points)}, and nothing checks "
             f"what is fixed. It may be that which has moved. {_SET_FREE}"
         )
+    if not np.isnan(own.scale_change):
+        yield (
+            f"a change of scale by {1e6 * own.scale_change:+.1f} ppm explains all the misfit. "
+            "Check the distance meter and the reductions before you take that for movement."
+        )
+    elif own.defect and not len(own.reference) and 2 * len(own.stable) < len(own.common):
+        yield (
+            f"only {len(own.stable):,} of {len(own.common):,} points are stable, and they may "
+            "agree by chance. Name the points that you trust under `deformation.reference`."
+        )
     if len(own.incongruent):
         yield (
             f"no set among {names(found, own.incongruent)} has kept its shape, so all of them "

@@ -53,13 +53,17 @@ def _outcome(test: Test) -> str:
 def _epochs(found: Deformation) -> list[str]:
     rows, tested = found.displacements, not found.design
     level = f"global test at {100 * found.monitoring.statistics.confidence:g} %"
-    dates = "date" * found.monitoring.dated
+    dates = "date" * any(
+        each.date_text not in (None, each.name) for each in found.monitoring.epochs
+    )
     table = [["epoch", dates, "points", *(text * tested for text in ("sigma0", "moved", level))]]
     for k, (epoch, own) in enumerate(zip(found.monitoring.epochs, found.epochs, strict=True)):
         sigma0 = number(sum(own.fits.values(), Fit()).sigma0, 3)
         moved = f"{rows.moved[rows.epoch == k].sum():,}" * (k > 0 and tested)
         test = _outcome(found.comparisons[k - 1].global_test) if k else ""
-        table.append([epoch.name, epoch.date_text or "", f"{own.points:,}", sigma0, moved, test])
+        table.append(
+            [epoch.name, (dates and epoch.date_text) or "", f"{own.points:,}", sigma0, moved, test]
+        )
     if len(table) > _MOST_EPOCHS + 1:
         table[2 : 2 - _MOST_EPOCHS] = [["...", *[""] * 5]]
     return columns(table, "<<>>><")

@@ -1,4 +1,5 @@
 import copy
+import re
 from itertools import combinations
 
 import numpy as np
@@ -180,6 +181,12 @@ def test_reference_points_are_tested_and_must_suffice(tmp_path):
     assert warned(monitor(tmp_path, works, reference=["B", "F"]), "no set among B, F")
 
 
+def test_a_change_of_scale_is_named(tmp_path):
+    works = survey("plane", 1), survey("plane", 2, {n: np.array(p) / 50 for n, p in TRUTH.items()})
+    named = re.search(r"scale by (\S+) ppm", monitor(tmp_path, works).summary["warnings"][0])
+    assert float(named[1]) == approx(20, abs=2)
+
+
 def test_fixed_points_are_held_and_tested(tmp_path):
     first = hold(survey("staged", 1), "ABCG")
     still = monitor(tmp_path, (first, hold(survey("staged", 2, {"F": (9, 9, 9)}), "ABCG")))
@@ -243,6 +250,17 @@ def test_on_the_ellipsoid(tmp_path, crs, size, how):
     expected = np.zeros((7, 3))
     expected[2] = 1000 * works[0].axes("C") @ (works[1].place("C") - before)
     assert shifts(monitor(tmp_path, works)) == approx(expected, abs=0.1 if "plane" in how else 0.02)
+
+
+def test_benchmarks_without_a_position_on_the_ellipsoid(tmp_path):
+    works = [Globe(2e4, seed=seed) for seed in (1, 2)]
+    works[1].truth["G"] += (0, 0, -0.02)
+    for work, names in zip(works, ("ABCDEF", "ABCDE"), strict=True):
+        work.give(names, off=0.01).baselines(sides(names)).level(["AG", "BG", "AF"])
+        work.settings = {"crs": "EPSG:4937"}
+    results = monitor(tmp_path, works)
+    assert shifts(results)[:, 2] == approx([0, 0, 0, 0, 0, -20], abs=0.05)
+    assert warned(results, "F cannot be compared")
 
 
 def test_a_design_gives_the_precision_of_a_run(tmp_path):

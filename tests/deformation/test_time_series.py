@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 
+from tests import reference
 from tests.deformation.epochs import dense, monitor, rows, survey
 
 approx = pytest.approx
@@ -67,3 +68,19 @@ def test_velocities_against_dense_formulas_while_the_datum_changes(tmp_path):
         assert (row["velocity_east"], row["velocity_north"]) == approx(velocity, abs=1e-3)
         assert row["sigma_east"] ** 2 == approx(np.linalg.inv(normal)[0, 0], rel=1e-3)
         assert row["trend_statistic"] == approx(velocity @ normal @ velocity / 2, 2e-3, 2e-3)
+
+
+def test_a_new_point_has_the_error_of_both_datums(tmp_path):
+    """The first epoch is coarse, and the second and third share other points with it."""
+    works = [survey("levelling", k, without=out) for k, out in enumerate(["G", "AB", "EF"])]
+    works[0].blocks[0]["sigma"] = 5.0
+    found = monitor(tmp_path, works)
+    assert [each["stable"]["points"] for each in found.summary["congruence"]] == [
+        list("CDEF"),
+        list("ABCD"),
+    ]
+    # G is (G - the mean of the stable points) in its own epoch, plus that mean in the first.
+    gradients = [np.array([1, 1, 0, 0, -1, -1]) / 4, *[np.array([-1, -1, -1, -1, 4]) / 4] * 2]
+    cofactors = [reference.adjust(work, (2,)).cofactors for work in works]
+    variance = sum(f @ own @ f for f, own in zip(gradients, cofactors, strict=True))
+    assert rows(found, "2")["G"]["sigma_height"] ** 2 == approx(variance)
