@@ -259,10 +259,13 @@ class _Measurements:
         if len(record.below) != 3 + 3 * later:
             lines = counted(3 + 3 * later, "line")
             raise ValueError(f"{lines} of numbers must follow this one, not {len(record.below)}")
-        rows = []
+        rows, edges = [], self.columns.vector
         for line, text in record.below:
+            if len(text) in edges and not text[: edges[0]].strip(" "):  # as programs write it
+                rows.append([text[start:end] for start, end in pairwise(edges)])
+                continue
             with on_line(self.content.file, line):
-                rows.append(_fields(_aligned(text, 0, 0, 0), self.columns.vector))
+                rows.append(_fields(_aligned(text, 0, 0, 0), edges))
         return rows
 
 
