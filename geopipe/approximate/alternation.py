@@ -36,7 +36,7 @@ class Rounds:
         self.coordinates = _with_observed(points.coordinates, rows)
         self._follow_plumb_lines()
         self.given = np.isfinite(self.coordinates)
-        self.control = self.given[:, :HEIGHT].all(axis=1)
+        self.control = self.given[:, EAST] & self.given[:, NORTH]
         self.frames: list[LocalFrame] = []
         self.any_height = bool(np.isfinite(self.coordinates[:, HEIGHT]).any())
         # Heights in parts that are tied to no known height still give rises within the part.

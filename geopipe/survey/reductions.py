@@ -73,7 +73,9 @@ class SurroundingRows:
         count = _multiplicity(offered)
         shared = sigma**2 / (zeniths.repeats * zeniths.weight * count)
         if Former.INDEPENDENT_SLOPES in survey.project.former_rules:
-            shared *= np.nan_to_num(matching_median(offered, wanted, 1.0 * _multiplicity(wanted)))
+            shared *= np.nan_to_num(
+                matching_median(offered, wanted, _multiplicity(wanted).astype(float))
+            )
         else:
             shared *= _median_over_mean(count)
         return (
