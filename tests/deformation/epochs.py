@@ -1,5 +1,6 @@
 """Made-up epochs, and their comparison with dense matrices and textbook formulas."""
 
+import json
 from itertools import combinations, permutations
 from types import SimpleNamespace
 
@@ -58,7 +59,10 @@ def hold(work, names, role="fixed", part="all", truth=TRUTH):
 def write(folder, works, dated=False, scale="apriori", **keys):
     epochs = []
     for k, work in enumerate(works):
-        work.write(folder / str(k), **getattr(work, "settings", {}))
+        own = {"geopipe": 1, "units": {"angle": "gon"}, "observations": work.blocks}
+        own |= {"points": work.points, **getattr(work, "settings", {})}
+        (folder / str(k)).mkdir(exist_ok=True)
+        (folder / f"{k}/project.yaml").write_text(json.dumps(own))  # quicker than YAML's writer
         epochs.append({"name": str(k), "project": f"{k}/project.yaml"})
         epochs[-1] |= {"date": f"{2000 + 4 * k}-01-01"} if dated else {}
     project = {"geopipe": 1, "epochs": epochs, "statistics": {"scale": scale}, **keys}

@@ -63,6 +63,8 @@ def headline(found: Deformation) -> tuple[Level, str]:
         text = "No movement is shown"
     elif not moved:
         text = "The network has changed its shape, but no single point stands out"
+    elif narrow := moved - int(rows.beyond_chance[last].sum()):
+        text += f", {narrow:,} of them narrowly" if narrow < moved else ", but only narrowly"
     if level := int(rows.limit[rows.latest].max(initial=0)):
         passed = rows.point[rows.latest & (rows.limit == level)]
         verb = "has passed its" if len(passed) == 1 else "have passed their"
