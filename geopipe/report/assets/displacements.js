@@ -43,13 +43,13 @@
 
   // One scale serves all epochs, so that the arrows grow as the reader steps through them.
   function typicalSize(part) {
-    const sizes = everyShift.filter(part.has).map((own) => Math.max(Math.hypot(...part.vector(own)), 1.5 * part.reach(own))).sort((a, b) => a - b);
+    const sizes = everyShift.filter(part.has).map((own) => Math.hypot(...part.vector(own)) + part.reach(own)).sort((a, b) => a - b);
     return Math.min(sizes.at(-1), 6 * sizes[Math.floor(0.9 * (sizes.length - 1))]) || 1;
   }
 
   function applyControls() {
     const epoch = Number(byId("map-epoch").value), part = PARTS[byId("map-part").value];
-    const pixels = (points.length > 1000 ? 24 : points.length > 60 ? 36 : 56) * 2 ** Number(byId("map-enlarge").value);
+    const pixels = (points.length > 1000 ? 24 : points.length > 60 ? 36 : 50) * 2 ** Number(byId("map-enlarge").value);
     for (const point of points) {
       const own = (point.now = point.history.find((each) => each.epoch === epoch));
       const role = point.role === FIXED && !(own && part.has(own)) ? FIXED : own?.datum ? DATUM : NEW;
@@ -103,7 +103,7 @@
     }
     svg.replaceChildren(
       path("sight faint", byId("map-sights").checked && visible.length <= 2000 ? sights(links, view) : []),
-      ...[...byStyle].map(([name, parts]) => path(name, parts)),
+      ...[...byStyle].map(([name, parts]) => path(radius < 2 ? `${name} carpet` : name, parts)),
       ...arrows(visible),
       ...(chosen ? [path("chosen", [circle(chosen.u, chosen.v, 10)]), track(chosen)] : []),
       ...(byId("map-names").checked ? names(visible, view, chosen) : []),

@@ -195,12 +195,8 @@ def findings(found: Deformation) -> list[Remark]:
     notable = notable_rows(found)
     notable = notable[rows.beyond_chance[notable] | (rows.limit[notable] > 0)]
     listed = [_movement(found, row) for row in notable[:_MOST_POINTS]]
-    if more := notable[_MOST_POINTS:].tolist():
-        listed.append(
-            Remark(
-                "warning", f"So {'have' if more[1:] else 'has'} {names(found, rows.point[more])}."
-            )
-        )
+    if len(more := rows.point[notable[_MOST_POINTS:]]):
+        listed.append(Remark("warning", f"The list goes on with {names(found, more)}."))
     if chance := chance_words(found):
         listed.append(Remark("neutral", chance))
     warnings = sorted(found.warnings, key=lambda each: each[0] not in (-1, last))
