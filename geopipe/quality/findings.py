@@ -33,13 +33,14 @@ class Explanation:
     quantity: Quantity | None = None
     source: str = ""  # file:line of the first row or the point concerned
     point: str = ""  # where the map shows it
+    brief: str = ""  # a few words for it, where its cause and subject would not do
     sigma0_after: float = float("nan")  # with it and with all earlier findings
 
     @property
     def place(self) -> str:
         """A few words that tell it from its rivals."""
-        if self.subject == self.source:
-            return self.source
+        if self.brief or self.subject == self.source:
+            return self.brief or self.source
         return f"the {self.cause.replace('_', ' ')} of {self.subject}"
 
 

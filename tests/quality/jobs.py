@@ -178,4 +178,6 @@ def traverse(seed, count=7, errors=None):
             tables["distance"].append({"from": f"P{a}", "to": f"P{b}", "value": length})
     spare = (at[1] + rng.uniform(150, 300) * np.exp(1j * (turns[0] + rng.uniform(1, 2)))).round(4)
     known = {f"P{i}": at[i] for i in (0, 1, last - 1, last)} | {"K": spare}
-    return Job([_point(name, (z.real, z.imag)) for name, z in known.items()], tables)
+    return Job(
+        [_point(name, (z.real, z.imag, 0), ("east", "north")) for name, z in known.items()], tables
+    )

@@ -23,6 +23,7 @@ from geopipe.stages.execute import Solutions
 
 _AS_LIKELY = math.log(20)  # a rival is at least a twentieth as likely
 _MOST_RIVALS = 12
+_MERE_HINTS = ("slip", "pole")  # they have so many guesses that one often fits by chance
 
 
 def conclusions(found: Selection, solutions: Solutions | None) -> Causes:
@@ -145,7 +146,7 @@ def _is_rival(trial: Trial, own: Trial) -> bool:
     if trial.odds > own.odds - _AS_LIKELY:
         return True
     alike = trial.freedoms <= own.freedoms and trial.gain > own.gain - own.variance
-    return alike and own.hypothesis.guesses is None
+    return alike and (own.hypothesis.guesses is None or own.hypothesis.name in _MERE_HINTS)
 
 
 def _matters(evidence: Evidence, shifts: Floats) -> bool:

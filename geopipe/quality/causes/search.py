@@ -70,6 +70,7 @@ class _Account:
     convincing: bool  # so that no other start need be tried
     simple: bool  # it has no cause but wrong sigmas
     causes: Callable[[], Causes]
+    mended: bool = False
 
 
 @dataclass(frozen=True, eq=False)
@@ -168,7 +169,8 @@ class _Search:
         if rest is None:
             return None
         estimate = found.pool.estimate(trial, others, 1.0)
-        rows = found.pool.evidence.rows[trial.hypothesis.places]
+        blames = mend.rows is not None
+        rows = found.pool.evidence.rows[trial.hypothesis.places] if mend.rows is None else mend.rows
         before = self.solutions.total.sigma0 if self.solutions else np.inf
 
         def causes() -> Causes:
@@ -178,15 +180,15 @@ class _Search:
             assert later.coordinates is not None
             told = trial.hypothesis.describe(mend.estimate(estimate, later.coordinates))
             told = replace(told, sigma0_after=after)
-            first = Finding(told, rows, trial.hypothesis.blames_rows, sigma0_before=before)
+            first = Finding(told, rows, blames, sigma0_before=before)
             spared = np.full(len(here), not first.blames_rows)
             spared[here] |= later.spared
             findings = (replace(each, rows=here[each.rows]) for each in later.findings)
             return replace(later, findings=(first, *findings), spared=spared)
 
         exact = trial.hypothesis.guesses is not None
-        convincing = rest.convincing and (rest.simple or exact)
-        return _Account(rest.odds - trial.cost_at(1.0), convincing, False, causes)
+        convincing = rest.convincing and (rest.simple or (exact and not rest.mended))
+        return _Account(rest.odds - trial.cost_at(1.0), convincing, False, causes, mended=True)
 
 
 def _to_mend(found: Selection) -> Iterator[tuple[Trial, list[Trial]]]:
@@ -196,7 +198,7 @@ def _to_mend(found: Selection) -> Iterator[tuple[Trial, list[Trial]]]:
     close = [trial for trial in trials if trial.gain > 0.9 * trials[0].gain]
     ids = [each for each in close if each.hypothesis.mend and each.hypothesis.guesses is not None]
     accepted = {trial.hypothesis: trial for trial in found.accepted}
-    for trial in (*(accepted.get(each.hypothesis, each) for each in ids[:2]), *found.accepted):
+    for trial in (*(accepted.get(each.hypothesis, each) for each in ids[:3]), *found.accepted):
         others = found.others(trial) if trial in found.accepted else []
         mend = trial.hypothesis.mend
         if mend and np.linalg.norm(pool.estimate(trial, others, 1.0).sizes) >= mend.least_size:
@@ -243,8 +245,9 @@ def _reach(evidence: Evidence) -> float:
 def _doubted_zeniths(found: Selection) -> Ints:
     """Wrong zenith distances that would spoil the slope distances which they reduce."""
     evidence = found.pool.evidence
-    if len(evidence.stages) < 2 or len(found.accepted) + len(found.rest.noisy_blocks()) < 2:
-        return NONE
     wrong = [trial.hypothesis.places for trial in found.accepted if trial.hypothesis.blames_rows]
     places = np.concatenate([NONE, *wrong])
+    alone = len(found.accepted) + len(found.rest.noisy_blocks()) < 2
+    if len(evidence.stages) < 2 or (alone and evidence.as_rise[places].all()):
+        return NONE
     return evidence.rows[places[evidence.as_rise[places]]]

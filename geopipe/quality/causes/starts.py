@@ -62,9 +62,10 @@ def _own_shape(survey: Survey) -> Iterator[np.ndarray]:
     for a, b in combinations(control, 2):
         for c, d in permutations(control, 2):
             turn = (listed[d] - listed[c]) / ((shape[b] - shape[a]) or np.nan)
-            if abs(turn) > 0 and not (to_scale and abs(abs(turn) - 1) > _AGREES):
-                placed = listed[c] + turn * (shape[control] - shape[a])
-                hits = np.abs(placed[:, None] - listed[control]) < near
+            placed = listed[c] + turn * (shape[control] - shape[a])
+            hits = np.abs(placed[:, None] - listed[control]) < near
+            # Distances in another unit stretch the figure. It takes a third point to believe that.
+            if hits.sum() >= 2 + (to_scale and not abs(abs(turn) - 1) < _AGREES):
                 placings.append((-hits.sum(), -hits.trace(), len(placings), turn, a, c))
     for *_, turn, a, c in sorted(placings)[:1]:
         yield listed[c] + turn * (shape - shape[a])

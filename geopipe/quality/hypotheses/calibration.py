@@ -105,7 +105,9 @@ def _describe_scale(evidence: Evidence, places: Ints, estimate: Estimate) -> Exp
     project, block = evidence.survey.project, int(evidence.table.block[places[0]])
     size, sigma = estimate.size, estimate.sigma
     off = f"{amount(project.units, 'ratio', size, sigma)} {too(size, 'long', 'short')}"
-    why, remedy = "the scale of the staff or of the control", "Check both."
+    why, remedy = "the scale of the control", "Check the control, and the `crs` that it is in."
+    if project.blocks[block].kind.measure & Measure.RISE:
+        why, remedy = "the scale of the staff", "Calibrate the staff, and check the bench marks."
     if project.blocks[block].kind.measure & Measure.DISTANCE:
         why = "the weather, or a reduction to the grid"
         remedy = (

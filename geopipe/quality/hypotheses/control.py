@@ -124,7 +124,7 @@ def _describe(
         elif width > 1:
             parts = [
                 f"{name} {'+' if sign * estimate.sizes[axis] > 0 else '-'}"
-                + amount(units, "length", estimate.sizes[axis])
+                + amount(units, "length", estimate.sizes[axis], sigma, bare=True)
                 for name, axis, sign in (*units.plane_axes, ("height", HEIGHT, 1))[:width]
             ]
             way = f" ({', '.join(parts)})" if size < 1 else ""
@@ -135,5 +135,14 @@ def _describe(
         remedy = "Check its coordinates, its id and its mark, or free it."
     source = listed_at(project, points[0])
     return Explanation(
-        "control", " ".join(ids), statement, remedy, size, sigma, "length", source, ids[0]
+        "control",
+        " ".join(ids),
+        statement,
+        remedy,
+        size,
+        sigma,
+        "length",
+        source,
+        ids[0],
+        f"the {held} {what} of {' and '.join(ids)}",
     )

@@ -62,6 +62,7 @@ class Mend:
     # From the linear estimate and the mended project's coordinates: a better estimate.
     estimate: Callable[[Estimate, Floats], Estimate]
     least_size: float = 0.0  # of its unknowns, from which on the mend is needed
+    rows: Ints | None = None  # of the survey, if setting these aside would do as well
 
 
 @dataclass(frozen=True, eq=False)

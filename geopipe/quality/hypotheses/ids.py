@@ -51,9 +51,16 @@ def hypotheses(clues: Clues) -> Iterator[Hypothesis]:
         suspects, prior = [], 1 / present(grouping)
         for group in clues.worst(grouping, _MOST_GROUPS * (1 + (where == "control"))):
             places, ends = grouping.members(group)
-            off = np.abs(evidence.misfit / evidence.sigma)[places].max()
-            if off > GROSS / 2 and len(np.unique(groups.repeats.label[places])) <= _MOST_SIGHTS:
-                suspects.append(_Booking(where, places, ends, groups.ends[ends[0], places[0]]))
+            point = groups.ends[ends[0], places[0]]
+            off = np.abs(evidence.misfit[places] / evidence.sigma[places])
+            if off.max() > GROSS / 2 and len(set(groups.repeats.label[places])) <= _MOST_SIGHTS:
+                suspects.append(_Booking(where, places, ends, point))
+                # The booked point may have been observed as well, so that only some rows are off.
+                far = off > max(GROSS / 2, off.max() / 300)
+                # One or two sights would fit from many a station, as the circle's zero is free.
+                enough = where == "sight" or len(set(evidence.table.target[places[far]])) > 2
+                if where != "control" and enough and not far.all():
+                    suspects.append(_Booking(where, places[far], ends[far], point))
         for booking in suspects:
             if _is_new(clues, booking):
                 yield from _wrong(evidence, booking, _WRONG * prior)
@@ -66,6 +73,8 @@ def hypotheses(clues: Clues) -> Iterator[Hypothesis]:
             )
             if one.point != other.point and not apart and _is_new(clues, one, other):
                 yield from _swapped(evidence, one, other, _SWAPPED * prior / _MOST_GROUPS)
+                if where == "instrument":
+                    yield from _swapped_where_placed(evidence, one.point, other.point)
 
 
 def _is_new(clues: Clues, *bookings: _Booking) -> bool:
@@ -107,7 +116,9 @@ def _wrong(evidence: Evidence, booking: _Booking, prior: float) -> Iterator[Hypo
         key = "wrong id", booking.point, int(others[i])
         for pattern, guess, slack in _as_pattern(evidence, key, places, misfits[i]):
             blames = booking.where == "sight"
-            mend = _rebooking(evidence, places, ends[:, i * count : (i + 1) * count], key[1:])
+            mend = _rebooking(
+                evidence, places, ends[:, i * count : (i + 1) * count], key[1:], blames
+            )
             yield Hypothesis(key[0], (pattern,), share, describe, blames, guess, slack, mend=mend)
 
 
@@ -131,21 +142,60 @@ def _swapped(
     evidence: Evidence, one: _Booking, other: _Booking, prior: float
 ) -> Iterator[Hypothesis]:
     one, other = sorted((one, other), key=lambda booking: booking.point)
+    places, ends, moved = _exchanged(evidence, one, other)
+    misfit = reoriented(evidence.supposing(places, ends)[0], _turning_sets(evidence, places, moved))
+    key = "swapped ids", one.point, other.point
+    describe = partial(_describe_swapped, evidence, one, other)
+    for pattern, guess, slack in _as_pattern(evidence, key, places, misfit):
+        blames = one.where == "sight"
+        mend = _rebooking(evidence, places, ends, key[1:], blames)
+        yield Hypothesis(key[0], (pattern,), prior, describe, blames, guess, slack, mend=mend)
+
+
+def _swapped_where_placed(evidence: Evidence, first: int, second: int) -> Iterator[Hypothesis]:
+    """Two new points swapped as targets of the very station from which they got their positions.
+
+    Each then lies in the other's place, so that all their other rows misfit, and these do not.
+    """
+    groups, points = evidence.groups, [first, second]
+    if evidence.survey.given[points].any():
+        return
+    at_both = groups.at_points(np.isin(np.arange(groups.point_count), points))
+    stations = evidence.table.station[at_both.place]
+    for station in np.intersect1d(*(stations[at_both.label == point] for point in points)):
+        if station in points:
+            continue
+        here, elsewhere = (
+            [
+                _Booking("sight", at_both.place[own], at_both.end[own], point)
+                for point in sorted(points)
+                for own in [(at_both.label == point) & part]
+            ]
+            for part in (stations == station, stations != station)
+        )
+        prior = _SWAPPED / present(groups.targets) / _MOST_GROUPS
+        for found in _swapped(evidence, elsewhere[0], elsewhere[1], prior):
+            mend = _rebooking(
+                evidence, *_exchanged(evidence, here[0], here[1])[:2], (first, second), True
+            )
+            describe = partial(_describe_swapped, evidence, here[0], here[1])
+            yield replace(found, describe=describe, blames_rows=False, mend=mend)
+
+
+def _exchanged(evidence: Evidence, one: _Booking, other: _Booking) -> tuple[Ints, Ints, Ints]:
+    """The places of both, their ends with the two ids swapped, and which end that concerns."""
     places = np.union1d(one.places, other.places)
     ends, moved = evidence.groups.ends[:, places], np.full(len(places), TARGET)
     for booking, point in (one, other.point), (other, one.point):
         own = np.searchsorted(places, booking.places)
         ends[booking.ends, own] = point
         moved[own[booking.ends == INSTRUMENT]] = INSTRUMENT
-    misfit = reoriented(evidence.supposing(places, ends)[0], _turning_sets(evidence, places, moved))
-    key = "swapped ids", one.point, other.point
-    describe = partial(_describe_swapped, evidence, one, other)
-    for pattern, guess, slack in _as_pattern(evidence, key, places, misfit):
-        blames, mend = one.where == "sight", _rebooking(evidence, places, ends, key[1:])
-        yield Hypothesis(key[0], (pattern,), prior, describe, blames, guess, slack, mend=mend)
+    return places, ends, moved
 
 
-def _rebooking(evidence: Evidence, places: Ints, ends: Ints, points: tuple[int, int]) -> Mend:
+def _rebooking(
+    evidence: Evidence, places: Ints, ends: Ints, points: tuple[int, int], blames: bool
+) -> Mend:
     """Gives these rows these ends, in both faces. Its estimate is how far apart the points are."""
     survey = evidence.survey
 
@@ -162,7 +212,12 @@ def _rebooking(evidence: Evidence, places: Ints, ends: Ints, points: tuple[int, 
     def estimate(linear: Estimate, coordinates: Floats) -> Estimate:
         return Estimate(np.nan_to_num(np.subtract(*coordinates[list(points)])), np.zeros((3, 3)))
 
-    return Mend((places.tobytes(), ends.tobytes()), project, estimate)
+    return Mend(
+        (places.tobytes(), ends.tobytes()),
+        project,
+        estimate,
+        rows=evidence.rows[places] if blames else None,
+    )
 
 
 def _as_pattern(
@@ -182,7 +237,7 @@ def _as_pattern(
 def _stray(evidence: Evidence, booking: _Booking, prior: float) -> Iterator[Hypothesis]:
     """The rows belong to a point that the project does not have."""
     free = _each_sight_free(evidence, booking.places)
-    if free.shape[1] > 1:
+    if free.shape[1] > 1 + (booking.where == "instrument"):
         pattern = Pattern(("stray", booking.places.tobytes()), booking.places, free)
         describe = partial(_describe_stray, evidence, booking)
         yield Hypothesis("stray", (pattern,), prior, describe, booking.where == "sight")

@@ -1,12 +1,13 @@
 """One tripod: the height and centring of an instrument, target or antenna, and a target's prism."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import partial
 
 import numpy as np
 
 from geopipe.arrays import Ints
 from geopipe.model.kinds import Measure
+from geopipe.project.units import LENGTHS
 from geopipe.quality.findings import Explanation
 from geopipe.quality.hypotheses.evidence import Evidence
 from geopipe.quality.hypotheses.groups import INSTRUMENT, TARGET, VECTORS, Grouping, Groups
@@ -35,7 +36,10 @@ def hypotheses(clues: Clues) -> Iterator[Hypothesis]:
     for name, grouping, axes, share in sorts:
         for group, pattern in moved(clues, name, grouping, axes):
             describe = partial(_describe_move, evidence, grouping, group, name)
-            yield Hypothesis(name, (pattern,), share / present(grouping), describe)
+            prior = share / present(grouping)
+            yield Hypothesis(name, (pattern,), prior, describe)
+            if name == "target" and axes == PLUMB:
+                yield _other_pole(evidence, pattern, prior, describe)
 
     distances = groups.sighted.only(table.measuring(Measure.DISTANCE))
     distances = distances.spanning(groups.set_up[distances.place])
@@ -44,6 +48,17 @@ def hypotheses(clues: Clues) -> Iterator[Hypothesis]:
         pattern = Pattern(("prism", point), places, evidence.gain[places, None])
         describe = partial(_describe_prism, evidence, places)
         yield Hypothesis("prism", (pattern,), _PRISM / present(distances), describe)
+
+
+def _other_pole(
+    evidence: Evidence, pattern: Pattern, prior: float, describe: Callable[[Estimate], Explanation]
+) -> Hypothesis:
+    """A pole is mostly booked wrong by a round amount. That alone tells it from one wrong row."""
+    step = 0.1 if evidence.survey.project.units.length == "m" else LENGTHS["ft"] / 2
+    guesses = step * np.array([[sign * count] for count in range(1, 11) for sign in (1, -1)])
+    felt = pattern.columns[:, 0] != 0
+    pole = Pattern(("pole", pattern.key), pattern.places[felt], pattern.columns[felt])
+    return Hypothesis("pole", (pole,), prior / 2 / len(guesses), describe, felt.sum() == 1, guesses)
 
 
 def _antennas(groups: Groups) -> Iterator[Grouping]:
@@ -84,7 +99,8 @@ def _describe_move(
         statement = f"The {thing} at {point}{seen} stood {off} off its mark."
         remedy = "Measure that set-up again, or give the place where it stood an id of its own."
     source = project.source(row)
-    return Explanation(cause, point, statement, remedy, size, sigma, "length", source, point)
+    brief = f"the {thing}'s {cause.rpartition('_')[2]} at {point}{seen.replace(', as', '', 1)[:-1]}"
+    return Explanation(cause, point, statement, remedy, size, sigma, "length", source, point, brief)
 
 
 def _describe_prism(evidence: Evidence, places: Ints, estimate: Estimate) -> Explanation:

@@ -11,8 +11,12 @@ from geopipe.quality.findings import Quantity, unit_of
 from geopipe.quality.hypotheses.evidence import Evidence
 
 
-def amount(units: Units, quantity: Quantity, size: float, sigma: float = 0.0) -> str:
+def amount(
+    units: Units, quantity: Quantity, size: float, sigma: float = 0.0, bare: bool = False
+) -> str:
     """The absolute size, to the first digit of its sigma; from a metre or gon up, in that unit.
+
+    A `bare` size is given without its sigma.
 
     >>> amount(Units(), "length", -0.03443, 0.00041), amount(Units(), "length", 12.3456, 0.002)
     ('34.4 ± 0.4 mm', '12.346 ± 0.002 m')
@@ -24,7 +28,7 @@ def amount(units: Units, quantity: Quantity, size: float, sigma: float = 0.0) ->
             name, unit = large.replace("dms", "deg"), sizes[large]
     finest = sigma / unit if sigma > 0 else min(abs(size) / unit / 10, 1.0) or 1.0
     digits = min(7, max(0, -math.floor(math.log10(finest / 1.5))))
-    spread = f" ± {sigma / unit:.{digits}f}" if sigma > 0 else ""
+    spread = f" ± {sigma / unit:.{digits}f}" if sigma > 0 and not bare else ""
     return f"{abs(size) / unit:,.{digits}f}{spread} {name}".rstrip()
 
 
