@@ -17,6 +17,7 @@ from geopipe.quality.outlier_tests import OutlierTest
 _FAMILIES = [import_module(f"{hypotheses.__name__}.{name}") for name in hypotheses.FAMILIES]
 _MOST_CAUSES = 40  # besides the lone blunders
 _MOST_GROSS = 6  # that are taken at a state which they have bent
+_MOST_SPLITS = 12
 _MOST_SCREENINGS = 12
 _PATIENCE = 4  # causes that are tried beyond the best choice, as mistakes may hide each other
 _BETTER = 0.5  # in logarithms of odds
@@ -127,7 +128,20 @@ def _exchanged(now: Selection) -> Selection:
             accepted, changed = others, True
         elif own is None or trials[0].odds > own.odds + _BETTER or own.freedoms != trial.freedoms:
             accepted[place], changed = trials[0], True
+        elif two := _split(now, own, others, trials):
+            accepted[place : place + 1], changed = two, True
     return now.accepting(accepted) if changed else now
+
+
+def _split(now: Selection, own: Trial, others: list[Trial], trials: list[Trial]) -> list[Trial]:
+    """Two simpler causes that are likelier together than one which could mimic them both."""
+    best, odds = [], own.odds + _BETTER
+    simpler = [each for each in trials if each.freedoms < own.freedoms]
+    for first in simpler[:_MOST_SPLITS] if len(own.hypothesis.patterns) > 1 else ():
+        for second in now.pool.rank([*others, first], own.variance)[:1]:
+            if first.odds + second.odds > odds and second.gain > second.critical(now.confidence):
+                best, odds = [first, second], first.odds + second.odds
+    return best
 
 
 def with_failing_rows(now: Selection) -> Selection:

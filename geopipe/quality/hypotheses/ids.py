@@ -69,7 +69,9 @@ def hypotheses(clues: Clues) -> Iterator[Hypothesis]:
             stations = evidence.table.station[[one.places[0], other.places[0]]]
             # Two targets are swapped at one station. The two ends of one row are its sign.
             apart = where == "sight" and (
-                stations[0] != stations[1] or INSTRUMENT in (one.ends[0], other.ends[0])
+                stations[0] != stations[1]
+                or INSTRUMENT in (one.ends[0], other.ends[0])
+                or np.array_equal(one.places, other.places)
             )
             if one.point != other.point and not apart and _is_new(clues, one, other):
                 yield from _swapped(evidence, one, other, _SWAPPED * prior / _MOST_GROUPS)
