@@ -207,7 +207,7 @@ def prism(p):
 
 
 def slipped_circle(p):
-    a = p.pick(a for a in range(25) if sum(s[0] == a for s in p.sights) > 3)
+    a = p.pick(a for a in sorted({s for s, _ in p.sights}) if sum(s[0] == a for s in p.sights) > 3)
     yield
     rows = p.job.rows("direction", start=f"P{a}", set=p.pick((1, 2)))
     later = {row["to"] for row in rows[p.rng.integers(2, len(rows) // 2 - 1) : len(rows) // 2]}
@@ -234,7 +234,9 @@ def wrong_target(p):
     a, b = p.pick(p.sights)
     yield
     near = {t for s, t in p.sights if s == b} - {t for s, t in p.sights if s == a} - {a}
-    booked = p.pick(sorted(near or set(range(25)) - {t for s, t in p.sights if s == a} - {a}))
+    booked = p.pick(
+        sorted(near or {s for s, _ in p.sights} - {t for s, t in p.sights if s == a} - {a})
+    )
     for row in p.job.rows(*TOTAL_STATION, start=f"P{a}", to=f"P{b}"):
         row["to"] = f"P{booked}"
     return {("wrong_id", f"P{booked} P{b}")}
@@ -243,7 +245,7 @@ def wrong_target(p):
 def wrong_station(p):
     a, _ = p.new_station()
     yield
-    booked = p.pick(sorted(set(range(25)) - {t for s, t in p.sights if s == a} - {a}))
+    booked = p.pick(sorted({s for s, _ in p.sights} - {t for s, t in p.sights if s == a} - {a}))
     for row in p.job.rows(*TOTAL_STATION, start=f"P{a}"):
         row["from"], row["set"] = f"P{booked}", row["set"] + 2
     return {("wrong_id", f"P{booked} P{a}")}

@@ -108,13 +108,12 @@ class _Search:
         """Those found on the way from this evidence to where the points come to rest."""
         if evidence is None:
             return
-        whole = Rest.after(evidence, 0.0, ())
-        blur, doubted, left = _blur(whole), NONE, [whole.fit.vtpv]
-        while evidence and len(left) <= _MOST_STEPS and self.budget.spend():
+        blur, doubted, left = _blur(Rest.after(evidence, 0.0, ())), NONE, list[float]()
+        while evidence and len(left) < _MOST_STEPS and self.budget.spend():
             pool = Pool(evidence)
             while True:
                 found = select(pool, blur)
-                if not _is_linear(evidence):
+                if not _is_linear(evidence) and _explains_most(found):
                     for trial, others in _to_mend(found):
                         if account := self._mending(found, trial, others):
                             yield account
@@ -128,8 +127,10 @@ class _Search:
                     return
                 blur = min(_BLUR * blur, _blur(found.rest)) * (_BLUR * blur > GROSS)
             left.append(found.rest.fit.vtpv)
-            hopeless = blur and left[1] > left[0] / 2  # as when all angles are misread
-            if hopeless or (len(left) > 5 and min(left[-3:]) > min(left[:-3]) / 2):
+            hopeless = (
+                blur and len(left) > 1 and not _explains_most(found)
+            )  # as when all angles are misread
+            if hopeless or (len(left) > 4 and min(left[-3:]) > min(left[:-3]) / 2):
                 return
             blur, doubted = min(blur, _blur(found.rest)), zeniths
             share = min(1.0, _reach(evidence) / (np.abs(shifts).max() or 1.0))
@@ -186,7 +187,7 @@ class _Search:
             findings = (replace(each, rows=here[each.rows]) for each in later.findings)
             return replace(later, findings=(first, *findings), spared=spared)
 
-        exact = trial.hypothesis.guesses is not None
+        exact = trial.hypothesis.guesses is not None and trial in found.accepted
         convincing = rest.convincing and (rest.simple or (exact and not rest.mended))
         return _Account(rest.odds - trial.cost_at(1.0), convincing, False, causes, mended=True)
 
@@ -194,7 +195,8 @@ class _Search:
 def _to_mend(found: Selection) -> Iterator[tuple[Trial, list[Trial]]]:
     """The gross hypotheses that are accepted, or nearly so. Each comes with those beside it."""
     pool = found.pool
-    trials = pool.rank((), found.rest.fit.sigma0**2) if pool.blur else []
+    plain = _convinces(found) and all(trial.freedoms == 1 for trial in found.accepted)
+    trials = pool.rank((), found.rest.fit.sigma0**2) if pool.blur and not plain else []
     close = [trial for trial in trials if trial.gain > 0.9 * trials[0].gain]
     ids = [each for each in close if each.hypothesis.mend and each.hypothesis.guesses is not None]
     accepted = {trial.hypothesis: trial for trial in found.accepted}
@@ -203,6 +205,12 @@ def _to_mend(found: Selection) -> Iterator[tuple[Trial, list[Trial]]]:
         mend = trial.hypothesis.mend
         if mend and np.linalg.norm(pool.estimate(trial, others, 1.0).sizes) >= mend.least_size:
             yield trial, others
+
+
+def _explains_most(found: Selection) -> bool:
+    """Whether sigma0 falls to a quarter. Many unknowns lower vtpv even where none is right."""
+    rest, whole = found.rest.fit, Rest.after(found.pool.evidence, 0.0, ()).fit
+    return bool(found.accepted) and not rest.sigma0 > whole.sigma0 / 4
 
 
 def _convinces(found: Selection) -> bool:

@@ -43,10 +43,14 @@ def slips(project: Project, row: int) -> Iterator[Slip]:
         for sign in 1, -1:
             yield Slip(row, sign * step * unit, f"a slip of exactly {words}")
     text = _written(abs(typed), dms)
-    for other in swapped_digits(text):
+    for other in [*swapped_digits(text), f"{text[0]}0{text[1:]}"]:  # as 031 was typed for 301
         if (meant := _read(other)) is not None:
             error = sense * (typed - np.copysign(meant, typed)) * unit
-            yield Slip(row, error, f"swapped digits, {text} for {other}")
+            yield Slip(
+                row,
+                error,
+                f"swapped digits, {text} for {other.lstrip('0') if meant >= 1 else other}",
+            )
 
 
 def swapped_digits(text: str) -> Iterator[str]:

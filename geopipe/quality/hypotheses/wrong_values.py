@@ -2,10 +2,11 @@
 
 from collections.abc import Iterator
 from functools import partial
+from itertools import compress
 
 import numpy as np
 
-from geopipe.arrays import Ints, sums, wrap
+from geopipe.arrays import Floats, Ints, sums, wrap
 from geopipe.model.axes import X
 from geopipe.model.kinds import KINDS, Measure
 from geopipe.quality.findings import Explanation, Quantity
@@ -75,9 +76,12 @@ def _slipped(evidence: Evidence, row: Hypothesis) -> Iterator[Hypothesis]:
     place, survey = int(row.places[0]), evidence.survey
     readings = _readings(survey, int(evidence.rows[place]))
     possible = [slip for reading in readings for slip in slips(survey.project, int(reading))]
+    rows = np.array([slip.row for slip in possible], dtype=int)
+    errors = survey.faces.sense[rows] * np.array([slip.error for slip in possible]) / len(readings)
+    if len(readings) > 1:
+        kept = _face_gaps(survey, rows, errors, len(readings)) < np.abs(errors) / 3
+        possible, errors = list(compress(possible, kept)), errors[kept]
     if possible:
-        sense = survey.faces.sense[[slip.row for slip in possible]]
-        errors = sense * np.array([slip.error for slip in possible]) / len(readings)
         guesses = np.nan_to_num(evidence.reduced_errors(place, errors))[:, None]
         prior = _SLIP / len(evidence.rows) / len(possible)
         describe = partial(_describe_slip, evidence, row.places, possible)
@@ -126,11 +130,15 @@ def _describe(
     )
 
 
+def _face_gaps(survey: Survey, rows: Ints, errors: Floats | float, readings: int) -> Floats:
+    """How far each reading is from being the one that gives the mean of its pair this error."""
+    read = survey.project.observations.value[rows] * survey.faces.sense[rows]
+    return np.abs(wrap(2 * (read - survey.faces.value[rows] - (readings - 1) * errors)) / 2)
+
+
 def _wrong_face(survey: Survey, readings: Ints, error: float) -> tuple[int, int]:
     """The reading that alone gives its pair this error, and how much larger its own error is."""
-    read = survey.project.observations.value[readings] * survey.faces.sense[readings]
-    half_turned = wrap(2 * (read - survey.faces.value[readings])) / 2
-    gaps = np.abs(half_turned / (len(readings) - 1) - error)
+    gaps = _face_gaps(survey, readings, error, len(readings))
     if gaps.min() < abs(error) / 3:
         return int(readings[gaps.argmin()]), len(readings)
     return int(readings[0]), 1
