@@ -24,6 +24,7 @@ from geopipe.wording import listed
 _MOST_DOUBTS = 20
 _MASKING = 3.0  # a sigma0 at which several blunders may hide each other
 _EXPLAINED = 30.0  # a sigma0; causes that leave a larger one are not to be relied on
+_AMPLE = 1000  # a redundancy at which the tau test is as sharp as the w test
 _FAR = 10.0  # sigmas; snooping first sets aside the rows whose robust residual exceeds this
 _GROSS = 100.0  # sigmas; beyond this a blunder may bend the least-squares solution out of shape
 
@@ -87,7 +88,9 @@ def find_blunders(plan: Plan, final: bool) -> tuple[Search, Solutions | None]:
         aside = {found.row: found for found, _ in suspects if not spared[found.row]} | aside
     # Rows that fail together may each pass alone.
     staying = {row for each in blaming if len(each.rows) > 1 for row in each.rows.tolist()}
-    staying |= {row for row in aside if spared[row]}
+    if solutions and solutions.total.redundancy > _AMPLE:  # a second test costs a solve a row
+        sure = (each for each in blaming if abs(each.likeliest.size) > _FAR * each.likeliest.sigma)
+        staying |= {row for each in sure for row in each.rows.tolist()}
     start = survey if solutions or causes.coordinates is None else restarted(survey, causes)
     solutions = None if aside else solutions
     while True:

@@ -6,7 +6,7 @@ import numpy as np
 from scipy import special
 from scipy.sparse import linalg
 
-from geopipe.arrays import NONE, Floats, Ints, sums
+from geopipe.arrays import NONE, Floats, Ints, Mask, sums
 from geopipe.quality.causes.rest import Rest
 from geopipe.quality.hypotheses.wrong_values import row_prior
 
@@ -41,17 +41,29 @@ class LoneBlunders:
         return LoneBlunders(places, np.append(self.sizes, np.zeros(len(new))) + more / spread)
 
 
+def _dominant(squares: Floats, labels: Ints, count: int) -> Mask:
+    """The rows whose w² is clearly the largest under each of their labels. -1 is no label."""
+    largest, near = np.zeros((2, count + 1))
+    for each in labels:
+        np.maximum.at(largest, each, squares)
+    for each in labels:
+        np.add.at(near, each, _CLEARLY * squares > largest[each])
+    return np.asarray(
+        (((squares == largest[labels]) & (near[labels] == 1)) | (labels < 0)).all(axis=0)
+    )
+
+
 def _standing_out(rest: Rest) -> Ints:
     evidence, squares = rest.evidence, rest.squares
     level = (1 - evidence.survey.project.settings.statistics.confidence) * row_prior(evidence)
     critical = special.chdtri(1, level)
     failing = np.flatnonzero(squares > critical / _CLEARLY)
-    ends = evidence.groups.ends[:, failing]
-    largest, near = np.zeros((2, evidence.groups.point_count + 1))
-    for end in ends:
-        np.maximum.at(largest, end, squares[failing])
-    for end in ends:
-        np.add.at(near, end, _CLEARLY * squares[failing] > largest[end])
-    alone = ((squares[failing] == largest[ends]) & (near[ends] == 1) | (ends < 0)).all(axis=0)
+    groups, repeats = evidence.groups, evidence.groups.repeats
+    alone = _dominant(squares[failing], groups.ends[:, failing], groups.point_count)
+    # A row that disagrees with its own repeats is wrong whatever happens beside it. That does not
+    # hold for a direction, whose set may have slipped.
+    own = repeats.label[failing]
+    repeated = (repeats.sizes[own] > 2) & (evidence.orientation[failing] < 0)
+    alone |= repeated & _dominant(squares[failing], own[None], repeats.count)
     alone &= evidence.redundancy[failing] > _WELL_CHECKED
     return failing[alone & (squares[failing] > critical * rest.usual[failing])]

@@ -59,8 +59,8 @@ def _own_shape(survey: Survey) -> Iterator[np.ndarray]:
     near = _AGREES * np.abs(listed[control] - listed[control].mean()).max()
     to_scale = table.measuring(Measure.DISTANCE | Measure.VECTOR).any()
     placings: list[tuple[int, int, int, complex, int, int]] = []
-    for a, b in combinations(control, 2):
-        for c, d in permutations(control, 2):
+    for a, b in combinations(control.tolist(), 2):
+        for c, d in permutations(control.tolist(), 2):
             turn = (listed[d] - listed[c]) / ((shape[b] - shape[a]) or np.nan)
             placed = listed[c] + turn * (shape[control] - shape[a])
             hits = np.abs(placed[:, None] - listed[control]) < near

@@ -204,3 +204,36 @@ def test_many_blunders_take_one_more_adjustment(tmp_path, monkeypatch):
         results.summary["total"]["sigma0"], abs=0.002
     )
     assert len(adjustments) == 2
+
+
+def test_control_with_a_precision_of_its_own(tmp_path):
+    work, *_ = plane()
+    work.points.clear()
+    for row in (given := work.measure("coordinate", "ACFG", 3)):
+        del row["height"]
+    given[2]["east"] += 0.06
+    given[2]["north"] -= 0.08
+    first = work.run(tmp_path).table("findings")[0]
+    assert (first["cause"], first["subject"]) == ("control", "F")
+    assert first["size"] == pytest.approx(100, abs=3 * first["sigma"])
+
+
+def test_a_free_network_with_angles_that_run_counterclockwise(tmp_path):
+    work = Fieldwork(scattered(6, 2)).give("ABCDEF", datum="position")
+    work.measure("distance", sides("ABCDEF"))
+    rows = work.measure("direction", sights("ABCDEF"))
+    for row in rows:
+        row["value"] = 400 - row["value"]
+    rows[7]["value"] += 0.0437
+    (finding,) = work.run(tmp_path, angles="counterclockwise").table("findings")
+    assert finding["size"] == pytest.approx(43.7, abs=3 * finding["sigma"])
+    assert finding["statement"].startswith("The direction B - D is 4")
+
+
+@pytest.mark.parametrize("blunders", ["flag", "snooping"])
+def test_estimated_sigmas_do_not_hide_a_prism_constant(tmp_path, blunders):
+    work, _, distances = plane()
+    for row in distances:
+        row["value"] += 0.03
+    statistics = {"blunders": blunders, "variance_components": "iterate"}
+    assert named(work.run(tmp_path, statistics=statistics)) == [(1, "offset", "distance")]

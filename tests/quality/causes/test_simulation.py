@@ -5,17 +5,11 @@ import pytest
 from tests.quality.mistakes import MISTAKES, findings_of, planted
 
 SMALL = {"control survey": {"count": 9}, "traverse": {"count": 4}, "level net": {}}
-# The other jobs cover these, for less.
-SLOW = ("one distance", "swapped digits", "whole unit", "scale", "sign", "swapped control")
-CASES = [
-    (sort, name)
-    for sort, names in MISTAKES.items()
-    for name in names
-    if sort != "control survey" or name not in SLOW
-]
+# Each mistake is planted in the smallest sort of job that can have it.
+CASES = {name: sort for sort, names in MISTAKES.items() for name in names}
 
 
-@pytest.mark.parametrize(("sort", "name"), CASES)
+@pytest.mark.parametrize(("name", "sort"), CASES.items())
 def test_the_one_finding_is_the_planted_mistake(tmp_path, sort, name):
     options = SMALL[sort] | ({"set_ups": len(name) % 2} if sort == "control survey" else {})
     job, (right,) = planted(sort, [name], 1, **options)
