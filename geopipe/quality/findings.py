@@ -65,10 +65,13 @@ class Finding:
     @property
     def headline(self) -> str:
         after, before = self.likeliest.sigma0_after, self.sigma0_before
+        if math.isnan(after):
+            return f"{self.likeliest.statement} No check is left that could confirm it."
         if not after < before:
-            return f"{self.likeliest.statement} It explains the whole misfit."
+            return self.likeliest.statement
         if math.isinf(before):
-            return f"{self.likeliest.statement} Without that mistake, sigma0 is {after:,.1f}."
+            stopped = f"That stops the iteration; once mended, sigma0 is {after:,.1f}."
+            return f"{self.likeliest.statement} {stopped}"
         digits = next((n for n in (1, 2, 3) if before - after > 2 * 10.0**-n), 4)
         fall = f"sigma0 falls from {before:,.{digits}f} to {after:,.{digits}f}"
         return f"{self.likeliest.statement} {'Set aside' if self.set_aside else 'With it'}, {fall}."

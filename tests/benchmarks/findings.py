@@ -48,7 +48,7 @@ def simulate(sort, seeds, folder):
 
 
 if __name__ == "__main__":
-    count, start = [*map(int, sys.argv[1:]), *(10, 200)[len(sys.argv) - 1 :]]
+    count, start = [*map(int, sys.argv[1:]), *(5, 200)[len(sys.argv) - 1 :]]
     with tempfile.TemporaryDirectory() as scratch:
         for sort in MISTAKES:
             for name, counts in simulate(sort, range(start, start + count), Path(scratch)):

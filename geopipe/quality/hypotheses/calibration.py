@@ -41,9 +41,17 @@ def hypotheses(clues: Clues) -> Iterator[Hypothesis]:
         groups = Grouping.labelled(places, INSTRUMENT, label[places])
         for group in clues.strongest(groups, errors[places, None]):
             own = groups.members(group)[0]
+            if name == "offset" and _in_two_faces(evidence, own):
+                continue
             pattern = _with_slope_distances(evidence, (name, group), own, errors[own])
             prior = share / present(groups)
             yield Hypothesis(name, (pattern,), prior, partial(describe, evidence, own))
+
+
+def _in_two_faces(evidence: Evidence, places: Ints) -> bool:
+    """Whether most of these rows are means of two faces, which have no index error left."""
+    readings = np.bincount(evidence.survey.faces.lead)
+    return bool(np.mean(readings[evidence.rows[places]] > 1) > 0.5)
 
 
 def _with_slope_distances(
