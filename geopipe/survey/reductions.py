@@ -137,6 +137,8 @@ def reduce_rows(survey: Survey, rows: Ints, lengths: SightLengths | None = None)
                 reductions.setdefault("slope", np.zeros(count))[places] = (
                     reduced.value - batch.value
                 )
+                if Former.SHRINKING_SLOPES in survey.project.former_rules:
+                    columns["gain"][places] = reduced.value / batch.value
     table = replace(table, kind=codes, value=value, radius=radius)
     return ReducedRows(rows, table, **columns, reductions=reductions)
 

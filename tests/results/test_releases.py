@@ -35,6 +35,7 @@ CORRECTED = Path(__file__).with_name("corrected")
     [
         ("tolerance", ["Below a redundancy of 10", "Student's t"]),
         ("spur", ["Points that were left out"]),
+        ("steep", ["reduced by the heights of its ends"]),
         ("shaft", ["needs three dimensions", "Below a redundancy of 10"]),
     ],
 )

@@ -1,4 +1,4 @@
-"""Slope distances that are reduced with one zenith distance share its error."""
+"""The errors of slope distances, as their reduction passes them on."""
 
 import numpy as np
 import pytest
@@ -33,3 +33,14 @@ def test_the_median_of_several_zenith_distances_is_worse_than_their_mean(tmp_pat
     expected = np.hypot(80 * median * np.pi / 200, 100 / np.hypot(100, 80) / 2)
     sigma = by_id(steep_sight(tmp_path, zeniths)[0])["B"]["sigma_east"]
     assert sigma == pytest.approx(expected, rel=0.01)
+
+
+@pytest.mark.parametrize("dimension", [2, 3])
+def test_between_fixed_heights_a_steep_distance_gives_a_worse_position(tmp_path, dimension):
+    """The level length is sqrt(s² - h²), whose derivative here is 100 / 80."""
+    work = Fieldwork({"A": (0, 0, 0), "B": (80, 0, 60)}).give("A", AXES, fixed="all")
+    work.give("B", AXES, fixed="height")
+    work.measure("azimuth", ["AB"])
+    work.measure("slope_distance", ["AB"], 2)
+    results = work.run(tmp_path, statistics={"scale": "apriori"}, network={"dimension": dimension})
+    assert by_id(results)["B"]["sigma_east"] == pytest.approx(2.5, rel=1e-3)

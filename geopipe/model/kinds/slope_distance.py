@@ -46,7 +46,9 @@ def _to_horizontal(rows: Rows, around: Surroundings) -> Reduced:
     arcs *= 1 - (rows.instrument_height + rows.target_height) / (2 * radius)
     arcs[arcs < LEAST_SINE * rows.value] = np.nan
     error = np.nan_to_num(rows.value * np.cos(zenith) * np.sqrt(variance))
-    return Reduced(arcs, gain=arcs / rows.value, sight_error=error)
+    # At a given angle the arc shrinks with its errors; over a given rise they are enlarged.
+    gain = np.where(np.isnan(zenith), rows.value / arcs, arcs / rows.value)
+    return Reduced(arcs, gain=gain, sight_error=error)
 
 
 KIND = Kind(

@@ -75,6 +75,12 @@ def possible_corrections(
             _by_rule(Former.INDEPENDENT_SLOPES),
         ),
         (
+            table.measuring(Measure.SLOPE).any(),
+            "A slope distance that is reduced by the heights of its ends now loses precision as"
+            " it gets steeper.",
+            _by_rule(Former.SHRINKING_SLOPES),
+        ),
+        (
             settings.network.dimension == 3 and plumb_rows(project).any(),
             "A plumb line now holds its ends above each other, as two rows.",
             _by_rule(Former.SINGLE_PLUMB_ROW),

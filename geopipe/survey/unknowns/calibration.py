@@ -5,11 +5,11 @@ from typing import Literal
 
 import numpy as np
 
-from geopipe.arrays import Floats, Mask
+from geopipe.arrays import Floats
 from geopipe.model.kinds import Measure
 from geopipe.model.observations import Observations
 from geopipe.model.unknowns import Acts, Link, Parameter, Unknowns
-from geopipe.survey.reductions import ReducedRows, SurroundingRows
+from geopipe.survey.reductions import ReducedRows
 from geopipe.survey.survey import Survey
 
 OFFSET, SCALE = "offset", "scale"
@@ -22,9 +22,15 @@ def families(survey: Survey, reduced: ReducedRows, coordinates: Floats) -> Itera
     lengths &= np.array([bool(each.estimate) for each in blocks])[block]
     if not lengths.any():
         return
-    by_offset, by_scale = _gains(survey, reduced, lengths)
+    # The reduction passes on an error of scale like any other error, but the link scales the
+    # reduced value, which is shorter than the measured one.
+    by_scale: Floats | float = 1.0
+    if "slope" in reduced.reductions:
+        sloped = survey.observations.measuring(Measure.SLOPE)[reduced.rows]
+        measured = np.where(sloped, survey.observations.value[reduced.rows], 1.0)
+        by_scale = np.where(sloped, reduced.gain / (1 + reduced.reductions["slope"] / measured), 1)
     effects: tuple[tuple[str, Literal["length", "ratio"], Acts, Floats | float], ...] = (
-        (OFFSET, "length", Acts.ADDS, by_offset),
+        (OFFSET, "length", Acts.ADDS, reduced.gain),
         (SCALE, "ratio", Acts.SCALES, by_scale),
     )
     count = len(blocks)
@@ -40,26 +46,6 @@ def families(survey: Survey, reduced: ReducedRows, coordinates: Floats) -> Itera
                 optional=True,
                 parameters=tuple(Parameter(each, name, unit) for each in range(count)),
             )
-
-
-def _gains(
-    survey: Survey, reduced: ReducedRows, wanted: Mask
-) -> tuple[Floats | float, Floats | float]:
-    """How much of an offset, and of an error of scale, the reduced values have.
-
-    Reduced by its zenith distance, a slope distance shrinks together with its errors. Reduced by
-    the heights of its ends, which do not share them, it has them enlarged.
-    """
-    sloped = np.flatnonzero(wanted & survey.observations.measuring(Measure.SLOPE)[reduced.rows])
-    if survey.spatial or not len(sloped):
-        return 1.0, 1.0
-    rows, (by_offset, by_scale) = reduced.rows[sloped], np.ones((2, len(wanted)))
-    slopes = survey.observations.take(rows)
-    by_heights = np.isnan(SurroundingRows(survey, rows, slopes).zeniths()[0])
-    shrinking = 1 + reduced.reductions["slope"][sloped] / slopes.value
-    by_offset[sloped] = np.where(by_heights, 1 / shrinking, shrinking)
-    by_scale[sloped] = np.where(by_heights, 1 / shrinking**2, 1.0)
-    return by_offset, by_scale
 
 
 def without_estimated_errors(survey: Survey, distances: Observations, lengths: Floats) -> Floats:
