@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from scipy import stats
+from scipy import optimize, stats
 
 from geopipe.model.estimation.fit import Fit
 from geopipe.project.format.settings import StatisticsSettings
@@ -23,7 +23,10 @@ def test_bias_error_and_effect_equal_the_dense_ones(tmp_path, role):
     work = network(role)
     results, dense = work.run(tmp_path), reference.adjust(work)
     level = 1 - 0.95 ** (1 / 30)
-    mdb = (stats.norm.isf(level / 2) + stats.norm.ppf(0.8)) / np.sqrt(dense.weighted_variance)
+    freedom = results.summary["total"]["redundancy"] - 1
+    critical = stats.t.isf(level / 2, freedom)
+    shift = optimize.brentq(lambda mean: stats.nct.sf(critical, freedom, mean) - 0.8, 3, 7)
+    mdb = shift / np.sqrt(dense.weighted_variance)
     np.testing.assert_allclose(column(results, "observations", "mdb"), mdb, rtol=1e-4)
     error = -dense.weighted / dense.weighted_variance
     np.testing.assert_allclose(column(results, "observations", "estimated_error"), error, atol=1e-3)
