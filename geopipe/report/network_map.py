@@ -15,7 +15,7 @@ from geopipe.model.axes import EAST, HEIGHT, NORTH
 from geopipe.project.units import ANGLES, LENGTHS
 from geopipe.report.attention import flagged_rows
 from geopipe.report.schematic import lay_out
-from geopipe.report.subject import Survey, height_sigmas, position_sigmas
+from geopipe.report.subject import Subject, height_sigmas, position_sigmas
 from geopipe.report.wording import symbol, worst
 from geopipe.wording import counted
 
@@ -35,16 +35,16 @@ class NetworkMap:
     scripts: tuple[str, ...] = ("drawing.js", "view.js", "map.js")
 
 
-def network_map(survey: Survey) -> NetworkMap | None:
+def network_map(subject: Subject) -> NetworkMap | None:
     """A map where points have positions, a schematic where only heights are known, else None."""
-    adjustment = survey.adjustment
+    adjustment = subject.adjustment
     if not adjustment.stages.keys() & {"network", "height"}:
         return None
-    found, given = adjustment.points.coordinates, survey.project.points.coordinates
-    places = np.where(np.isfinite(found), found, given)[:, :HEIGHT] / LENGTHS[survey.units.length]
+    found, given = adjustment.points.coordinates, subject.project.points.coordinates
+    places = np.where(np.isfinite(found), found, given)[:, :HEIGHT] / LENGTHS[subject.units.length]
     placed = np.isfinite(places).all(axis=1)
     if "network" not in adjustment.stages and placed.mean() < 0.8:
-        return _schematic(survey)
+        return _schematic(subject)
     if not placed.any():
         return None
     shown, notes = np.flatnonzero(placed), []
@@ -54,25 +54,25 @@ def network_map(survey: Survey) -> NetworkMap | None:
             f"An overview with {len(shown):,} of {placed.sum():,} points: the weakest of each "
             "area, control points and the ends of flagged observations. points.csv has all."
         )
-    if _lacks_grid(survey):
+    if _lacks_grid(subject):
         notes.append("The map is a stereographic projection about the middle of the given points.")
     if not placed.all():
         notes.append(
             f"Not drawn, for lack of a position: {counted(int((~placed).sum()), 'point')}."
         )
-    return _finish(survey, "Map", shown, places[shown], notes)
+    return _finish(subject, "Map", shown, places[shown], notes)
 
 
-def _schematic(survey: Survey) -> NetworkMap:
-    total = len(survey.project.points)
-    links = _links(survey.adjustment, np.arange(total))
+def _schematic(subject: Subject) -> NetworkMap:
+    total = len(subject.project.points)
+    links = _links(subject.adjustment, np.arange(total))
     places = lay_out(total, links)
     notes = ["The points have no positions, so this shows only how observations connect them."]
     shown = np.arange(total)
     if total > MOST_POINTS:
-        shown = _overview(survey.adjustment, shown, places)
+        shown = _overview(subject.adjustment, shown, places)
         notes.append(f"It is an overview with {len(shown):,} of {total:,}; points.csv has all.")
-    return _finish(survey, "Schematic", shown, places[shown], notes)
+    return _finish(subject, "Schematic", shown, places[shown], notes)
 
 
 def _overview(adjustment: Adjustment, candidates: Ints, places: Floats) -> Ints:
@@ -120,10 +120,10 @@ def _links(adjustment: Adjustment, shown: Ints, wanted: Ints | slice = slice(Non
 
 
 def _finish(
-    survey: Survey, title: str, shown: Ints, places: Floats, notes: list[str]
+    subject: Subject, title: str, shown: Ints, places: Floats, notes: list[str]
 ) -> NetworkMap:
-    adjustment, units = survey.adjustment, survey.units
-    overview = len(survey.project.points) > MOST_POINTS
+    adjustment, units = subject.adjustment, subject.units
+    overview = len(subject.project.points) > MOST_POINTS
     sights = np.empty((0, 2), dtype=np.int64) if overview else _links(adjustment, shown)
     if overview or len(sights) > MOST_SIGHTS:
         sights = sights[:0]
@@ -132,19 +132,19 @@ def _finish(
         notes = [*notes, f"At most {_MOST_MARKED} observations get a mark of each kind, the worst."]
     tree = adjustment.groups.get("network") or adjustment.groups.get("height")
     positions = {point: index for index, point in enumerate(shown.tolist())}
-    columns = _point_columns(survey, shown, places)
+    columns = _point_columns(subject, shown, places)
     data = {
         "schematic": title != "Map",
         "lengthUnit": symbol(units.length),
         "sigmaUnit": symbol(units.length_sigma),
-        "figures": _figures(survey, title == "Map"),
+        "figures": _figures(subject, title == "Map"),
         "notes": {
             positions[p]: text
             for p, text in sorted(adjustment.points.notes.items())
             if p in positions
         },
         "parents": [] if tree is None else tree.parent.tolist(),
-        "relative": _relative_ellipses(survey, positions),
+        "relative": _relative_ellipses(subject, positions),
         "sights": sights.ravel().tolist(),
         "flagged": _links(adjustment, shown, _marked(adjustment, _FLAGGED)).ravel().tolist(),
         "aside": _links(adjustment, shown, _marked(adjustment, _ASIDE)).ravel().tolist(),
@@ -167,16 +167,16 @@ def _roles(adjustment: Adjustment) -> Ints:
     return np.select(list(cases.values()), list(cases), _NEW)
 
 
-def _point_columns(survey: Survey, shown: Ints, places: Floats) -> pl.DataFrame:
-    adjustment, units, rows = survey.adjustment, survey.units, survey.project.observations
-    ids, found = survey.project.points.ids, adjustment.points
+def _point_columns(subject: Subject, shown: Ints, places: Floats) -> pl.DataFrame:
+    adjustment, units, rows = subject.adjustment, subject.units, subject.project.observations
+    ids, found = subject.project.points.ids, adjustment.points
     ends = (rows.station, rows.target, rows.back)
     observations = sum(np.bincount(end + 1, minlength=len(ids) + 1) for end in ends)
     small, has_ellipse = LENGTHS[units.length_sigma], position_sigmas(adjustment)[shown] > 0
     ellipse = np.where(has_ellipse[:, None], found.ellipse[shown], np.nan)
     large_digits, small_digits = (
-        survey.decimals(units.length),
-        survey.decimals(units.length_sigma) + 1,
+        subject.decimals(units.length),
+        subject.decimals(units.length_sigma) + 1,
     )
     numbers = {
         "x": places[:, EAST].round(large_digits),
@@ -189,7 +189,7 @@ def _point_columns(survey: Survey, shown: Ints, places: Floats) -> pl.DataFrame:
     }
     if (geodetic := found.geodetic) and np.nan_to_num(geodetic.north).any():
         numbers["north"] = np.degrees(geodetic.north[shown]).round(1)
-    if geodetic and _lacks_grid(survey):
+    if geodetic and _lacks_grid(subject):
         numbers["latitude"] = np.degrees(geodetic.latitude[shown]).round(9)
         numbers["longitude"] = np.degrees(geodetic.longitude[shown]).round(9)
     return pl.DataFrame(
@@ -204,20 +204,20 @@ def _point_columns(survey: Survey, shown: Ints, places: Floats) -> pl.DataFrame:
     )
 
 
-def _lacks_grid(survey: Survey) -> bool:
-    return survey.project.earth is not None and not survey.project.earth.has_grid
+def _lacks_grid(subject: Subject) -> bool:
+    return subject.project.earth is not None and not subject.project.earth.has_grid
 
 
-def _figures(survey: Survey, positioned: bool) -> list[list[Any]]:
+def _figures(subject: Subject, positioned: bool) -> list[list[Any]]:
     """What a click on a point shows: label, column, factor, decimals and unit."""
-    units = survey.units
-    large = [survey.decimals(units.length), symbol(units.length)]
-    small = [survey.decimals(units.length_sigma), symbol(units.length_sigma)]
+    units = subject.units
+    large = [subject.decimals(units.length), symbol(units.length)]
+    small = [subject.decimals(units.length_sigma), symbol(units.length_sigma)]
     plane = [
         [name.title() if len(name) > 1 else name, "x" if axis == EAST else "y", sign, *large]
         for name, axis, sign in units.plane_axes
     ]
-    if _lacks_grid(survey):
+    if _lacks_grid(subject):
         plane = [[name.title(), name, 1, 9, symbol("deg")] for name in ("latitude", "longitude")]
     angle = "gon" if units.angle == "gon" else "deg"
     bearing = "Bearing of a" if units.clockwise else "Bearing of a, clockwise"
@@ -231,15 +231,15 @@ def _figures(survey: Survey, positioned: bool) -> list[list[Any]]:
     ]
 
 
-def _relative_ellipses(survey: Survey, positions: dict[int, int]) -> list[list[float]]:
-    small = LENGTHS[survey.units.length_sigma]
+def _relative_ellipses(subject: Subject, positions: dict[int, int]) -> list[list[float]]:
+    small = LENGTHS[subject.units.length_sigma]
     return [
         [
             *(positions[point] for point in ellipse.points),
             *(round(float(axis) / small, 3) for axis in (ellipse.major, ellipse.minor)),
             round(math.degrees(ellipse.azimuth), 1),
         ]
-        for ellipse in survey.adjustment.relative_ellipses[:_MOST_MARKED]
+        for ellipse in subject.adjustment.relative_ellipses[:_MOST_MARKED]
         if math.isfinite(ellipse.major + ellipse.minor + ellipse.azimuth)
         and positions.keys() >= set(ellipse.points)
     ]

@@ -18,7 +18,7 @@ from geopipe.report.content import Section, Table
 from geopipe.report.network_map import NetworkMap, network_map
 from geopipe.report.sections import SECTIONS
 from geopipe.report.sections.closures import sheet_section
-from geopipe.report.subject import Survey
+from geopipe.report.subject import Subject
 from geopipe.report.verdict import Check, Verdict, judge
 from geopipe.results.tables.tabulation import Tables
 from geopipe.version import __version__
@@ -29,14 +29,14 @@ if TYPE_CHECKING:
 
 def render(adjustment: Adjustment, tables: Tables) -> str:
     """The report. The same adjustment gives the same text, at any time and in any folder."""
-    survey = Survey(adjustment, tables)
+    subject = Subject(adjustment, tables)
     return page(
         adjustment.project,
         "Design report" if adjustment.design else "Adjustment report",
-        judge(survey),
-        [build(survey) for build in SECTIONS],
+        judge(subject),
+        [build(subject) for build in SECTIONS],
         findings_and_warnings(adjustment),
-        network_map(survey),
+        network_map(subject),
     )
 
 

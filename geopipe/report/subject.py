@@ -25,7 +25,7 @@ _MOST_CHARACTERS = 400  # of a cell; a loop can run through thousands of points
 
 
 @dataclass(frozen=True, eq=False)
-class Survey:
+class Subject:
     adjustment: Adjustment
     tables: Tables
 
@@ -78,7 +78,7 @@ class Survey:
 class Rows:
     """Some rows of a result table, out of `total` that belong here."""
 
-    survey: Survey
+    subject: Subject
     stem: str
     frame: pl.DataFrame
     total: int
@@ -92,14 +92,14 @@ class Rows:
 
     def where(self, wanted: pl.Expr) -> "Rows":
         frame = self.frame.filter(wanted)
-        return Rows(self.survey, self.stem, frame, len(frame))
+        return Rows(self.subject, self.stem, frame, len(frame))
 
     def at_most(self, whole: int, badness: Floats, chosen_for: str, rank: bool = False) -> "Rows":
         """Keep all rows up to `whole`, else only the worst. `rank` always sorts the worst first."""
         if len(self) <= whole and not rank:
             return self
         positions = worst(badness, whole if len(self) <= whole else min(whole, WORST_ROWS))
-        return Rows(self.survey, self.stem, self.frame[positions], self.total, chosen_for)
+        return Rows(self.subject, self.stem, self.frame[positions], self.total, chosen_for)
 
     def note(self, text: str = "") -> str:
         """The text, after a sentence on how many rows are not shown, if any."""
@@ -126,7 +126,7 @@ class Rows:
         small: bool = False,
     ) -> Column:
         """A column of numbers with its units in the heading. `small` uses the sigmas' units."""
-        held = self.survey.tables.columns[self.stem][name]
+        held = self.subject.tables.columns[self.stem][name]
         named = held.unit_column
         units = self.frame[named].to_list() if named else [held.unit] * len(self)
         values = self.frame[name].to_list()
@@ -138,7 +138,7 @@ class Rows:
             ]
         filled = {unit for unit, value in zip(units, values, strict=True) if value is not None}
         used = sorted(filled, key=lambda unit: (unit not in ANGLES, unit or ""))
-        digits = {u: self.survey.decimals(u) if decimals is None else decimals for u in used}
+        digits = {u: self.subject.decimals(u) if decimals is None else decimals for u in used}
         cells = [
             "" if value is None else number(value, digits[unit], unit, sign)
             for value, unit in zip(values, units, strict=True)

@@ -11,7 +11,7 @@ from geopipe.arrays import Floats
 from geopipe.project.units import LENGTHS
 from geopipe.report.attention import failed_tests, flagged_observations, flagged_rows, scope
 from geopipe.report.content import Level
-from geopipe.report.subject import Survey, height_sigmas, leading, position_sigmas
+from geopipe.report.subject import Subject, height_sigmas, leading, position_sigmas
 from geopipe.report.wording import listing, percent, rough, symbol
 from geopipe.wording import counted
 
@@ -38,53 +38,53 @@ class Verdict:
     tiles: list[Tile]
 
 
-def judge(survey: Survey) -> Verdict:
-    tests = [] if survey.adjustment.design else [*_global_tests(survey), *_local_tests(survey)]
-    checks = [*tests, *_closures(survey), *_tolerances(survey), *_omissions(survey)]
-    tiles = [*_fit_tile(survey), *_precision_tiles(survey), *_size_tiles(survey)]
-    return Verdict(*_headline(survey, checks), checks, tiles)
+def judge(subject: Subject) -> Verdict:
+    tests = [] if subject.adjustment.design else [*_global_tests(subject), *_local_tests(subject)]
+    checks = [*tests, *_closures(subject), *_tolerances(subject), *_omissions(subject)]
+    tiles = [*_fit_tile(subject), *_precision_tiles(subject), *_size_tiles(subject)]
+    return Verdict(*_headline(subject, checks), checks, tiles)
 
 
-def _headline(survey: Survey, checks: list[Check]) -> tuple[Level, str]:
+def _headline(subject: Subject, checks: list[Check]) -> tuple[Level, str]:
     levels = {check.level for check in checks}
     reservations = listing([*dict.fromkeys(c.reservation for c in checks if c.reservation)][:2])
-    if survey.adjustment.loss:
+    if subject.adjustment.loss:
         return "failure", "Much of the survey is left out"
-    if survey.adjustment.design:
+    if subject.adjustment.design:
         if "failure" in levels:
             return "failure", "The planned network misses its tolerances"
         if reservations:
             return "warning", f"In the planned network {reservations}"
-        if any(result.met for result in survey.adjustment.functions):
+        if any(result.met for result in subject.adjustment.functions):
             return "good", "The planned network meets its tolerances"
         return "neutral", "The precision to expect of the planned network"
     if "failure" in levels:
         return "failure", "Not all tests passed"
-    if any(finding.doubt for finding in survey.adjustment.findings):
+    if any(finding.doubt for finding in subject.adjustment.findings):
         return "warning", "The tests pass, but the blunder may still be in the result"
-    if not survey.adjustment.total.redundancy:
+    if not subject.adjustment.total.redundancy:
         return "warning", "Nothing could be tested: no observation is redundant"
     if reservations:
-        if survey.adjustment.rejections:
+        if subject.adjustment.rejections:
             return "warning", f"No blunder is left, but {reservations}"
         return "warning", f"No blunder was found, but {reservations}"
-    warnings = len(survey.adjustment.warnings)
+    warnings = len(subject.adjustment.warnings)
     return "good", "All tests passed" + f", with {counted(warnings, 'warning')}" * bool(warnings)
 
 
-def _global_tests(survey: Survey) -> Iterator[Check]:
-    high, low = (list(failed_tests(survey.adjustment, verdict)) for verdict in ("high", "low"))
+def _global_tests(subject: Subject) -> Iterator[Check]:
+    high, low = (list(failed_tests(subject.adjustment, verdict)) for verdict in ("high", "low"))
     if high:
         yield Check("failure", f"Global test failed: σ₀ is too high in {scope(high)}")
     if low:
         text = f"The fit is better than the stated sigmas in {scope(low)}"
         yield Check("warning", text, "the stated sigmas seem too large")
-    if not high and not low and survey.adjustment.total.redundancy:
-        yield Check("good", f"Global test passed at {percent(survey.confidence)}")
+    if not high and not low and subject.adjustment.total.redundancy:
+        yield Check("good", f"Global test passed at {percent(subject.confidence)}")
 
 
-def _local_tests(survey: Survey) -> Iterator[Check]:
-    adjustment = survey.adjustment
+def _local_tests(subject: Subject) -> Iterator[Check]:
+    adjustment = subject.adjustment
     tested = np.count_nonzero(np.isfinite(adjustment.observations.statistic) & leading(adjustment))
     if outliers := len(flagged_observations(adjustment, Flag.OUTLIER)):
         yield Check(
@@ -106,8 +106,8 @@ def _local_tests(survey: Survey) -> Iterator[Check]:
         yield Check("warning", text, "some readings disagree with their round")
 
 
-def _closures(survey: Survey) -> Iterator[Check]:
-    met = [each.met for each in survey.adjustment.closures.closures if each.met is not None]
+def _closures(subject: Subject) -> Iterator[Check]:
+    met = [each.met for each in subject.adjustment.closures.closures if each.met is not None]
     if met:
         text = f"{counted(len(met), 'closure')} within the stated limits"
         if not all(met):
@@ -115,15 +115,15 @@ def _closures(survey: Survey) -> Iterator[Check]:
         yield Check("good" if all(met) else "failure", text)
 
 
-def _tolerances(survey: Survey) -> Iterator[Check]:
-    met = [bool(result.met) for result in survey.adjustment.functions if result.met is not None]
+def _tolerances(subject: Subject) -> Iterator[Check]:
+    met = [bool(result.met) for result in subject.adjustment.functions if result.met is not None]
     if met:
         text = f"{sum(met)} of {counted(len(met), 'tolerance')} met"
         yield Check("good" if all(met) else "failure", text)
 
 
-def _omissions(survey: Survey) -> Iterator[Check]:
-    adjustment = survey.adjustment
+def _omissions(subject: Subject) -> Iterator[Check]:
+    adjustment = subject.adjustment
     if aside := len(adjustment.rejections):
         text = f"{counted(aside, 'observation')} set aside"
         yield Check("warning", text, f"{counted(aside, 'observation')} had to be set aside")
@@ -140,23 +140,23 @@ def _omissions(survey: Survey) -> Iterator[Check]:
         )
 
 
-def _fit_tile(survey: Survey) -> Iterator[Tile]:
-    fit = survey.adjustment.total
+def _fit_tile(subject: Subject) -> Iterator[Tile]:
+    fit = subject.adjustment.total
     if math.isfinite(fit.sigma0):
-        lower, upper = fit.interval(survey.confidence)
+        lower, upper = fit.interval(subject.confidence)
         digits = 2 if upper - lower > 0.1 else 3
         detail = f"expected {lower:.{digits}f} to {upper:.{digits}f}"
         yield Tile("Fit σ₀, ideally 1", f"{fit.sigma0:.{digits}f}", detail)
 
 
-def _precision_tiles(survey: Survey) -> Iterator[Tile]:
-    adjustment, units = survey.adjustment, survey.units
+def _precision_tiles(subject: Subject) -> Iterator[Tile]:
+    adjustment, units = subject.adjustment, subject.units
     positions, heights = position_sigmas(adjustment), height_sigmas(adjustment)
     for title, sigmas in (("Position", positions), ("Height", heights)):
         if (sigmas > 0).any():
             yield _spread(title, sigmas / LENGTHS[units.length_sigma], units.length_sigma)
     if not (positions > 0).any() and not (heights > 0).any():
-        sigmas = survey.rows("stations").floats("sigma")
+        sigmas = subject.rows("stations").floats("sigma")
         if (sigmas > 0).any():
             yield _spread("Angle", sigmas[sigmas > 0], units.angle_sigma)
 
@@ -167,8 +167,8 @@ def _spread(title: str, sigmas: Floats, unit: str) -> Tile:
     return Tile(f"{title}, median σ", typical, f"at worst {largest}")
 
 
-def _size_tiles(survey: Survey) -> Iterator[Tile]:
-    adjustment, project = survey.adjustment, survey.project
+def _size_tiles(subject: Subject) -> Iterator[Tile]:
+    adjustment, project = subject.adjustment, subject.project
     if adjusted := int(adjustment.points.adjusted.any(axis=1).sum()):
         fixed = int(project.points.fixed.any(axis=1).sum())
         datum = int(project.points.datum.any(axis=1).sum())

@@ -17,7 +17,7 @@ from geopipe.importers.starnet.options import Options
 from geopipe.importers.starnet.reading.data_files import read_alone, read_project
 from geopipe.importers.starnet.reading.project_file import is_project, read_options
 from geopipe.importers.starnet.reductions import Sights, reduce_rows
-from geopipe.importers.starnet.survey import Survey
+from geopipe.importers.starnet.survey import StarNetSurvey
 from geopipe.importers.starnet.tables import Tables
 from geopipe.project.faults import refusal
 
@@ -68,7 +68,7 @@ def draft(content: bytes, file: str, folder: Folder) -> Draft:
     return Draft(document, tables.files, survey.notes(), comments)
 
 
-def _read(content: bytes, file: str, folder: Folder) -> Survey:
+def _read(content: bytes, file: str, folder: Folder) -> StarNetSurvey:
     path = PurePath(file)
     if path.suffix.lower() == ".snproj" or is_project(opening_text(content[:1000])):
         return read_project(read_options(content, file), folder)

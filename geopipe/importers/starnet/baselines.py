@@ -5,11 +5,11 @@ import numpy as np
 from pyproj import CRS, Proj, Transformer
 
 from geopipe.arrays import Floats
-from geopipe.importers.starnet.survey import Baseline, Survey
+from geopipe.importers.starnet.survey import Baseline, StarNetSurvey
 from geopipe.project.faults import Findings, refusal
 
 
-def covariances(survey: Survey, crs: str) -> list[Floats]:
+def covariances(survey: StarNetSurvey, crs: str) -> list[Floats]:
     """One matrix in square metres for each of the survey's baselines."""
     verticals, findings, found = _verticals(survey, crs), Findings(), []
     for baseline in survey.baselines:
@@ -43,7 +43,7 @@ def _covariance(baseline: Baseline, up: Floats) -> Floats:
     return matrix + by_direction(2 * np.square(weights.centring))  # at both ends
 
 
-def _verticals(survey: Survey, crs: str) -> dict[str, Floats]:
+def _verticals(survey: StarNetSurvey, crs: str) -> dict[str, Floats]:
     """The upward direction at each station of a vector, carried along them from the control."""
     ellipsoid = CRS(crs).get_geod()
     assert ellipsoid is not None

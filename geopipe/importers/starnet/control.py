@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 
-from geopipe.importers.starnet.survey import FIXED, FREE, Control, Place, Survey
+from geopipe.importers.starnet.survey import FIXED, FREE, Control, Place, StarNetSurvey
 from geopipe.importers.starnet.weights import FIXED_LENGTH
 
 _PARTS = {"position": ("east", "north"), "height": ("height",)}
@@ -19,7 +19,7 @@ class Point:
     description: str = ""
 
 
-def _parts(survey: Survey, control: Control) -> dict[str, bool]:
+def _parts(survey: StarNetSurvey, control: Control) -> dict[str, bool]:
     """The parts that the record gives and the job adjusts, and whether each is held."""
     return {
         part: all(control.sigmas[axis] == FIXED for axis in _PARTS[part])
@@ -28,7 +28,7 @@ def _parts(survey: Survey, control: Control) -> dict[str, bool]:
     }
 
 
-def listed_points(survey: Survey) -> Iterator[Point]:
+def listed_points(survey: StarNetSurvey) -> Iterator[Point]:
     """Where a station has several records, fixed coordinates count, or else the first."""
     used, described = survey.observed_stations(), dict(survey.descriptions)
     given = {
@@ -56,7 +56,7 @@ def listed_points(survey: Survey) -> Iterator[Point]:
             yield Point(place, station, description=text)
 
 
-def observed_coordinates(survey: Survey) -> Iterator[tuple[Control, dict[str, float]]]:
+def observed_coordinates(survey: StarNetSurvey) -> Iterator[tuple[Control, dict[str, float]]]:
     """Each record that has weighted coordinates, with their sigmas by axis.
 
     North or east that is fixed without the other counts as weighted with a tiny sigma.

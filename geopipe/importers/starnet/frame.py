@@ -5,7 +5,7 @@ from typing import Any
 
 from geopipe.importers.draft import number
 from geopipe.importers.starnet.grids import epsg_code
-from geopipe.importers.starnet.survey import Place, Survey
+from geopipe.importers.starnet.survey import Place, StarNetSurvey
 from geopipe.project.faults import Findings, quote
 from geopipe.project.units import LENGTHS
 
@@ -25,7 +25,7 @@ class Frame:
         return self.refraction == _FLAT
 
 
-def choose_frame(survey: Survey) -> Frame:
+def choose_frame(survey: StarNetSurvey) -> Frame:
     options, findings = survey.options, Findings()
     crs = None if options.grid is None else _crs(survey, findings)
     _check_supported(survey, findings)
@@ -69,7 +69,7 @@ def choose_frame(survey: Survey) -> Frame:
     return Frame(unit, crs, settings, refraction, options.geoid_height)
 
 
-def _unit(survey: Survey) -> str:
+def _unit(survey: StarNetSurvey) -> str:
     for unit in "m", "us_ft", "ft":
         if LENGTHS[unit] == survey.project_modes.unit:
             return unit
@@ -77,11 +77,11 @@ def _unit(survey: Survey) -> str:
     return "m"
 
 
-def _option_place(survey: Survey, key: str) -> Place:
+def _option_place(survey: StarNetSurvey, key: str) -> Place:
     return Place(survey.options.file, survey.options.lines.get(key, 0))
 
 
-def _crs(survey: Survey, findings: Findings) -> str | None:
+def _crs(survey: StarNetSurvey, findings: Findings) -> str | None:
     name = survey.options.grid or ""
     if (code := epsg_code(name)) is None:
         findings.fault(
@@ -92,7 +92,7 @@ def _crs(survey: Survey, findings: Findings) -> str | None:
     return code
 
 
-def _check_supported(survey: Survey, findings: Findings) -> None:
+def _check_supported(survey: StarNetSurvey, findings: Findings) -> None:
     """Refuse what would change the result if it were left out."""
     options, on_grid = survey.options, survey.options.grid is not None
     if survey.job == "Lev":
@@ -133,7 +133,7 @@ def _check_supported(survey: Survey, findings: Findings) -> None:
         )
 
 
-def _project_positions(survey: Survey, crs: str, findings: Findings) -> None:
+def _project_positions(survey: StarNetSurvey, crs: str, findings: Findings) -> None:
     """Turn the P records into grid coordinates. Their standard errors are lengths already."""
     geographic = [each for each in survey.control if "latitude" in each.values]
     if not geographic:

@@ -9,7 +9,7 @@ from statistics import median
 
 from geopipe.importers.draft import Draft
 from geopipe.importers.starnet.frame import Frame
-from geopipe.importers.starnet.survey import FREE, VERTICAL_KINDS, Control, Row, Survey
+from geopipe.importers.starnet.survey import FREE, VERTICAL_KINDS, Control, Row, StarNetSurvey
 from geopipe.project.faults import Findings
 
 _SOLE_ZENITH = 600  # seconds of arc
@@ -18,7 +18,7 @@ _SOLE_ZENITH = 600  # seconds of arc
 class Sights:
     """Rough horizontal lengths and slopes of the sights, for weights and small corrections."""
 
-    def __init__(self, survey: Survey, provisional: Callable[[], Draft]) -> None:
+    def __init__(self, survey: StarNetSurvey, provisional: Callable[[], Draft]) -> None:
         self._survey, self._provisional = survey, provisional
         sines, lengths = defaultdict(list), defaultdict(list)
         for row in survey.rows:
@@ -77,7 +77,7 @@ def _sine(zenith: float) -> float:
     return abs(math.sin(math.radians(zenith)))
 
 
-def reduce_rows(survey: Survey, frame: Frame, sights: Sights) -> None:
+def reduce_rows(survey: StarNetSurvey, frame: Frame, sights: Sights) -> None:
     """Change the rows into those that the job's adjustment takes."""
     _drop_unadjusted(survey)
     findings = Findings()
@@ -101,7 +101,7 @@ def reduce_rows(survey: Survey, frame: Frame, sights: Sights) -> None:
     findings.stop_if_faulty()
 
 
-def _drop_unadjusted(survey: Survey) -> None:
+def _drop_unadjusted(survey: StarNetSurvey) -> None:
     """A 2D job adjusts no heights, and a level job nothing else."""
     if survey.job == "3D":
         return
@@ -122,7 +122,7 @@ def _drop_unadjusted(survey: Survey) -> None:
         survey.baselines = []
 
 
-def _keep_sole_zeniths(survey: Survey) -> None:
+def _keep_sole_zeniths(survey: StarNetSurvey) -> None:
     """A point with one sight and only free zenith distances needs one of them, to be placed."""
     known = {each.station for each in survey.control if "height" in each.values}
     known.update(end for each in survey.baselines for end in (each.station, each.target))
@@ -140,7 +140,7 @@ def _keep_sole_zeniths(survey: Survey) -> None:
             survey.say(f"{remark} as its standard error", row.place)
 
 
-def _list_rough_heights(survey: Survey, sights: Sights) -> None:
+def _list_rough_heights(survey: StarNetSurvey, sights: Sights) -> None:
     """A station whose vertical observations are all free needs a height for its distances."""
     verticals = [row for row in survey.rows if row.kind in VERTICAL_KINDS]
     known = {each.station for each in survey.control if "height" in each.values}
@@ -167,7 +167,7 @@ def _reduce_to_horizontal(row: Row, radius: float) -> None:
         row.value *= math.sin(zenith + bend)
 
 
-def _horizontal_factor(row: Row, survey: Survey, frame: Frame) -> float:
+def _horizontal_factor(row: Row, survey: StarNetSurvey, frame: Frame) -> float:
     options, radius = survey.options, survey.options.radius
     if frame.crs and row.kind == "distance" and "distance" in row.modes.on_grid:
         return 1.0
@@ -179,7 +179,7 @@ def _horizontal_factor(row: Row, survey: Survey, frame: Frame) -> float:
     return row.modes.scale
 
 
-def _reduced(row: Row, value: float, survey: Survey, frame: Frame, sights: Sights) -> float:
+def _reduced(row: Row, value: float, survey: StarNetSurvey, frame: Frame, sights: Sights) -> float:
     """Scale the horizontal part of a sight, and keep its rise."""
     factor = _horizontal_factor(row, survey, frame)
     if row.kind == "distance":

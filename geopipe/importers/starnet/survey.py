@@ -67,7 +67,7 @@ class Baseline:
 
 
 @dataclass
-class Survey:
+class StarNetSurvey:
     options: Options
     job: str = ""  # 2D, 3D or Lev
     modes: Modes | None = None  # those of the first record, for a data file without a project

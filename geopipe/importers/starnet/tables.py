@@ -13,7 +13,7 @@ from geopipe.importers.starnet.control import listed_points, observed_coordinate
 from geopipe.importers.starnet.frame import Frame
 from geopipe.importers.starnet.options import ARCSECOND, ASSUMED, MILLIGON, Instrument
 from geopipe.importers.starnet.reductions import Sights
-from geopipe.importers.starnet.survey import ANGULAR_KINDS, DEFAULT, FREE, Place, Row, Survey
+from geopipe.importers.starnet.survey import ANGULAR_KINDS, DEFAULT, FREE, Place, Row, StarNetSurvey
 from geopipe.importers.starnet.weights import Terms, weigh
 from geopipe.project.data import FORMAT_VERSION
 from geopipe.project.faults import listing
@@ -38,7 +38,7 @@ class _Block(NamedTuple):
 
 
 class Tables:
-    def __init__(self, survey: Survey, frame: Frame) -> None:
+    def __init__(self, survey: StarNetSurvey, frame: Frame) -> None:
         self.survey, self.frame = survey, frame
         self.files: dict[str, RawTable] = {}
         self._gons = survey.project_modes.gons

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 
 from geopipe.importers.starnet.options import INSTRUMENT_KEYS
 from geopipe.importers.starnet.reductions import Sights
-from geopipe.importers.starnet.survey import ANGULAR_KINDS, FIXED, Row, Survey
+from geopipe.importers.starnet.survey import ANGULAR_KINDS, FIXED, Row, StarNetSurvey
 from geopipe.project.faults import Findings, quote, refusal
 
 # STAR*NET holds a value with a tiny standard error too. Smaller ones would cost accuracy.
@@ -32,7 +32,7 @@ class Terms:
 Weight = tuple[Terms, float | None]  # the block's terms, and the row's own sigma
 
 
-def weigh(survey: Survey, sights: Sights) -> list[Weight]:
+def weigh(survey: StarNetSurvey, sights: Sights) -> list[Weight]:
     """The weight of each row."""
     findings, weights, lacking = Findings(), [], set()
     for row in survey.rows:
@@ -55,7 +55,7 @@ def weigh(survey: Survey, sights: Sights) -> list[Weight]:
     ]
 
 
-def _weight(row: Row, survey: Survey, sights: Sights) -> Weight:
+def _weight(row: Row, survey: StarNetSurvey, sights: Sights) -> Weight:
     if row.sigma == FIXED:
         return Terms(), FIXED_ANGLE if row.kind in ANGULAR_KINDS else FIXED_LENGTH
     own = row.sigma if isinstance(row.sigma, float) else None
@@ -91,7 +91,7 @@ def _part(row: Row) -> str:
     return "angle" if row.turned else row.kind.removeprefix("slope_")
 
 
-def _default(row: Row, survey: Survey) -> tuple[float, float]:
+def _default(row: Row, survey: StarNetSurvey) -> tuple[float, float]:
     instrument, part = row.modes.instrument, _part(row)
     constant, ppm = getattr(instrument, part), getattr(instrument, f"{part}_ppm", 0.0)
     if not constant and not ppm:
@@ -103,7 +103,7 @@ def _default(row: Row, survey: Survey) -> tuple[float, float]:
     return constant, ppm
 
 
-def _level_weight(row: Row, survey: Survey) -> Weight:
+def _level_weight(row: Row, survey: StarNetSurvey) -> Weight:
     sigma = row.modes.level or _default(row, survey)[0]
     if row.distance is None:
         raise refusal("this level line needs a length or turns, or a standard error of its own.")

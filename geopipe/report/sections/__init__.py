@@ -18,9 +18,9 @@ from geopipe.report.sections import (
     stages,
     stations,
 )
-from geopipe.report.subject import Survey
+from geopipe.report.subject import Subject
 
-SECTIONS: tuple[Callable[[Survey], Section], ...] = (
+SECTIONS: tuple[Callable[[Subject], Section], ...] = (
     coordinates.section,
     closures.section,
     gnss.section,

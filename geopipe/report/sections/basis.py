@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping, Sequence
 
 from geopipe.report.content import Column, Facts, Items, Section, Table
 from geopipe.report.sections.earth import earth_facts, on_round_earth
-from geopipe.report.subject import Survey
+from geopipe.report.subject import Subject
 from geopipe.report.wording import listing, percent, sentence
 from geopipe.wording import counted
 
@@ -19,20 +19,20 @@ _BLUNDERS = {
 }
 
 
-def section(survey: Survey) -> Section:
-    entries = [*_datum(survey), *_statistics(survey), *_conventions(survey)]
-    notes = Items("Notes", survey.project.notes)
+def section(subject: Subject) -> Section:
+    entries = [*_datum(subject), *_statistics(subject), *_conventions(subject)]
+    notes = Items("Notes", subject.project.notes)
     parts = (
         Facts("", entries),
-        warning_items(survey.adjustment.warnings),
+        warning_items(subject.adjustment.warnings),
         notes,
-        input_files(survey.project.hashes),
+        input_files(subject.project.hashes),
     )
     return Section("basis", "Basis", parts)
 
 
-def _datum(survey: Survey) -> Iterator[tuple[str, str]]:
-    for name, stage in survey.adjustment.stages.items():
+def _datum(subject: Subject) -> Iterator[tuple[str, str]]:
+    for name, stage in subject.adjustment.stages.items():
         words = [sentence(part) for part in stage.datum[:_MOST_PARTS]]
         if len(stage.datum) > _MOST_PARTS:
             words.append(f"summary.json has all {len(stage.datum):,} parts.")
@@ -40,23 +40,23 @@ def _datum(survey: Survey) -> Iterator[tuple[str, str]]:
             yield f"Datum of the {name} stage", " ".join(words)
 
 
-def _statistics(survey: Survey) -> Iterator[tuple[str, str]]:
-    settings = survey.project.settings.statistics
-    yield "Standard deviations", sentence(survey.adjustment.scaling)
+def _statistics(subject: Subject) -> Iterator[tuple[str, str]]:
+    settings = subject.project.settings.statistics
+    yield "Standard deviations", sentence(subject.adjustment.scaling)
     power = f"; minimal detectable biases have a power of {percent(settings.power)}"
     yield (
         "Confidence level",
-        f"{percent(settings.confidence)}{power * bool(survey.adjustment.stages)}.",
+        f"{percent(settings.confidence)}{power * bool(subject.adjustment.stages)}.",
     )
-    stages = survey.adjustment.stages.values()
+    stages = subject.adjustment.stages.values()
     tests = list(dict.fromkeys(_TESTS[stage.test] for stage in stages if stage.test))
-    if tests and not survey.adjustment.design:
+    if tests and not subject.adjustment.design:
         text = f"{listing(tests)}, with a limit that allows for the number of tests."
         yield "Test of observations", f"{text} {_BLUNDERS[settings.blunders]}."
 
 
-def _conventions(survey: Survey) -> Iterator[tuple[str, str]]:
-    project, units = survey.project, survey.units
+def _conventions(subject: Subject) -> Iterator[tuple[str, str]]:
+    project, units = subject.project, subject.units
     if not len(project.observations):
         return
     yield (
@@ -73,8 +73,8 @@ def _conventions(survey: Survey) -> Iterator[tuple[str, str]]:
         "Conventions",
         f"{axes}Angles run {'clockwise' if units.clockwise else 'counterclockwise'}.",
     )
-    yield from earth_facts(survey)
-    if on_round_earth(survey):
+    yield from earth_facts(subject)
+    if on_round_earth(subject):
         return
     if project.crs:
         switches = project.settings.reductions.model_dump()
@@ -82,11 +82,11 @@ def _conventions(survey: Survey) -> Iterator[tuple[str, str]]:
         reduced = [block.name for block in project.blocks if block.reduced]
         text = f"{project.crs}." + f" Reductions turned off: {listing(off)}." * bool(off)
         yield "Map projection", text + f" Already reduced: {listing(reduced)}." * bool(reduced)
-    elif "network" in survey.adjustment.stages:
+    elif "network" in subject.adjustment.stages:
         level = project.settings.network.level
         text = "None: local Cartesian coordinates."
         if level is not None:
-            height = f"{survey.show(level, units.length)} {units.length}"
+            height = f"{subject.show(level, units.length)} {units.length}"
             text += f" Distances are reduced to the height {height}."
         yield "Map projection", text
 

@@ -8,7 +8,7 @@ from geopipe.closures.sheet import sheet_rows
 from geopipe.project.data import Project
 from geopipe.project.units import LENGTHS
 from geopipe.report.content import Column, Paragraph, Section, Table
-from geopipe.report.subject import WORST_ROWS, Survey
+from geopipe.report.subject import WORST_ROWS, Subject
 from geopipe.report.wording import number, symbol
 
 _MOST_POINTS = 40  # of a route, in its cell
@@ -21,8 +21,8 @@ _LEVELS = "The sum of the measured height differences, less that of the known he
 Row = dict[str, Any]
 
 
-def section(survey: Survey) -> Section:
-    return sheet_section(survey.project, survey.adjustment.closures)
+def section(subject: Subject) -> Section:
+    return sheet_section(subject.project, subject.adjustment.closures)
 
 
 def sheet_section(project: Project, sheet: ClosureSheet) -> Section:

@@ -6,21 +6,21 @@ import polars as pl
 from geopipe.model.axes import HEIGHT
 from geopipe.report.content import Column, Section, Table
 from geopipe.report.sections.earth import geodetic_tables, geographic_columns
-from geopipe.report.subject import Rows, Survey, height_sigmas, position_sigmas
+from geopipe.report.subject import Rows, Subject, height_sigmas, position_sigmas
 from geopipe.report.wording import number, percent, sentence, symbol
 
 WHOLE_UP_TO = 3000
 
 
-def section(survey: Survey) -> Section:
-    stages = survey.adjustment.stages
+def section(subject: Subject) -> Section:
+    stages = subject.adjustment.stages
     if not stages.keys() & {"network", "height"}:
         return Section("points", "Points", [])
-    return Section("points", "Points", [_left_out(survey), *_coordinates(survey)])
+    return Section("points", "Points", [_left_out(subject), *_coordinates(subject)])
 
 
-def _left_out(survey: Survey) -> Table:
-    rows = survey.rows("points").where(pl.col("note").is_not_null())
+def _left_out(subject: Subject) -> Table:
+    rows = subject.rows("points").where(pl.col("note").is_not_null())
     rows = rows.at_most(WHOLE_UP_TO, np.zeros(len(rows)), "the first by name")
     return Table(
         "Not fully determined",
@@ -31,18 +31,18 @@ def _left_out(survey: Survey) -> Table:
     )
 
 
-def _coordinates(survey: Survey) -> list[Table]:
-    adjustment = survey.adjustment
+def _coordinates(subject: Subject) -> list[Table]:
+    adjustment = subject.adjustment
     known = np.flatnonzero(np.isfinite(adjustment.points.coordinates).any(axis=1))
     weakness = np.fmax(_relative(position_sigmas(adjustment)), _relative(height_sigmas(adjustment)))
-    rows = survey.rows("points", known).at_most(WHOLE_UP_TO, weakness[known], "the weakest")
-    axes = [name for name, _, _ in survey.units.plane_axes] + ["height"]
-    earth = survey.project.earth
+    rows = subject.rows("points", known).at_most(WHOLE_UP_TO, weakness[known], "the weakest")
+    axes = [name for name, _, _ in subject.units.plane_axes] + ["height"]
+    earth = subject.project.earth
     has_ellipses = bool(adjustment.points.adjusted[:, :HEIGHT].any())
     note = f"Standard deviations: {adjustment.scaling}."
     if has_ellipses:
         note += " Columns a and b are the semi-axes of the standard error ellipse."
-    note += confidence_note(survey)
+    note += confidence_note(subject)
     columns = [
         rows.text("Point", "id", "point"),
         *(geographic_columns(rows) if earth and not earth.has_grid else []),
@@ -57,16 +57,16 @@ def _coordinates(survey: Survey) -> list[Table]:
     return [table, *geodetic_tables(rows)]
 
 
-def confidence_note(survey: Survey) -> str:
+def confidence_note(subject: Subject) -> str:
     """Say what turns standard ellipses and sigmas into regions of confidence."""
-    stages, adjusted = survey.adjustment.stages, survey.adjustment.points.adjusted
+    stages, adjusted = subject.adjustment.stages, subject.adjustment.points.adjusted
     factors = []
     if adjusted[:, :HEIGHT].any():
-        factors.append(f"a and b by {stages['network'].scaling.factor(survey.confidence, 2):.2f}")
+        factors.append(f"a and b by {stages['network'].scaling.factor(subject.confidence, 2):.2f}")
     if adjusted[:, HEIGHT].any():
         scaling = (stages.get("height") or stages["network"]).scaling
-        factors.append(f"σ height by {scaling.factor(survey.confidence):.2f}")
-    text = f" For {percent(survey.confidence)} confidence multiply {', and '.join(factors)}."
+        factors.append(f"σ height by {scaling.factor(subject.confidence):.2f}")
+    text = f" For {percent(subject.confidence)} confidence multiply {', and '.join(factors)}."
     return text * bool(factors)
 
 
@@ -84,7 +84,7 @@ def _unless_fixed(rows: Rows, title: str, name: str) -> Column:
 
 
 def ellipse_columns(rows: Rows) -> list[Column]:
-    unit = rows.survey.units.angle.replace("dms", "deg")
+    unit = rows.subject.units.angle.replace("dms", "deg")
     azimuths = rows.floats("ellipse_azimuth").round(1) % (200 if unit == "gon" else 180)
     bearings = [number(value, 1) for value in azimuths.tolist()]
     columns = (

@@ -9,26 +9,26 @@ from geopipe.model.axes import GEOCENTRIC_NAMES
 from geopipe.model.frames.charts import Stereographic
 from geopipe.project.units import LENGTHS
 from geopipe.report.content import Column, Table
-from geopipe.report.subject import Rows, Survey
+from geopipe.report.subject import Rows, Subject
 from geopipe.report.wording import listing, sentence
 from geopipe.results.tables.number_format import format_number
 from geopipe.wording import counted
 
 
-def on_round_earth(survey: Survey) -> bool:
-    network = survey.project.settings.network
-    return network.dimension == 3 and bool(survey.project.crs or network.curved)
+def on_round_earth(subject: Subject) -> bool:
+    network = subject.project.settings.network
+    return network.dimension == 3 and bool(subject.project.crs or network.curved)
 
 
-def earth_facts(survey: Survey) -> Iterator[tuple[str, str]]:
-    project, earth, unit = survey.project, survey.project.earth, survey.units.length
+def earth_facts(subject: Subject) -> Iterator[tuple[str, str]]:
+    project, earth, unit = subject.project, subject.project.earth, subject.units.length
     if earth is None:
         return
 
     def length(metres: float) -> str:
         return f"{metres / LENGTHS[unit]:.3f} {unit}"
 
-    if on_round_earth(survey):
+    if on_round_earth(subject):
         frame = f"The ellipsoid of {project.crs}."
         if project.crs is None and isinstance(chart := earth.chart, Stereographic):
             frame = (
@@ -38,7 +38,7 @@ def earth_facts(survey: Survey) -> Iterator[tuple[str, str]]:
             )
         refraction = project.settings.height.refraction
         frame += " Each station is levelled to its own plumb line."
-        if survey.adjustment.refraction and not isinstance(refraction, str):
+        if subject.adjustment.refraction and not isinstance(refraction, str):
             frame += f" The refraction coefficient is {refraction:g}."
         north = " Standard deviations and ellipses count from true north."
         yield "Frame", frame + north * bool(project.crs)
@@ -58,7 +58,7 @@ def earth_facts(survey: Survey) -> Iterator[tuple[str, str]]:
         sources.append(f"an estimated {listing(stated.estimate)}")
     if sources:
         yield "Geoid", sentence(f"from {listing(sources)}") + " Heights are above it."
-    elif on_round_earth(survey) and project.crs:
+    elif on_round_earth(subject) and project.crs:
         yield "Geoid", "None: heights are above the ellipsoid."
 
 
@@ -80,7 +80,7 @@ def geographic_columns(rows: Rows) -> list[Column]:
 
 def geodetic_tables(rows: Rows) -> list[Table]:
     """For an adjustment on the ellipsoid: the same points in its other coordinates."""
-    if not (rows.survey.project.crs and on_round_earth(rows.survey)):
+    if not (rows.subject.project.crs and on_round_earth(rows.subject)):
         return []
     rows = rows.where(pl.col("latitude").is_not_null())
     columns = [

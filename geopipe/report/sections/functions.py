@@ -11,7 +11,7 @@ from geopipe.project.units import LENGTHS
 from geopipe.report.content import Column, Plots, Section, Table
 from geopipe.report.plots import Axis, Plot, Series, chart
 from geopipe.report.sections.coordinates import confidence_note, ellipse_columns
-from geopipe.report.subject import Survey
+from geopipe.report.subject import Subject
 from geopipe.report.wording import percent, symbol
 
 _WHOLE_UP_TO = 1000
@@ -27,19 +27,19 @@ _SERIES = {
 }
 
 
-def section(survey: Survey) -> Section:
-    drawn = list(islice(_series_plots(survey), _MOST_PLOTS + 1))
+def section(subject: Subject) -> Section:
+    drawn = list(islice(_series_plots(subject), _MOST_PLOTS + 1))
     note = f"The first {_MOST_PLOTS} series are plotted." * (len(drawn) > _MOST_PLOTS)
     plots = Plots("Along the chain", drawn[:_MOST_PLOTS], note)
-    return Section("functions", "Functions", [plots, _functions(survey), _relative(survey)])
+    return Section("functions", "Functions", [plots, _functions(subject), _relative(subject)])
 
 
-def _functions(survey: Survey) -> Table:
-    rows = survey.rows("functions")
+def _functions(subject: Subject) -> Table:
+    rows = subject.rows("functions")
     strain = np.nan_to_num(rows.floats("margin") / rows.floats("tolerance"))
     rows = rows.at_most(_WHOLE_UP_TO, strain, "those with the least room to their tolerance")
     met = rows.frame["met"].to_list()
-    note = f"The error stays within the margin with {percent(survey.confidence)} confidence."
+    note = f"The error stays within the margin with {percent(subject.confidence)} confidence."
     note += " A tolerance is met if it holds that margin." * any(each is not None for each in met)
     return Table(
         "Values and precision",
@@ -48,7 +48,7 @@ def _functions(survey: Survey) -> Table:
             Column("Kind", [kind.replace("_", " ") for kind in rows.texts("kind")], style="text"),
             rows.text("Points", "points", "words"),
             _with_units(rows.number("Value", "value"), rows.texts("unit")),
-            *([rows.text("Bearing", "bearing")] if survey.units.angle == "dms" else []),
+            *([rows.text("Bearing", "bearing")] if subject.units.angle == "dms" else []),
             _with_units(rows.number("σ", "sigma"), rows.texts("sigma_unit")),
             _with_units(rows.number("Margin", "margin"), rows.texts("sigma_unit")),
             _with_units(rows.number("Tolerance", "tolerance"), rows.texts("sigma_unit")),
@@ -68,8 +68,8 @@ def _with_units(column: Column, units: list[str]) -> Column:
     return Column(column.title, [cell and f"{cell} {symbol(unit)}".strip() for cell, unit in pairs])
 
 
-def _relative(survey: Survey) -> Table:
-    rows = survey.rows("relative_ellipses")
+def _relative(subject: Subject) -> Table:
+    rows = subject.rows("relative_ellipses")
     rows = rows.at_most(_WHOLE_UP_TO, rows.floats("ellipse_major"), "the largest")
     return Table(
         "Relative ellipses",
@@ -79,30 +79,30 @@ def _relative(survey: Survey) -> Table:
             *ellipse_columns(rows),
             *(rows.number(f"σ {way}", f"sigma_{way}") for way in ("along", "across", "height")),
         ],
-        rows.note("The precision of one point against the other." + confidence_note(survey)),
+        rows.note("The precision of one point against the other." + confidence_note(subject)),
     )
 
 
-def _series_plots(survey: Survey) -> Iterator[Plot]:
+def _series_plots(subject: Subject) -> Iterator[Plot]:
     """A plot for three or more functions of one kind that share their first points."""
     series: dict[tuple[FunctionKind, tuple[int, ...]], list[int]] = {}
-    for index, result in enumerate(survey.adjustment.functions):
+    for index, result in enumerate(subject.adjustment.functions):
         kind, points = result.function.kind, result.function.points
         if np.isfinite(result.sigma):
             series.setdefault((kind, points[: _SERIES[kind][0]]), []).append(index)
     long_enough = [(key, members) for key, members in series.items() if len(members) >= 3]
     for (kind, shared), members in long_enough:
-        names = [survey.project.points.ids[point] for point in shared]
-        yield _plot(survey, _SERIES[kind][1].format(*names), shared[0], members)
+        names = [subject.project.points.ids[point] for point in shared]
+        yield _plot(subject, _SERIES[kind][1].format(*names), shared[0], members)
 
 
-def _plot(survey: Survey, caption: str, origin: int, members: list[int]) -> Plot:
-    ids, places = survey.project.points.ids, survey.adjustment.points.coordinates[:, :HEIGHT]
-    ends = [survey.adjustment.functions[index].function.points[-1] for index in members]
-    rows = survey.rows("functions", np.array(members))
+def _plot(subject: Subject, caption: str, origin: int, members: list[int]) -> Plot:
+    ids, places = subject.project.points.ids, subject.adjustment.points.coordinates[:, :HEIGHT]
+    ends = [subject.adjustment.functions[index].function.points[-1] for index in members]
+    rows = subject.rows("functions", np.array(members))
     along = np.hypot(*(places[ends] - places[origin]).T)
     if np.isfinite(along).all():
-        unit = survey.units.length
+        unit = subject.units.length
         unit = "km" if unit == "m" and along.max() >= 3000 else unit
         along = along / LENGTHS[unit]
         x = Axis.spanning(f"distance from {ids[origin]} in {symbol(unit)}", np.r_[0, along])

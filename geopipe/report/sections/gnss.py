@@ -3,7 +3,7 @@
 import polars as pl
 
 from geopipe.report.content import Items, Section, Table
-from geopipe.report.subject import WORST_ROWS, Rows, Survey
+from geopipe.report.subject import WORST_ROWS, Rows, Subject
 from geopipe.results.tables.result_columns import LOCAL_AXES
 
 _TABLES = {
@@ -12,11 +12,11 @@ _TABLES = {
 }
 
 
-def section(survey: Survey) -> Section:
-    done = Items("Transformations", [f"{each}." for each in survey.adjustment.transformations])
-    if survey.adjustment.baseline_loops is None:
+def section(subject: Subject) -> Section:
+    done = Items("Transformations", [f"{each}." for each in subject.adjustment.transformations])
+    if subject.adjustment.baseline_loops is None:
         return Section("gnss", "GNSS", [done])
-    rows = survey.rows("baseline_loops")
+    rows = subject.rows("baseline_loops")
     tables = [_table(rows.where(pl.col("kind") == kind), kind) for kind in _TABLES]
     return Section("gnss", "GNSS", [done, *tables])
 

@@ -12,7 +12,7 @@ from geopipe.project.units import LENGTHS
 from geopipe.report.content import Column, Facts, Part, Plots, Section, Table
 from geopipe.report.plots import Axis, Plot, Series, chart
 from geopipe.report.sections.stages import conditions_and_groups, figures
-from geopipe.report.subject import Rows, Survey
+from geopipe.report.subject import Rows, Subject
 from geopipe.report.wording import number, symbol
 
 _MOST_ROWS = 500
@@ -26,30 +26,30 @@ _MODES = {
 }
 
 
-def section(survey: Survey) -> Section:
-    if "height" not in survey.adjustment.stages:
-        found = survey.adjustment.refraction  # on the ellipsoid the network stage estimates it
-        return Section("heights", "Refraction", list(_refraction(survey, found)) if found else [])
-    refraction, facts = survey.adjustment.refraction, figures(survey, "height")
+def section(subject: Subject) -> Section:
+    if "height" not in subject.adjustment.stages:
+        found = subject.adjustment.refraction  # on the ellipsoid the network stage estimates it
+        return Section("heights", "Refraction", list(_refraction(subject, found)) if found else [])
+    refraction, facts = subject.adjustment.refraction, figures(subject, "height")
     parts: list[Part] = [facts]
     if refraction is not None and len(refraction.k):
         mode = _MODES.get(refraction.mode, f"Constant, k = {refraction.k[0]:g}")
         parts = [Facts("", [*facts.entries, ("Refraction", f"{mode}.")])]
-        parts += _refraction(survey, refraction)
-    parts += [_against_levelling(survey), *conditions_and_groups(survey, "height")]
+        parts += _refraction(subject, refraction)
+    parts += [_against_levelling(subject), *conditions_and_groups(subject, "height")]
     return Section("heights", "Height stage", parts)
 
 
-def _refraction(survey: Survey, refraction: Refraction) -> Iterator[Part]:
+def _refraction(subject: Subject, refraction: Refraction) -> Iterator[Part]:
     if refraction.mode == "constant":
         return
-    rows = survey.rows("refraction")
-    constant = survey.project.settings.height.constant_refraction
-    if len(rows) > 1 and not survey.adjustment.design:
+    rows = subject.rows("refraction")
+    constant = subject.project.settings.height.constant_refraction
+    if len(rows) > 1 and not subject.adjustment.design:
         yield Plots("Refraction by station and set", [_plot(rows, constant)])
     if refraction.local is not None and refraction.constant is not None:
-        yield _comparison(survey, refraction.local, refraction.constant, constant)
-        yield _heights(survey, "local_refraction", "constant_refraction", "constant_minus_local")
+        yield _comparison(subject, refraction.local, refraction.constant, constant)
+        yield _heights(subject, "local_refraction", "constant_refraction", "constant_minus_local")
     rows = rows.at_most(_MOST_ROWS, np.abs(rows.floats("k") - constant), "the most unusual")
     fallen_back = [refraction.mode != "hartl" and not each for each in rows.frame["estimated"]]
     remarks = ["not determined; the constant is used" * each for each in fallen_back]
@@ -75,7 +75,7 @@ def _plot(rows: Rows, constant: float) -> Plot:
     over_sets = len(named) <= _COLOURS and len(set(sets)) > len(named)
     if over_sets:
         present = set(sets)
-        places = [name for name in rows.survey.project.set_names if name in present]
+        places = [name for name in rows.subject.project.set_names if name in present]
     else:
         places = named
     index = {name: place for place, name in enumerate(places)}
@@ -105,8 +105,8 @@ def _size_classes(sizes: Floats) -> list[float]:
     return [unit * share for share in (0, 0.25, 0.5, 0.75, 1, 3)]
 
 
-def _comparison(survey: Survey, local: HeightVariant, constant: HeightVariant, k: float) -> Table:
-    unit = survey.units.length_sigma
+def _comparison(subject: Subject, local: HeightVariant, constant: HeightVariant, k: float) -> Table:
+    unit = subject.units.length_sigma
     residuals = [v.residuals[np.isfinite(v.residuals)] / LENGTHS[unit] for v in (local, constant)]
     limits = _size_classes(np.abs(residuals[0]))
     names = [
@@ -129,13 +129,13 @@ def _comparison(survey: Survey, local: HeightVariant, constant: HeightVariant, k
     return Table("Local against constant refraction", columns, note, worksheet=True, id="maly")
 
 
-def _heights(survey: Survey, first: str, second: str, difference: str) -> Table:
-    rows = survey.rows("heights").where(pl.col(difference).is_not_null())
+def _heights(subject: Subject, first: str, second: str, difference: str) -> Table:
+    rows = subject.rows("heights").where(pl.col(difference).is_not_null())
     sizes = np.abs(rows.floats(difference))
-    unit = survey.units.length_sigma
+    unit = subject.units.length_sigma
     note = ""
     if len(sizes) > 3:
-        rms = number(float(np.sqrt(np.mean(sizes**2))), survey.decimals(unit))
+        rms = number(float(np.sqrt(np.mean(sizes**2))), subject.decimals(unit))
         note = f"The differences have a root mean square of {rms} {symbol(unit)}."
     rows = rows.at_most(_MOST_ROWS, sizes, "those that differ most")
     titles = [name.replace("_", " ").capitalize() for name in (first, second, difference)]
@@ -149,5 +149,5 @@ def _heights(survey: Survey, first: str, second: str, difference: str) -> Table:
     return Table(title, columns, rows.note(note), id=difference.replace("_", "-"))
 
 
-def _against_levelling(survey: Survey) -> Table:
-    return _heights(survey, "levelled", "trigonometric", "trigonometric_minus_levelled")
+def _against_levelling(subject: Subject) -> Table:
+    return _heights(subject, "levelled", "trigonometric", "trigonometric_minus_levelled")

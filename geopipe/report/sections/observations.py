@@ -4,7 +4,7 @@ import numpy as np
 
 from geopipe.adjustment.outcome import Flag
 from geopipe.report.content import Column, Section, Table
-from geopipe.report.subject import WORST_ROWS, Rows, Survey
+from geopipe.report.subject import WORST_ROWS, Rows, Subject
 from geopipe.report.wording import worst
 
 WHOLE_UP_TO = 5000
@@ -32,12 +32,12 @@ _REDUCTIONS = {
 _LARGE_REDUCTIONS = ("slope", "convergence")
 
 
-def section(survey: Survey) -> Section:
-    return Section("observations", "Observations", [_observations(survey), _reductions(survey)])
+def section(subject: Subject) -> Section:
+    return Section("observations", "Observations", [_observations(subject), _reductions(subject)])
 
 
-def statistic_title(survey: Survey) -> str:
-    tests = {stage.test for stage in survey.adjustment.stages.values()} - {""}
+def statistic_title(subject: Subject) -> str:
+    tests = {stage.test for stage in subject.adjustment.stages.values()} - {""}
     return "τ" if tests == {"pope"} else "w" if tests == {"baarda"} else "w or τ"
 
 
@@ -52,17 +52,17 @@ def remarks(rows: Rows) -> tuple[Column, list[str]]:
     return Column("Remark", cells, style="words" if wraps else "text"), marks
 
 
-def _chosen(survey: Survey) -> Rows:
-    rows, found = survey.rows("observations"), survey.adjustment.observations
-    if survey.adjustment.design:
+def _chosen(subject: Subject) -> Rows:
+    rows, found = subject.rows("observations"), subject.adjustment.observations
+    if subject.adjustment.design:
         return rows.at_most(WHOLE_UP_TO, -found.redundancy, "the least checked")
     marked = (found.flags & (Flag.OUTLIER | Flag.REJECTED | Flag.FACE).value) > 0
     badness = np.nan_to_num(np.abs(found.statistic)) + 100 * marked
     return rows.at_most(WHOLE_UP_TO, badness, "flagged ones and those with the largest test value")
 
 
-def _observations(survey: Survey) -> Table:
-    rows, design = _chosen(survey), survey.adjustment.design
+def _observations(subject: Subject) -> Table:
+    rows, design = _chosen(subject), subject.adjustment.design
     words, marks = remarks(rows)
     columns = [
         *rows.identity(),
@@ -73,7 +73,7 @@ def _observations(survey: Survey) -> Table:
         rows.number("Residual", "residual", sign=True),
         rows.number("σ", "sigma"),
         rows.number("r", "redundancy"),
-        rows.number(statistic_title(survey), "statistic", sign=True),
+        rows.number(statistic_title(subject), "statistic", sign=True),
         rows.number("MDB", "mdb"),
         rows.number("Effect", "effect"),
         words,
@@ -89,8 +89,8 @@ def _observations(survey: Survey) -> Table:
     return Table(title, columns, rows.note(note), marks, id="observation-table", printed_up_to=500)
 
 
-def _reductions(survey: Survey) -> Table:
-    found = survey.adjustment.observations
+def _reductions(subject: Subject) -> Table:
+    found = subject.adjustment.observations
     size = np.zeros(len(found.sigma))
     for name in _REDUCTIONS.keys() & found.reductions.keys():
         size = np.fmax(size, np.abs(found.reductions[name]))
@@ -98,8 +98,8 @@ def _reductions(survey: Survey) -> Table:
     shown = reduced
     if len(reduced) > _MOST_REDUCTIONS:
         shown = reduced[worst(size[reduced] / found.sigma[reduced], WORST_ROWS)]
-    frame = survey.tables.frames["observations"][shown]
-    rows = Rows(survey, "observations", frame, len(reduced), "the largest for their σ")
+    frame = subject.tables.frames["observations"][shown]
+    rows = Rows(subject, "observations", frame, len(reduced), "the largest for their σ")
     columns = [
         *rows.identity(),
         rows.number("Observed", "value"),

@@ -6,17 +6,17 @@ import numpy as np
 
 from geopipe.own_conditions.adjustment import OwnResult
 from geopipe.report.content import Column, Section, Table
-from geopipe.report.subject import Rows, Survey
+from geopipe.report.subject import Rows, Subject
 from geopipe.report.wording import number
 
 _WHOLE_UP_TO = 1000
 
 
-def section(survey: Survey) -> Section:
-    own = survey.adjustment.own
+def section(subject: Subject) -> Section:
+    own = subject.adjustment.own
     if own is None:
         return Section("own", "Own conditions", [])
-    parts = [_quantities(survey), _conditions(survey), _groups(own), _functions(survey)]
+    parts = [_quantities(subject), _conditions(subject), _groups(own), _functions(subject)]
     return Section("own", "Own conditions", parts)
 
 
@@ -36,8 +36,8 @@ def _ratios(rows: Rows, name: str) -> np.ndarray:
     return np.abs(rows.floats(name)) / np.where(sigma > 0, sigma, np.nan)
 
 
-def _quantities(survey: Survey) -> Table:
-    rows = survey.rows("own_quantities")
+def _quantities(subject: Subject) -> Table:
+    rows = subject.rows("own_quantities")
     rows = rows.at_most(
         _WHOLE_UP_TO, _ratios(rows, "residual"), "the largest residuals for their σ"
     )
@@ -56,8 +56,8 @@ def _quantities(survey: Survey) -> Table:
     return Table("Quantities", columns, rows.note("In the units of the input."), id="quantities")
 
 
-def _conditions(survey: Survey) -> Table:
-    rows = survey.rows("own_conditions")
+def _conditions(subject: Subject) -> Table:
+    rows = subject.rows("own_conditions")
     rows = rows.at_most(_WHOLE_UP_TO, _ratios(rows, "misclosure"), "the worst")
     digits, dropped = _decimals(rows), rows.frame["dropped"].to_list()
     columns = [
@@ -86,8 +86,8 @@ def _groups(own: OwnResult) -> Table:
     return Table("Groups", columns, note)
 
 
-def _functions(survey: Survey) -> Table:
-    rows = survey.rows("own_functions")
+def _functions(subject: Subject) -> Table:
+    rows = subject.rows("own_functions")
     rows = rows.at_most(_WHOLE_UP_TO, rows.floats("sigma"), "the least precise")
     digits = _decimals(rows)
     columns = [

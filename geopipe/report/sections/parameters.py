@@ -5,15 +5,15 @@ from collections.abc import Mapping
 from typing import Any
 
 from geopipe.report.content import Column, Section, Table
-from geopipe.report.subject import Survey
+from geopipe.report.subject import Subject
 from geopipe.report.wording import number, percent
 
 _MOST_ROWS = 500
 _VERDICTS = {None: "", True: "significant", False: "not significant"}
 
 
-def section(survey: Survey) -> Section:
-    rows = survey.rows("parameters")
+def section(subject: Subject) -> Section:
+    rows = subject.rows("parameters")
     rows = rows.at_most(_MOST_ROWS, abs(rows.floats("statistic")), "the most significant")
     words = [parameter_words(row) for row in rows.frame.to_dicts()]
     columns = [
@@ -25,8 +25,8 @@ def section(survey: Survey) -> Section:
         rows.number("Value / σ", "statistic", sign=True, decimals=2),
         Column("Test", [verdict for _, _, verdict in words], style="text"),
     ]
-    note = f"Each is tested against 0 at {percent(survey.confidence)}."
-    note *= not survey.adjustment.design
+    note = f"Each is tested against 0 at {percent(subject.confidence)}."
+    note *= not subject.adjustment.design
     if {"offset", "scale"} & set(rows.texts("name")):
         note += " Observed = true × (1 + scale) + offset, after any correction that a block states."
     marks = ["" if estimated else "warning" for estimated in rows.frame["estimated"]]

@@ -11,7 +11,7 @@ from geopipe.report.attention import flagged_rows, part_fits
 from geopipe.report.content import Column, Part, Plots, Section, Table
 from geopipe.report.plots import Axis, Plot, Series, chart
 from geopipe.report.sections.observations import remarks, statistic_title
-from geopipe.report.subject import Survey, leading
+from geopipe.report.subject import Subject, leading
 from geopipe.report.wording import number, percent
 from geopipe.results.tables.observations import lead_rows
 from geopipe.wording import counted
@@ -26,28 +26,28 @@ _RESULTS = {
 _MARKS = {"high": "failure", "low": "warning"}
 
 
-def section(survey: Survey) -> Section:
-    plots = list(_plots(survey))
-    if survey.adjustment.design:
+def section(subject: Subject) -> Section:
+    plots = list(_plots(subject))
+    if subject.adjustment.design:
         return Section("tests", "Reliability", [Plots("", plots)])
     parts: list[Part] = [
-        _global_tests(survey),
+        _global_tests(subject),
         Plots("Distribution of residuals and redundancy", plots),
-        _flagged(survey),
-        _set_aside(survey),
-        _variance_components(survey),
+        _flagged(subject),
+        _set_aside(subject),
+        _variance_components(subject),
     ]
     return Section("tests", "Tests", parts)
 
 
-def _global_tests(survey: Survey) -> Table:
-    stages = survey.adjustment.stages
-    named = {name.capitalize(): fit for name, fit in part_fits(survey.adjustment).items()}
+def _global_tests(subject: Subject) -> Table:
+    stages = subject.adjustment.stages
+    named = {name.capitalize(): fit for name, fit in part_fits(subject.adjustment).items()}
     if len(named) != 1:
-        named["All"] = survey.adjustment.total
+        named["All"] = subject.adjustment.total
     fits = list(named.values())
-    limits = [fit.interval(survey.confidence) for fit in fits]
-    verdicts = [fit.verdict(survey.confidence) for fit in fits]
+    limits = [fit.interval(subject.confidence) for fit in fits]
+    verdicts = [fit.verdict(subject.confidence) for fit in fits]
     critical = [number(stage.critical, 2) for stage in stages.values()] + ["", ""]
     columns = [
         Column("Stage", list(named), style="text"),
@@ -57,25 +57,25 @@ def _global_tests(survey: Survey) -> Table:
         Column("Lower limit", [number(lower, 3) for lower, _ in limits]),
         Column("Upper limit", [number(upper, 3) for _, upper in limits]),
         Column("Result", [_RESULTS[verdict] for verdict in verdicts], style="text"),
-        Column(f"Limit of |{statistic_title(survey)}|", critical[: len(fits)]),
+        Column(f"Limit of |{statistic_title(subject)}|", critical[: len(fits)]),
     ]
     note = (
         "σ₀ is the precision found over the precision stated. If the stated sigmas are right, it "
-        f"lies between the limits with a probability of {percent(survey.confidence)}."
+        f"lies between the limits with a probability of {percent(subject.confidence)}."
     )
     marks = [_MARKS.get(verdict, "") for verdict in verdicts]
     return Table("Global test", columns, note, marks, worksheet=True, id="global-test")
 
 
-def _plots(survey: Survey) -> Iterator[Plot]:
-    found = survey.adjustment.observations
+def _plots(subject: Subject) -> Iterator[Plot]:
+    found = subject.adjustment.observations
     used = (found.flags & (Flag.EXCLUDED | Flag.REJECTED | Flag.UNUSED).value) == 0
-    used &= leading(survey.adjustment)
+    used &= leading(subject.adjustment)
     tested = used & np.isfinite(found.statistic)
     if tested.sum() >= 3:
         outlier = (found.flags[tested] & Flag.OUTLIER.value) > 0
-        yield _residual_plot(found.statistic[tested], outlier, statistic_title(survey))
-    of_pairs = np.bincount(lead_rows(survey.adjustment), found.redundancy, len(used))
+        yield _residual_plot(found.statistic[tested], outlier, statistic_title(subject))
+    of_pairs = np.bincount(lead_rows(subject.adjustment), found.redundancy, len(used))
     redundancy = of_pairs[used & np.isfinite(of_pairs)]
     if len(redundancy) >= 3:
         yield _redundancy_plot(redundancy)
@@ -115,8 +115,8 @@ def _redundancy_plot(redundancy: Floats) -> Plot:
     return chart(caption, Axis.spanning("r", edges), _count_axis(1.0 * counts), [bars])
 
 
-def _flagged(survey: Survey) -> Table:
-    rows = survey.rows("observations", flagged_rows(survey.adjustment, Flag.OUTLIER | Flag.FACE))
+def _flagged(subject: Subject) -> Table:
+    rows = subject.rows("observations", flagged_rows(subject.adjustment, Flag.OUTLIER | Flag.FACE))
     rows = rows.at_most(_MOST_ROWS, np.abs(rows.floats("statistic")), "the worst", rank=True)
     words, marks = remarks(rows)
     columns = [
@@ -125,7 +125,7 @@ def _flagged(survey: Survey) -> Table:
         rows.text("Face", "face", "number"),
         rows.number("Observed", "value"),
         rows.number("Residual", "residual", sign=True),
-        rows.number(statistic_title(survey), "statistic", sign=True),
+        rows.number(statistic_title(subject), "statistic", sign=True),
         rows.number("Estimated error", "estimated_error", sign=True),
         words,
     ]
@@ -133,9 +133,9 @@ def _flagged(survey: Survey) -> Table:
     return Table("Flagged observations", columns, rows.note(note), marks, id="flagged")
 
 
-def _set_aside(survey: Survey) -> Table:
-    positions = np.array([each.row for each in survey.adjustment.rejections], dtype=np.int64)
-    rows = survey.rows("observations", positions)
+def _set_aside(subject: Subject) -> Table:
+    positions = np.array([each.row for each in subject.adjustment.rejections], dtype=np.int64)
+    rows = subject.rows("observations", positions)
     rows = rows.at_most(1000, np.zeros(len(rows)), "the first")
     columns = [
         Column("Step", [str(step + 1) for step in range(len(rows))]),
@@ -144,7 +144,7 @@ def _set_aside(survey: Survey) -> Table:
         rows.number("Residual", "residual", sign=True),
         rows.text("Reason", "reason", "words"),
     ]
-    robust = survey.project.settings.statistics.blunders == "robust"
+    robust = subject.project.settings.statistics.blunders == "robust"
     note = (
         f"{'The robust estimator' if robust else 'Data snooping'} took these out of the "
         "adjustment. The input files are unchanged."
@@ -152,10 +152,10 @@ def _set_aside(survey: Survey) -> Table:
     return Table("Set aside", columns, rows.note(note), ["warning"] * len(rows), id="set-aside")
 
 
-def _variance_components(survey: Survey) -> Table:
-    rows = survey.rows("variance_components")
+def _variance_components(subject: Subject) -> Table:
+    rows = subject.rows("variance_components")
     rows = rows.at_most(_MOST_ROWS, np.abs(rows.floats("factor") - 1), "those furthest from 1")
-    iterated = survey.project.settings.statistics.variance_components == "iterate"
+    iterated = subject.project.settings.statistics.variance_components == "iterate"
     columns = [
         rows.text("Block", "block", "words"),
         rows.text("Observations", "observations", "number"),

@@ -4,39 +4,39 @@ import math
 from collections.abc import Sequence
 
 from geopipe.report.content import Column, Facts, Part, Table
-from geopipe.report.subject import Survey
+from geopipe.report.subject import Subject
 from geopipe.report.wording import listing, number, symbol
 from geopipe.stages.station import SectorLine, SectorTables
 
 
-def sector_parts(survey: Survey, tables: SectorTables) -> list[Part]:
-    station = survey.project.points.ids[tables.station]
+def sector_parts(subject: Subject, tables: SectorTables) -> list[Part]:
+    station = subject.project.points.ids[tables.station]
     return [
-        _angles(survey, tables, station),
-        _horizon(survey, tables, station),
-        _mean_errors(survey, tables, station),
+        _angles(subject, tables, station),
+        _horizon(subject, tables, station),
+        _mean_errors(subject, tables, station),
     ]
 
 
-def _name(survey: Survey, line: SectorLine) -> str:
-    ids = survey.project.points.ids
+def _name(subject: Subject, line: SectorLine) -> str:
+    ids = subject.project.points.ids
     return f"{ids[line.back]} - {ids[line.target]}"
 
 
-def _columns(survey: Survey, lines: Sequence[SectorLine], title: str) -> list[Column]:
-    large, small = survey.units.angle, survey.units.angle_sigma
-    corrections = [survey.show(line.correction, small, sign=True) for line in lines]
+def _columns(subject: Subject, lines: Sequence[SectorLine], title: str) -> list[Column]:
+    large, small = subject.units.angle, subject.units.angle_sigma
+    corrections = [subject.show(line.correction, small, sign=True) for line in lines]
     return [
-        Column(title, [survey.show(line.value, large) for line in lines], symbol(large)),
+        Column(title, [subject.show(line.value, large) for line in lines], symbol(large)),
         Column("Weight p", [number(line.weight, 1) for line in lines], "sets"),
         Column("1 / p", [number(1 / line.weight, 2) for line in lines]),
         Column("Correction", corrections, symbol(small)),
-        Column("Adjusted", [survey.show(line.adjusted, large) for line in lines], symbol(large)),
+        Column("Adjusted", [subject.show(line.adjusted, large) for line in lines], symbol(large)),
     ]
 
 
-def _angles(survey: Survey, tables: SectorTables, station: str) -> Table:
-    ids, lines = survey.project.points.ids, tables.lines
+def _angles(subject: Subject, tables: SectorTables, station: str) -> Table:
+    ids, lines = subject.project.points.ids, tables.lines
 
     def origin(line: SectorLine) -> str:
         if line.kind == "sum":
@@ -47,16 +47,16 @@ def _angles(survey: Survey, tables: SectorTables, station: str) -> Table:
         index == 0 or line.sector != lines[index - 1].sector for index, line in enumerate(lines)
     ]
     sectors = [
-        _name(survey, tables.horizon[line.sector]) if start else ""
+        _name(subject, tables.horizon[line.sector]) if start else ""
         for line, start in zip(lines, starts, strict=True)
     ]
     columns = [
         Column("Sector", sectors, style="text"),
         Column(
-            "Angle", ["\u2003" * line.depth + _name(survey, line) for line in lines], style="text"
+            "Angle", ["\u2003" * line.depth + _name(subject, line) for line in lines], style="text"
         ),
         Column("From", [origin(line) for line in lines], style="text"),
-        *_columns(survey, lines, "Value"),
+        *_columns(subject, lines, "Value"),
     ]
     note = (
         f"The main directions are {listing([ids[point] for point in tables.main_directions])}. "
@@ -66,30 +66,30 @@ def _angles(survey: Survey, tables: SectorTables, station: str) -> Table:
     return Table(f"Sectors at {station} (Kneißl's Table 1)", columns, note, marks, worksheet=True)
 
 
-def _horizon(survey: Survey, tables: SectorTables, station: str) -> Table:
-    lines, large, small = tables.horizon, survey.units.angle, survey.units.angle_sigma
+def _horizon(subject: Subject, tables: SectorTables, station: str) -> Table:
+    lines, large, small = tables.horizon, subject.units.angle, subject.units.angle_sigma
     sums = (
-        survey.show(sum(line.value for line in lines), large),
+        subject.show(sum(line.value for line in lines), large),
         "",
         number(sum(1 / line.weight for line in lines), 2),
-        survey.show(sum(line.correction for line in lines), small, sign=True),
-        survey.show(sum(line.adjusted for line in lines), large),
+        subject.show(sum(line.correction for line in lines), small, sign=True),
+        subject.show(sum(line.adjusted for line in lines), large),
     )
     columns = [
-        Column("Sector", [*(_name(survey, line) for line in lines), "Sum"], style="text"),
+        Column("Sector", [*(_name(subject, line) for line in lines), "Sum"], style="text"),
         *(
             Column(column.title, [*column.cells, total], column.unit)
-            for column, total in zip(_columns(survey, lines, "Provisional"), sums, strict=True)
+            for column, total in zip(_columns(subject, lines, "Provisional"), sums, strict=True)
         ),
     ]
-    misclosure = survey.show(tables.misclosure, small, sign=True)
+    misclosure = subject.show(tables.misclosure, small, sign=True)
     note = f"The sectors miss the full circle by w₁ = {misclosure} {small}." if misclosure else ""
     title = f"Horizon closure at {station} (Kneißl's Table 2)"
     return Table(title, columns, note, [""] * len(lines) + ["total"], worksheet=True)
 
 
-def _mean_errors(survey: Survey, tables: SectorTables, station: str) -> Facts:
-    small = survey.units.angle_sigma
+def _mean_errors(subject: Subject, tables: SectorTables, station: str) -> Facts:
+    small = subject.units.angle_sigma
     errors = {
         "One set, from the angles' means: m₂": tables.m2,
         "One set, from the single sets: m₁": tables.m1,
@@ -99,7 +99,7 @@ def _mean_errors(survey: Survey, tables: SectorTables, station: str) -> Facts:
         "Circle graduation, in a diameter": tables.graduation_diameter,
     }
     entries = [
-        (name, f"±{survey.show(error, small, more=1)} {small}")
+        (name, f"±{subject.show(error, small, more=1)} {small}")
         for name, error in errors.items()
         if math.isfinite(error)
     ]

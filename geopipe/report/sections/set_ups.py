@@ -5,7 +5,7 @@ import polars as pl
 
 from geopipe.adjustment.outcome import SetUpResults
 from geopipe.report.content import Column, Section, Table
-from geopipe.report.subject import Rows, Survey
+from geopipe.report.subject import Rows, Subject
 from geopipe.report.wording import number, sentence, symbol
 from geopipe.results.tables.result_columns import axis_names
 
@@ -13,27 +13,27 @@ _MOST_ROWS = 500
 _FAILS, _HELD = "fails its test", "height not determined"
 
 
-def section(survey: Survey) -> Section:
-    found = survey.adjustment.set_ups
+def section(subject: Subject) -> Section:
+    found = subject.adjustment.set_ups
     if found is None:
         return Section("set-ups", "Set-ups", [])
-    rows = survey.rows("set_ups")
+    rows = subject.rows("set_ups")
     instruments, targets = (rows.where(pl.col("role") == role) for role in ("instrument", "target"))
     parts = [
-        _precision(survey, found),
+        _precision(subject, found),
         _errors(instruments, "Instruments", "instrument-set-ups"),
         _errors(targets, "Targets", "target-set-ups"),
     ]
     return Section("set-ups", "Set-ups", parts)
 
 
-def _precision(survey: Survey, found: SetUpResults) -> Table:
-    unit, parts = survey.units.length_sigma, found.precisions
+def _precision(subject: Subject, found: SetUpResults) -> Table:
+    unit, parts = subject.units.length_sigma, found.precisions
     columns = [
         Column("Error", [sentence(part.name)[:-1] for part in parts], style="text"),
         Column("Redundancy", [number(part.redundancy, 1) for part in parts]),
-        Column("Stated σ", [survey.show(part.stated, unit) for part in parts], symbol(unit)),
-        Column("Found σ", [survey.show(part.found, unit) for part in parts], symbol(unit)),
+        Column("Stated σ", [subject.show(part.stated, unit) for part in parts], symbol(unit)),
+        Column("Found σ", [subject.show(part.found, unit) for part in parts], symbol(unit)),
     ]
     note = (
         "All rows of a set-up share its errors, so repeating them does not average these out. "
@@ -54,7 +54,7 @@ def _errors(rows: Rows, title: str, table_id: str) -> Table:
     columns += [rows.text("Target", "point", "point")] * (title == "Targets")
     columns += [rows.number("Booked height", "booked_height")]
     columns += [rows.number("Adjusted height", "adjusted_height")]
-    for axis in axis_names(rows.survey.units):
+    for axis in axis_names(rows.subject.units):
         name = axis.capitalize() if len(axis) > 1 else axis
         columns.append(rows.number(f"{name} error", f"error_{axis}", sign=True))
         columns.append(rows.number(f"σ {axis}", f"sigma_{axis}"))

@@ -10,7 +10,7 @@ from geopipe.adjustment.outcome import Flag
 from geopipe.planning.listing import GroupList
 from geopipe.planning.plan import STAGES
 from geopipe.report.content import Column, Facts, Part, Section, Table
-from geopipe.report.subject import Rows, Survey
+from geopipe.report.subject import Rows, Subject
 from geopipe.report.wording import number, sentence, symbol
 from geopipe.wording import counted
 
@@ -27,19 +27,19 @@ _METHODS = {
 }
 
 
-def network_section(survey: Survey) -> Section:
-    if "network" not in survey.adjustment.stages:
+def network_section(subject: Subject) -> Section:
+    if "network" not in subject.adjustment.stages:
         return Section("network", "Network stage", [])
-    parts = [figures(survey, "network"), *conditions_and_groups(survey, "network")]
+    parts = [figures(subject, "network"), *conditions_and_groups(subject, "network")]
     return Section("network", "Network stage", parts)
 
 
-def figures(survey: Survey, name: str) -> Facts:
-    stage = survey.adjustment.stages[name]
+def figures(subject: Subject, name: str) -> Facts:
+    stage = subject.adjustment.stages[name]
     method = _METHODS.get(stage.method, stage.method)
-    if name == "network" and survey.project.settings.network.dimension == 3:
+    if name == "network" and subject.project.settings.network.dimension == 3:
         method += "; positions and heights in one piece"
-        if why := survey.adjustment.plan.get(name, {}).get("three_dimensions"):
+        if why := subject.adjustment.plan.get(name, {}).get("three_dimensions"):
             method += f", as {why}"
     size = [counted(stage.observations, "observation"), counted(stage.unknowns, "unknown")]
     size += [f"datum defect {stage.defect}"] * (stage.defect > 0)
@@ -52,21 +52,21 @@ def figures(survey: Survey, name: str) -> Facts:
         ("Size", ", ".join(size)),
     ]
     if math.isfinite(stage.fit.sigma0):
-        lower, upper = stage.fit.interval(survey.confidence)
+        lower, upper = stage.fit.interval(subject.confidence)
         fit = f"σ₀ = {stage.fit.sigma0:.3f}, expected {lower:.3f} to {upper:.3f}"
         entries.append(("Fit", f"{fit}; [pvv] = {stage.fit.vtpv:.3f}"))
-    if stage.control and not survey.adjustment.design:
+    if stage.control and not subject.adjustment.design:
         entries.append(("Control", f"Against the observation equations, {stage.control}."))
     return Facts("", entries)
 
 
-def conditions_and_groups(survey: Survey, stage: str) -> list[Part]:
-    rows = survey.rows("conditions").where(pl.col("stage") == stage)
+def conditions_and_groups(subject: Subject, stage: str) -> list[Part]:
+    rows = subject.rows("conditions").where(pl.col("stage") == stage)
     parts: list[Part] = [_kinds(rows)]
-    if not survey.adjustment.design:
+    if not subject.adjustment.design:
         parts.append(_misclosures(rows, stage))
-    if survey.adjustment.stages[stage].groups > 1:
-        parts += [_tree(survey, stage), _corrections(survey, stage)]
+    if subject.adjustment.stages[stage].groups > 1:
+        parts += [_tree(subject, stage), _corrections(subject, stage)]
     return parts
 
 
@@ -75,7 +75,7 @@ def _kinds(rows: Rows) -> Table:
     kinds = rows.frame.group_by("kind", maintain_order=True).agg(
         pl.len(), flagged=pl.col("flag").count(), rms=(ratio**2).mean().sqrt(), most=ratio.max()
     )
-    design = rows.survey.adjustment.design
+    design = rows.subject.adjustment.design
     if not design and (len(rows) <= 20 or len(kinds) < 2):
         kinds = kinds.clear()
     return Table(
@@ -100,7 +100,7 @@ def _misclosures(rows: Rows, stage: str) -> Table:
     badness = _ratios(rows) + 1e3 * rows.frame["flag"].is_not_null().to_numpy()
     rows = rows.at_most(_MOST_MISCLOSURES, badness, "the worst", rank=len(rows) > 20)
     note = "Observed minus required, before the adjustment, with σ from the stated sigmas."
-    if rows.survey.adjustment.stages[stage].groups < 2:
+    if rows.subject.adjustment.stages[stage].groups < 2:
         rows = replace(rows, frame=rows.frame.with_columns(group=None, transformed=None))
     if rows.frame["transformed"].count():
         note += " The transformed misclosure is what the groups below leave of it."
@@ -149,8 +149,8 @@ def _outline(tree: GroupList) -> list[tuple[int, str, bool]]:
     return lines
 
 
-def _tree(survey: Survey, stage: str) -> Table:
-    tree, summary = survey.adjustment.groups[stage], survey.adjustment.stages[stage]
+def _tree(subject: Subject, stage: str) -> Table:
+    tree, summary = subject.adjustment.groups[stage], subject.adjustment.stages[stage]
     lines = _outline(tree)
     branch = np.column_stack([np.ones(len(tree.parent)), tree.size, tree.vtpv])
     for group, parent in enumerate(tree.parent.tolist()):
@@ -160,7 +160,7 @@ def _tree(survey: Survey, stage: str) -> Table:
     by_conditions = summary.method == "conditions"
     what = "Conditions" if by_conditions else "Unknowns"
     note = "Each group is solved after those beneath it."
-    if not survey.adjustment.design:
+    if not subject.adjustment.design:
         note += " The groups' shares add up to the stage's [pvv]."
     if len(lines) < len(tree.parent):
         note += f" Shown are the top {len(lines)} of {len(tree.parent):,}; groups.csv has all."
@@ -178,18 +178,18 @@ def _tree(survey: Survey, stage: str) -> Table:
     return Table("Tree of groups", columns, note, id=f"{stage}-groups")
 
 
-def _corrections(survey: Survey, stage: str) -> Table:
-    found = survey.adjustment.observations
+def _corrections(subject: Subject, stage: str) -> Table:
+    found = subject.adjustment.observations
     checked = found.flags & Flag.UNCONTROLLED.value == 0  # the others get no correction
     wanted = np.flatnonzero(
         (found.stage == STAGES.index(stage)) & np.isfinite(found.primary) & checked
     )
     size = np.abs(found.secondary[wanted]) / found.sigma[wanted]
     chosen_for = "those with the largest secondary correction for their σ"
-    rows = survey.rows("observations", wanted).at_most(_MOST_CORRECTIONS, size, chosen_for)
+    rows = subject.rows("observations", wanted).at_most(_MOST_CORRECTIONS, size, chosen_for)
     rest = rows.floats("residual") - rows.floats("primary") - rows.floats("secondary")
     frame = rows.frame.with_columns(residual=pl.Series(rest))
-    earlier = Rows(survey, rows.stem, frame, len(frame)).number("At the station", "residual", True)
+    earlier = Rows(subject, rows.stem, frame, len(frame)).number("At the station", "residual", True)
     columns = [
         *rows.identity(),
         *([earlier] if (np.abs(rest) > 1e-3).any() else []),

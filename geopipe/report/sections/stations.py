@@ -12,7 +12,7 @@ from geopipe.report.content import Column, Paragraph, Part, Plots, Section, Tabl
 from geopipe.report.plots import Plot, rays
 from geopipe.report.sections.sectors import sector_parts
 from geopipe.report.sections.stages import conditions_and_groups, figures
-from geopipe.report.subject import Rows, Survey
+from geopipe.report.subject import Rows, Subject
 from geopipe.report.wording import number, symbol
 from geopipe.results.tables.conversion import on_circle, sense
 from geopipe.stages.station import JordanStages, StationResult
@@ -26,27 +26,27 @@ _MOST_TARGETS = 100
 _STAGES_ACROSS = 6
 
 
-def section(survey: Survey) -> Section:
-    adjustment, result = survey.adjustment, survey.adjustment.stations
-    parts: list[Part] = [_instrument_errors(survey)]
+def section(subject: Subject) -> Section:
+    adjustment, result = subject.adjustment, subject.adjustment.stations
+    parts: list[Part] = [_instrument_errors(subject)]
     if result is not None and "station" in adjustment.stages:
         parts = [
-            figures(survey, "station"),
-            Plots("Sights", list(_diagrams(survey, result))),
+            figures(subject, "station"),
+            Plots("Sights", list(_diagrams(subject, result))),
             *parts,
-            _fits(survey),
-            *_worksheets(survey, result),
-            _directions(survey),
-            *conditions_and_groups(survey, "station"),
+            _fits(subject),
+            *_worksheets(subject, result),
+            _directions(subject),
+            *conditions_and_groups(subject, "station"),
         ]
     return Section("stations", "Station stage", parts)
 
 
-def _diagrams(survey: Survey, result: StationResult) -> Iterator[Plot]:
+def _diagrams(subject: Subject, result: StationResult) -> Iterator[Plot]:
     """Where there is no map, each station is drawn with its rays."""
-    found, ids = result.directions, survey.project.points.ids
+    found, ids = result.directions, subject.project.points.ids
     bundles = np.unique(found.bundle)
-    if "network" in survey.adjustment.stages or len(bundles) > _MOST_DIAGRAMS:
+    if "network" in subject.adjustment.stages or len(bundles) > _MOST_DIAGRAMS:
         return
     main = {tables.bundle: tables.main_directions for tables in result.sectors}
     for bundle in bundles.tolist():
@@ -59,8 +59,8 @@ def _diagrams(survey: Survey, result: StationResult) -> Iterator[Plot]:
             yield rays(caption, found.direction[own], [ids[target] for target in targets], strong)
 
 
-def _instrument_errors(survey: Survey) -> Table:
-    rows = survey.rows("faces")
+def _instrument_errors(subject: Subject) -> Table:
+    rows = subject.rows("faces")
     size = np.fmax(np.abs(rows.floats("collimation")), np.abs(rows.floats("index_error")))
     rows = rows.at_most(_MOST_ROWS, size, "those with the largest errors")
     columns = [
@@ -76,8 +76,8 @@ def _instrument_errors(survey: Survey) -> Table:
     return Table("Collimation and index errors", columns, rows.note(note), id="face-table")
 
 
-def _fits(survey: Survey) -> Table:
-    rows = survey.rows("bundles").where(pl.col("sigma0").is_not_null() & (pl.len() > 1))
+def _fits(subject: Subject) -> Table:
+    rows = subject.rows("bundles").where(pl.col("sigma0").is_not_null() & (pl.len() > 1))
     rows = rows.at_most(_MOST_ROWS, rows.floats("sigma0"), "those with the largest σ₀")
     columns = [
         *_station_columns(rows),
@@ -95,8 +95,8 @@ def _station_columns(rows: Rows) -> list[Column]:
     return [rows.text("Station", "station", "point"), *bundles]
 
 
-def _directions(survey: Survey) -> Table:
-    rows = survey.rows("stations")
+def _directions(subject: Subject) -> Table:
+    rows = subject.rows("stations")
     rows = rows.at_most(_MOST_ROWS, rows.floats("sigma"), "the least precise")
     columns = [
         *_station_columns(rows),
@@ -108,32 +108,32 @@ def _directions(survey: Survey) -> Table:
     return Table("Directions", columns, rows.note(note), id="direction-table")
 
 
-def _worksheets(survey: Survey, result: StationResult) -> Iterator[Part]:
-    if survey.adjustment.design:
+def _worksheets(subject: Subject, result: StationResult) -> Iterator[Part]:
+    if subject.adjustment.design:
         return
     for stages in result.jordan[:_MOST_WORKSHEETS]:
-        yield from _jordan(survey, stages)
+        yield from _jordan(subject, stages)
     for tables in result.sectors[:_MOST_WORKSHEETS]:
-        yield from sector_parts(survey, tables)
+        yield from sector_parts(subject, tables)
     total = len(result.jordan) + len(result.sectors)
     if total > _MOST_WORKSHEETS:
         shown = f"The computation is shown for the first {_MOST_WORKSHEETS} of {total:,} stations"
         yield Paragraph(f"{shown}; stations.csv has the directions of all.")
 
 
-def _jordan(survey: Survey, found: JordanStages) -> Iterator[Table]:
+def _jordan(subject: Subject, found: JordanStages) -> Iterator[Table]:
     """The tables of Jordan 1895, § 69: a column for each stage, with [vv] below it."""
-    units, ids = survey.units, survey.project.points.ids
+    units, ids = subject.units, subject.project.points.ids
     names = [ids[target] for target in found.targets[:_MOST_TARGETS]]
     first = Column("Target", [*names, f"[vv] in {units.angle_sigma}²", "[pvv]"], style="point")
-    *early, final = (_stage_column(survey, found, index) for index in range(len(found.stages)))
+    *early, final = (_stage_column(subject, found, index) for index in range(len(found.stages)))
     columns = [*takewhile(lambda column: column.cells != final.cells, early), final]
     note = (
         f"Column means and set shifts alternate until [pvv] is least. {counted(found.sets, 'set')}"
     )
     note += f", redundancy {found.redundancy}."
     if found.redundancy:
-        mean_error = survey.show(math.sqrt(found.vv[-1] / found.redundancy), units.angle_sigma)
+        mean_error = subject.show(math.sqrt(found.vv[-1] / found.redundancy), units.angle_sigma)
         note += f" The mean error of a direction is m = ±{mean_error} {units.angle_sigma}."
     if len(columns) <= len(early):
         note += " The stages left out equal the final one in all digits shown."
@@ -145,10 +145,10 @@ def _jordan(survey: Survey, found: JordanStages) -> Iterator[Table]:
         yield Table(f"{title}, continued", [first, *rest], "", marks, worksheet=True)
 
 
-def _stage_column(survey: Survey, found: JordanStages, index: int) -> Column:
-    units = survey.units
+def _stage_column(subject: Subject, found: JordanStages, index: int) -> Column:
+    units = subject.units
     means = on_circle(sense(units) * found.means[index, :_MOST_TARGETS])
-    cells = [survey.show(mean, units.angle, more=1) for mean in means.tolist()]
+    cells = [subject.show(mean, units.angle, more=1) for mean in means.tolist()]
     cells.append(number(found.vv[index] / ANGLES[units.angle_sigma] ** 2, 3))
     cells.append(number(found.vtpv[index], 3))
     title = f"Stage {found.stages[index]}" + ", final" * (index == len(found.stages) - 1)

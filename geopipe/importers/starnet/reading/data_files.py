@@ -13,7 +13,7 @@ from geopipe.importers.starnet.reading.fields import keyword, split_line
 from geopipe.importers.starnet.reading.inline_options import CHANGES, is_on, vector_option
 from geopipe.importers.starnet.reading.lines import Line
 from geopipe.importers.starnet.reading.records import Records
-from geopipe.importers.starnet.survey import VERTICAL_KINDS, Place, Survey
+from geopipe.importers.starnet.survey import VERTICAL_KINDS, Place, StarNetSurvey
 from geopipe.project import limits
 from geopipe.project.faults import Findings, quote, refusal
 from geopipe.project.files import LONG_LINE, local_name, quote_path
@@ -33,7 +33,7 @@ _READINGS = {
 }
 
 
-def read_project(options: Options, folder: Folder) -> Survey:
+def read_project(options: Options, folder: Folder) -> StarNetSurvey:
     if not options.data_files:
         raise refusal("no data file is ticked under [DataFileList].", options.file)
     reader = _Reader(options, folder)
@@ -44,7 +44,7 @@ def read_project(options: Options, folder: Folder) -> Survey:
     return reader.finish()
 
 
-def read_alone(content: bytes, options: Options, folder: Folder) -> Survey:
+def read_alone(content: bytes, options: Options, folder: Folder) -> StarNetSurvey:
     """A data file without a project. Its lines are 2D or 3D, whichever fits them."""
     failures = []
     for three_d in (False, True):
@@ -72,7 +72,7 @@ def read_alone(content: bytes, options: Options, folder: Folder) -> Survey:
 class _Reader:
     def __init__(self, options: Options, folder: Folder) -> None:
         self.options, self.folder = options, folder
-        self.survey, self.findings = Survey(options), Findings()
+        self.survey, self.findings = StarNetSurvey(options), Findings()
         self.good_lines, self.states_units = 0, False
         self._aliases: dict[str, str] = {}
         self._open: list[str] = []
@@ -80,7 +80,7 @@ class _Reader:
         self._bytes = 0
         self._exhausted = False
 
-    def finish(self) -> Survey:
+    def finish(self) -> StarNetSurvey:
         self.findings.stop_if_faulty()
         _name_side_shots(self.survey)
         return self.survey
@@ -200,7 +200,7 @@ def _names_length(words: list[str]) -> bool:
     return any(word.upper()[:1] in "MFKC" and word.upper()[:6] != "MILLIG" for word in words)
 
 
-def _name_side_shots(survey: Survey) -> None:
+def _name_side_shots(survey: StarNetSurvey) -> None:
     """A side shot never takes part in the adjustment, so each needs a name of its own."""
     taken = {each.station for each in survey.control}
     taken.update(name for each in survey.baselines for name in (each.station, each.target))

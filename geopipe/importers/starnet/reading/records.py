@@ -10,7 +10,7 @@ from geopipe.importers.starnet.reading.fields import (
 )
 from geopipe.importers.starnet.reading.lines import Line
 from geopipe.importers.starnet.reading.traverses import traverse_rows
-from geopipe.importers.starnet.survey import DEFAULT, FREE, Baseline, Control, Row, Survey
+from geopipe.importers.starnet.survey import DEFAULT, FREE, Baseline, Control, Row, StarNetSurvey
 from geopipe.project.faults import listing, quote, refusal
 
 _HALF_CIRCLE = 180
@@ -19,7 +19,7 @@ _HALF_CIRCLE = 180
 class Records:
     """Takes the lines of one file. A direction set, traverse or vector must end within it."""
 
-    def __init__(self, survey: Survey) -> None:
+    def __init__(self, survey: StarNetSurvey) -> None:
         self.survey = survey
         self._set: Line | None = None
         self._directions: list[Row] = []
