@@ -18,8 +18,9 @@ from geopipe.deformation.warnings import review
 from geopipe.diagnosis.warnings import datum_words
 from geopipe.errors import AdjustmentError
 from geopipe.progress import announce
+from geopipe.project.id_patterns import matching
 from geopipe.project.loading.id_order import natural_key
-from geopipe.project.monitoring import Epoch, Monitoring, matching
+from geopipe.project.monitoring import Epoch, Monitoring
 
 
 def analyse(monitoring: Monitoring, design: bool = False) -> Deformation:

@@ -21,8 +21,9 @@ from geopipe.project.format.monitoring import EpochEntry, LimitEntry
 from geopipe.project.format.sigmas import parse_sigma
 from geopipe.project.format.yaml_reader import read_yaml
 from geopipe.project.git import copy_at, resolve, resolve_side
+from geopipe.project.id_patterns import matching
 from geopipe.project.loading.load import project_file
-from geopipe.project.monitoring import Epoch, Limit, Monitoring, matching
+from geopipe.project.monitoring import Epoch, Limit, Monitoring
 from geopipe.project.units import Units
 
 _OWN_KEYS = {"geopipe", "name", "description", "units", "statistics", "epochs", "deformation"}

@@ -3,11 +3,10 @@
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
-from fnmatch import fnmatchcase
 from functools import cached_property
+from itertools import compress
 from pathlib import Path
 from typing import Any
-from unicodedata import normalize
 
 import polars as pl
 
@@ -16,6 +15,7 @@ from geopipe.adjustment.attempts import adjust_keeping_solutions
 from geopipe.errors import GeopipeError
 from geopipe.model.axes import EAST
 from geopipe.project.faults import listing, quote, suggestion
+from geopipe.project.id_patterns import matching
 from geopipe.project.units import Units
 from geopipe.results.storage.lock import LOCK
 from geopipe.results.storage.reading import Stored, opened
@@ -186,10 +186,9 @@ def one_line(text: str | None) -> str:
 
 
 def _matching(ids: list[str], patterns: Sequence[str]) -> list[str]:
-    """A word that is an id means that point alone, even if it looks like a pattern."""
-    known, chosen = set(ids), []
-    for pattern in (normalize("NFC", typed) for typed in patterns):
-        found = [pattern] if pattern in known else [i for i in ids if fnmatchcase(i, pattern)]
+    chosen = []
+    for pattern in patterns:
+        found = list(compress(ids, matching(ids, [pattern])))
         if not found:
             raise GeopipeError(f"No point matches {quote(pattern)}.{suggestion(pattern, ids)}")
         chosen += found

@@ -1,16 +1,10 @@
 """A loaded monitoring project: its epochs, and how they are to be compared."""
 
 import datetime
-import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass, field
-from fnmatch import fnmatchcase
 from pathlib import Path
-from unicodedata import normalize
 
-import numpy as np
-
-from geopipe.arrays import Mask
 from geopipe.project.data import Project
 from geopipe.project.format.settings import StatisticsSettings
 from geopipe.project.units import Units
@@ -88,24 +82,3 @@ class Monitoring:
         """The time of each epoch since the first; nothing without dates."""
         dates = [epoch.date for epoch in self.epochs if epoch.date]
         return [(date - dates[0]) / datetime.timedelta(days=365.25) for date in dates]
-
-
-def matching(ids: Sequence[str], patterns: Sequence[str]) -> Mask:
-    """The ids that these words name. A word that is an id means that point alone.
-
-    In a pattern of nothing but digits and `?`, which names a range of numbers, `?` is a digit.
-
-    >>> matching(["5021", "508N"], ["5???"]).tolist()
-    [True, False]
-    >>> matching(["A1", "A*", "B1"], ["A*"]).tolist(), matching(["A1", "B1"], ["A*"]).tolist()
-    ([False, True, False], [True, False])
-    """
-    found, position = np.zeros(len(ids), dtype=bool), {name: i for i, name in enumerate(ids)}
-    for pattern in (normalize("NFC", typed) for typed in patterns):
-        if pattern in position:
-            found[position[pattern]] = True
-        elif set(pattern) & set("*?["):
-            numbers = re.fullmatch(r"[0-9?]+", pattern) and pattern.strip("?")
-            glob = pattern.replace("?", "[0-9]") if numbers else pattern
-            found |= np.array([fnmatchcase(name, glob) for name in ids], dtype=bool)
-    return found
