@@ -1,5 +1,7 @@
 """The refraction coefficients in force, and Maly's comparisons."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from geopipe.adjustment.outcome import HeightVariant, Refraction
@@ -114,8 +116,9 @@ def _levelled_and_trigonometric(
 
     def alone(rows: Mask) -> Floats:
         """Heights from these rows; a part without a fixed point is laid onto the joint result."""
-        others = np.flatnonzero(survey.active & ~rows & (is_zenith | is_levelled))
-        found = _heights_again(solutions, survey.setting_aside(others), LeftOut())
+        kept = rows | ~(is_zenith | is_levelled)
+        only = replace(survey, active=survey.active & kept, excluded=survey.excluded & kept)
+        found = _heights_again(solutions, only, LeftOut())
         if found is None:
             return np.full(len(joint), np.nan)
         heights = found.coordinates[:, HEIGHT]

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from geopipe.arrays import Floats, Ints, Mask, label_rows, matching_median
+from geopipe.arrays import Floats, Ints, Mask, label_rows, medians
 from geopipe.model.frames.plane import Surface
 from geopipe.model.kinds import CODES, Measure
 from geopipe.model.observations import Observations
@@ -67,22 +67,22 @@ class SurroundingRows:
         survey = self.survey
         rows = np.flatnonzero(survey.active & survey.observations.measuring(Measure.ZENITH))
         zeniths = survey.observations.take(rows)
-        wanted, offered = sight_keys(survey, self.table), sight_keys(survey, zeniths)
+        keys = zip(sight_keys(survey, self.table), sight_keys(survey, zeniths), strict=True)
+        sight, first = label_rows(*map(np.concatenate, keys))
+        wanted, offered = np.split(sight, [len(self.table)])
         # Only the pointing counts here: the heights of the marks do not tilt the sight.
         sigma = zeniths.sigma * survey.sigma_factors[zeniths.block]
-        count = _multiplicity(offered)
+        count = np.bincount(offered)[offered]
         shared = sigma**2 / (zeniths.repeats * zeniths.weight * count)
         if Former.INDEPENDENT_SLOPES in survey.project.former_rules:
-            shared *= np.nan_to_num(
-                matching_median(offered, wanted, _multiplicity(wanted).astype(float))
-            )
+            shared *= np.bincount(wanted, minlength=len(first))[offered]
         else:
             shared *= _median_over_mean(count)
-        return (
-            matching_median(wanted, offered, zeniths.value),
-            matching_median(wanted, offered, survey.refraction[rows]),
-            matching_median(wanted, offered, shared),
+        zenith, refraction, variance = (
+            medians(offered, values, len(first))[wanted]
+            for values in (zeniths.value, survey.refraction[rows], shared)
         )
+        return zenith, refraction, variance
 
     def arcs(self) -> tuple[Floats, Floats]:
         assert self.lengths is not None
@@ -108,11 +108,6 @@ def _median_over_mean(count: Ints) -> Floats:
     [1.0, 1.35, 1.19, 1.43]
     """
     return np.where(count > 2, np.pi / 2 * count / (count + np.where(count % 2, 0.5, 1.3)), 1.0)
-
-
-def _multiplicity(keys: list[NDArray[Any]]) -> Ints:
-    labels, _ = label_rows(*keys)
-    return np.bincount(labels)[labels]
 
 
 def reduce_rows(survey: Survey, rows: Ints, lengths: SightLengths | None = None) -> ReducedRows:

@@ -76,8 +76,8 @@ class MeasuredDistances:
 
 def measured_distances(survey: Survey) -> MeasuredDistances:
     rows = np.flatnonzero(survey.active & survey.observations.measuring(Measure.DISTANCE))
-    table, lengths = survey.observations.take(rows), reduce_rows(survey, rows).observations.value
-    lengths = without_estimated_errors(survey, table, lengths)
+    table, reduced = survey.observations.take(rows), reduce_rows(survey, rows)
+    lengths = without_estimated_errors(survey, table, reduced.observations.value)
     known = np.flatnonzero(~np.isnan(lengths))
-    variance = stated_covariance(survey, rows).variance * (lengths / table.value) ** 2
+    variance = stated_covariance(survey, rows).variance * reduced.gain**2
     return MeasuredDistances(rows[known], table.take(known), lengths[known], variance[known])

@@ -7,11 +7,12 @@ points with their chord on the grid, which holds for any projection, conformal o
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
 
-from geopipe.arrays import Floats, Ints, Mask, wrap
+from geopipe.arrays import Floats, Ints, Mask, label_rows, wrap
 from geopipe.errors import AdjustmentError
 from geopipe.model.axes import EAST, NORTH
 from geopipe.model.frames.spheroid import Spheroid, longitude_and_latitude, normals_at
@@ -42,6 +43,7 @@ class Projection:
         import pyproj
 
         self.crs = crs
+        self._latest: tuple[tuple[Ints, Ints, Floats], Lines] | None = None
         self._system = _projected_system(crs)
         self.name: str = self._system.name
         base = self._system.geodetic_crs
@@ -159,10 +161,16 @@ class Projection:
 
     def lines(self, start: Ints, end: Ints, coordinates: Floats) -> Lines:
         """Rounds of sights repeat their lines, so each line is computed once."""
-        count = len(coordinates)
-        keys, line = np.unique(start.astype(np.int64) * count + end, return_inverse=True)
-        start, end = np.divmod(keys, count)
-        grid = coordinates[:, :2]
+        line, first = label_rows(start, end)
+        asked = start[first], end[first], coordinates[:, :2].copy()
+        # Several reductions ask for the same lines in turn.
+        latest = self._latest
+        if not latest or not all(map(partial(np.array_equal, equal_nan=True), asked, latest[0])):
+            latest = self._latest = asked, self._distinct_lines(*asked)
+        found = latest[1]
+        return Lines(found.scale[line], found.turn[line], found.radius[line])
+
+    def _distinct_lines(self, start: Ints, end: Ints, grid: Floats) -> Lines:
         offset = grid[end] - grid[start]
         chord, bearing = np.hypot(*offset.T), np.arctan2(*offset.T)
         places = np.column_stack(self._unproject(*grid.T))
@@ -178,7 +186,7 @@ class Projection:
         middle = azimuth + wrap(np.radians(backward) + np.pi - azimuth) / 2
         radius = self._section_radius(np.radians(first[:, 1] + last[:, 1]) / 2, middle)
         scale = chord / np.where(length > 0, length, np.nan)
-        return Lines(scale[line], wrap(bearing - azimuth)[line], radius[line])
+        return Lines(scale, wrap(bearing - azimuth), radius)
 
     def _section_radius(self, latitude: Floats, azimuth: Floats) -> Floats:
         squared = 1 - self._ellipsoid.es * np.sin(latitude) ** 2
