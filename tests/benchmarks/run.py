@@ -14,10 +14,12 @@ import sys
 import tempfile
 import time
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import polars as pl
 
+from tests.quality.jobs import control_survey
 from tests.synthetic import synthetic
 
 BY_CONDITIONS = {"network": {"method": "conditions"}, "height": {"method": "conditions"}}
@@ -37,6 +39,8 @@ CASES = {
     "trilateration-conditions": ("trilateration", {}, BY_CONDITIONS),
     "levelling-conditions": ("levelling", {}, BY_CONDITIONS),
 }
+# Control surveys as they are measured: the sigma of the set-ups in mm, and the project's settings.
+SURVEYS = {"survey": (0, {}), "survey-3d": (1, {"network": {"dimension": 3}})}
 _MOST_FOR_GAMA = 3000
 
 
@@ -72,11 +76,23 @@ def against_gama(network, folder, points):
     return seconds, np.abs(ours - np.transpose(theirs)).max()
 
 
-def benchmark(name, count, folder, phases):
+def written(name, count, folder):
+    """Write the case's project, and return what is true of it."""
+    if name in SURVEYS:
+        set_ups, settings = SURVEYS[name]
+        job = control_survey(1, count, set_ups=set_ups)
+        job.write(folder, **settings)
+        fixed = np.arange(count) < len(job.control)
+        return SimpleNamespace(truth=job.truth, fixed=fixed, levelling=False)
     kind, layout, options = CASES[name]
     shots = int(count * layout.get("side_shots", 0))
     network = synthetic(kind, count - shots, **layout | {"side_shots": shots})
     network.write(folder, **options)
+    return network
+
+
+def benchmark(name, count, folder, phases):
+    network = written(name, count, folder)
     record = folder / "record.json"
     seconds = timed([sys.executable, Path(__file__).with_name("timed.py"), record, "run", folder])
     measured = json.loads(record.read_text())
@@ -104,7 +120,7 @@ def benchmark(name, count, folder, phases):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("cases", nargs="+", metavar="CASE:POINTS", help=", ".join(CASES))
+    parser.add_argument("cases", nargs="+", metavar="CASE:POINTS", help=", ".join(SURVEYS | CASES))
     parser.add_argument("--phases", action="store_true", help="show the time of each phase")
     options = parser.parse_args()
     wrong = []

@@ -6,6 +6,7 @@ mark. Its readings come from geocentric vectors, and from no reduction formula.
 
 import csv
 from dataclasses import dataclass, field
+from itertools import groupby
 
 import numpy as np
 import yaml
@@ -30,6 +31,7 @@ class Job:
     tables: dict
     settings: dict = field(default_factory=dict)
     sigmas: dict = field(default_factory=lambda: dict(SIGMAS))
+    truth: np.ndarray | None = None
 
     def rows(self, *kinds, **cells):
         """The rows of these kinds, or of all, that have these cells. `start` stands for `from`."""
@@ -85,7 +87,7 @@ class Errors:
     refraction: float = 0.13
 
 
-def control_survey(seed, count=25, errors=None, set_ups=0.0, gnss=False):
+def control_survey(seed, count=25, errors=None, set_ups=0.0):
     """`errors` is called with the sights, as pairs of numbers. `set_ups` is a sigma in mm."""
     rng = np.random.default_rng(seed)
     truth, sides = _layout(count, int(np.ceil(np.sqrt(count))), rng)
@@ -101,11 +103,11 @@ def control_survey(seed, count=25, errors=None, set_ups=0.0, gnss=False):
     sights = sorted(map(tuple, np.vstack([sides, sides[:, ::-1]]).tolist()))
     errors = errors(sights) if errors else Errors()
     tables = {"direction": [], "zenith": [], "slope_distance": []}
-    for a in range(count):
+    for a, own in groupby(sights, key=lambda sight: sight[0]):
         tripod = round(rng.uniform(1.3, 1.7), 3)
         off = rng.normal(0, set_ups / 1000, 3) + errors.instrument.get(a, 0) + (0, 0, tripod)
         start, seen = marks[a] + off @ axes[a], []
-        for b in (b for station, b in sights if station == a):
+        for _, b in own:
             pole = round(rng.uniform(1.3, 1.9), 3)
             off = rng.normal(0, set_ups / 1000, 3) + errors.target.get((a, b), 0) + (0, 0, pole)
             seen.append((b, pole, axes[a] @ (marks[b] + off @ axes[b] - start)))
@@ -125,6 +127,7 @@ def control_survey(seed, count=25, errors=None, set_ups=0.0, gnss=False):
                         rows.append(row | {"value": round(float(value), 4)})
     tables["height_difference"] = _levelled(truth, sides[rng.random(len(sides)) < 0.2], rng)
     job = Job([_point(f"P{i}", truth[i]) for i in range(3)], tables, {"crs": "EPSG:25833"})
+    job.truth = truth
     if set_ups:
         job.settings["set_ups"] = {"centring": f"{set_ups} mm", "height": f"{set_ups} mm"}
     return job
