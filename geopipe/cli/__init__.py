@@ -2,7 +2,6 @@
 
 import contextlib
 import functools
-import gc
 import io
 import os
 import sys
@@ -12,7 +11,7 @@ from typing import NoReturn
 
 from geopipe.cli.arguments import parse
 from geopipe.cli.display import printable
-from geopipe.cli.start_up import importing, leave, return_freed_memory
+from geopipe.cli.start_up import importing, leave, tune_memory
 from geopipe.errors import GeopipeError
 
 _FAILED, _INTERRUPTED = 2, 130
@@ -54,6 +53,5 @@ def main(arguments: Sequence[str] | None = None) -> int:
 
 def program() -> NoReturn:
     """The installed command."""
-    gc.set_threshold(100_000)  # the run makes few cycles, and many small arrays
-    return_freed_memory()
+    tune_memory()
     leave(main())

@@ -40,8 +40,9 @@ def _defer_parts_of_numpy() -> None:
             setattr(numpy, part, sys.modules[name])
 
 
-def return_freed_memory() -> None:
-    """Have glibc hand back large arrays, which would otherwise make a sixth of the peak."""
+def tune_memory() -> None:
+    gc.set_threshold(100_000)  # the run makes few cycles, and many small arrays
+    # Have glibc hand back large arrays, which would otherwise make a sixth of the peak.
     if sys.platform == "linux" and (tune := getattr(ctypes.CDLL(None), "mallopt", None)):
         tune(_M_MMAP_THRESHOLD, 4 << 20)
         tune(_M_TRIM_THRESHOLD, 64 << 20)

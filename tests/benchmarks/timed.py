@@ -28,9 +28,11 @@ def peak_bytes():
 def main():
     marks = [("imports", time.perf_counter())]
     from geopipe import cli, progress
-    from geopipe.cli import commands
+    from geopipe.cli import start_up
 
-    cli.return_freed_memory()
+    start_up.tune_memory()
+    with start_up.importing():
+        from geopipe.cli import commands
 
     def mark(phase):
         marks.append((re.sub(r" \d+$", "", phase), time.perf_counter()))
@@ -43,8 +45,8 @@ def main():
     for (phase, start), (_, end) in pairwise(marks):
         phases[phase] += end - start
     Path(sys.argv[1]).write_text(json.dumps({"phases": phases, "peak": peak_bytes()}))
-    return status
+    start_up.leave(status)
 
 
 if __name__ == "__main__":
-    sys.exit(main())
+    main()
