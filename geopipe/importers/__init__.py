@@ -7,7 +7,6 @@ from pathlib import Path
 from types import ModuleType
 
 from geopipe.errors import Fault, InputError
-from geopipe.importers import fieldbook
 from geopipe.importers.draft import Conversion, Draft
 from geopipe.importers.folder import Folder
 from geopipe.project.data import Project
@@ -68,6 +67,8 @@ def _readers(corrections: list[str] | None = None) -> dict[str, Reader]:
         def read(
             content: bytes, file: str, kind: str, stations: Mapping[int, str] = {}
         ) -> RawTable:
+            from geopipe.importers import fieldbook  # a project of plain tables never loads it
+
             parse, answers = FORMATS[name].code.parse, tuple(sorted(stations.items()))
             tables = fieldbook.tables_for_blocks(parse, content, file, turning_points, answers)
             if corrections is not None and name == "gsi":
@@ -137,6 +138,8 @@ def _draft(path: Path, content: bytes, folder: Folder, turning_points: bool = Fa
         titles = listing(each.title for each in FORMATS.values())
         raise InputError([Fault(f"this is not a {titles} file", path.name)])
     if known.field_book:
+        from geopipe.importers import fieldbook
+
         return fieldbook.draft(known.code.parse, content, path.name, turning_points)
     draft: Draft = known.code.draft(content, path.name, *([folder] if known.several_files else []))
     return draft
