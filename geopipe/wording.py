@@ -1,5 +1,7 @@
 """Small helpers for messages."""
 
+from collections.abc import Sequence
+
 MOST_NAMED = 6
 
 
@@ -16,3 +18,11 @@ def listed(names: list[str], count: int | None = None) -> str:
     """`A, B, C and 4 more`."""
     more = (len(names) if count is None else count) - MOST_NAMED
     return ", ".join(names[:MOST_NAMED]) + f" and {more:,} more" * (more > 0)
+
+
+def joined(words: Sequence[str], conjunction: str = "and") -> str:
+    """
+    >>> joined(["A", "B", "C"]), joined(["A", "B"], "or"), joined(["A"]), joined([])
+    ('A, B and C', 'A or B', 'A', '')
+    """
+    return f" {conjunction} ".join(filter(None, [", ".join(words[:-1]), *words[-1:]]))

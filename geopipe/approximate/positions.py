@@ -28,6 +28,7 @@ from geopipe.approximate.single_points.growth import Growth, repair
 from geopipe.approximate.single_points.mirror_choice import Patience
 from geopipe.arrays import Mask
 from geopipe.arrays.ragged import best_of
+from geopipe.wording import joined
 
 _MOST_BENDS = 3
 _FAR_LARGER = 2
@@ -229,5 +230,4 @@ def describe(frame: LocalFrame, name: str, positions: Positions) -> str:
         )
     if not arbitrary:
         return words
-    listed = " and ".join(filter(None, [", ".join(arbitrary[:-1]), arbitrary[-1]]))
-    return f"{words} Its {listed} {'are' if arbitrary[1:] else 'is'} arbitrary."
+    return f"{words} Its {joined(arbitrary)} {'are' if arbitrary[1:] else 'is'} arbitrary."

@@ -12,6 +12,7 @@ from geopipe.arrays import Floats, Ints, Mask, Sparse
 from geopipe.errors import AdjustmentError, Fault, InputError
 from geopipe.planning.grouping import group_conditions
 from geopipe.project.data import LinearForm, OwnConditions
+from geopipe.wording import joined
 
 _LARGEST_CHOSEN_GROUP = 5000  # a chosen group is factored as one dense matrix
 _NAMES_IN_A_MESSAGE = 12
@@ -176,4 +177,4 @@ def name_some(conditions: Sequence[LinearForm], chosen: Ints) -> str:
     names = [f"'{form.name}'" + (f" (line {form.line})" if form.line else "") for form in forms]
     if len(chosen) > len(names):
         names.append(f"{len(chosen) - len(names)} more")
-    return " and ".join(filter(None, [", ".join(names[:-1]), *names[-1:]]))
+    return joined(names)

@@ -9,7 +9,7 @@ import numpy as np
 
 from geopipe.arrays import Ints, Mask
 from geopipe.errors import Fault, InputError
-from geopipe.wording import counted
+from geopipe.wording import counted, joined
 
 MOST_ALIKE = 10
 MOST_FAULTS = 100
@@ -99,7 +99,7 @@ def listing(words: Iterable[str], conjunction: str = "or") -> str:
     words = list(words)
     if len(words) > 24:
         words = [*words[:20], f"{len(words) - 20} more"]
-    return f" {conjunction} ".join(filter(None, [", ".join(words[:-1]), *words[-1:]]))
+    return joined(words, conjunction)
 
 
 def closest(word: str, known: Iterable[str], cutoff: float = 0.6) -> str | None:

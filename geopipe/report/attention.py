@@ -17,8 +17,8 @@ from geopipe.project.data import Function, Project
 from geopipe.project.units import ANGLES, LENGTHS
 from geopipe.report.content import Level
 from geopipe.report.subject import height_sigmas, leading, position_sigmas
-from geopipe.report.wording import listing, percent, rough, sentence, worst
-from geopipe.wording import counted
+from geopipe.report.wording import percent, rough, sentence, worst
+from geopipe.wording import counted, joined
 
 _MOST, _MOST_CAUSES = 8, 4
 _OWN = "own conditions"
@@ -234,8 +234,8 @@ def failed_tests(adjustment: Adjustment, verdict: str) -> dict[str, float]:
 
 def scope(parts: list[str]) -> str:
     stages = [part for part in parts if part in STAGES]
-    words = [f"the {listing(stages)} stage{'s' * (len(stages) > 1)}"] * bool(stages)
-    return listing(words + [f"the {_OWN}"] * (_OWN in parts)) or "the survey as a whole"
+    words = [f"the {joined(stages)} stage{'s' * (len(stages) > 1)}"] * bool(stages)
+    return joined(words + [f"the {_OWN}"] * (_OWN in parts)) or "the survey as a whole"
 
 
 def _global_tests(adjustment: Adjustment) -> Iterator[Remark]:

@@ -12,8 +12,8 @@ from geopipe.project.units import LENGTHS
 from geopipe.report.attention import failed_tests, flagged_observations, flagged_rows, scope
 from geopipe.report.content import Level
 from geopipe.report.subject import Subject, height_sigmas, leading, position_sigmas
-from geopipe.report.wording import listing, percent, rough, symbol
-from geopipe.wording import counted
+from geopipe.report.wording import percent, rough, symbol
+from geopipe.wording import counted, joined
 
 
 @dataclass(frozen=True)
@@ -47,7 +47,7 @@ def judge(subject: Subject) -> Verdict:
 
 def _headline(subject: Subject, checks: list[Check]) -> tuple[Level, str]:
     levels = {check.level for check in checks}
-    reservations = listing([*dict.fromkeys(c.reservation for c in checks if c.reservation)][:2])
+    reservations = joined([*dict.fromkeys(c.reservation for c in checks if c.reservation)][:2])
     if subject.adjustment.loss:
         return "failure", "Much of the survey is left out"
     if subject.adjustment.design:

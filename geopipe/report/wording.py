@@ -1,7 +1,6 @@
 """Numbers and counts as a reader wants them."""
 
 import math
-from collections.abc import Sequence
 
 import numpy as np
 
@@ -40,10 +39,6 @@ def rough(value: float) -> str:
 
 def percent(share: float) -> str:
     return f"{100 * share:g} %"
-
-
-def listing(words: Sequence[str]) -> str:
-    return " and ".join(filter(None, [", ".join(words[:-1]), *words[-1:]]))
 
 
 def sentence(text: str) -> str:

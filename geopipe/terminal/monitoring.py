@@ -1,6 +1,5 @@
 """What `run`, `design`, `plan`, `check` and `compare` print for a monitoring project."""
 
-import textwrap
 from collections.abc import Callable
 from typing import Any
 
@@ -13,7 +12,7 @@ from geopipe.model.axes import HEIGHT
 from geopipe.model.estimation.fit import Fit
 from geopipe.report.monitoring import verdict
 from geopipe.report.wording import number, worst
-from geopipe.terminal.layout import columns, section, warning_lines
+from geopipe.terminal.layout import columns, section, warning_lines, wrapped
 from geopipe.wording import counted
 
 _MOST_POINTS, _MOST_EPOCHS, _WEAKEST = 20, 12, 5
@@ -24,8 +23,8 @@ def describe_monitoring(found: Deformation, every: bool = False) -> str:
     monitoring, last = found.monitoring, len(found.comparisons)
     first_name, last_name = monitoring.epochs[0].name, monitoring.epochs[-1].name
     lines = [f"{monitoring.name}: {counted(len(found.epochs), 'epoch')}", "", *_epochs(found), ""]
-    lines += _wrapped(f"From {first_name} to {last_name}: {verdict.headline(found)[1]}.")
-    lines += _wrapped(f"The datum is that of {verdict.datum_words(found, last)}.")
+    lines += wrapped(f"From {first_name} to {last_name}: {verdict.headline(found)[1]}.")
+    lines += wrapped(f"The datum is that of {verdict.datum_words(found, last)}.")
     lines += _tests(found)
     rows, own = found.displacements, verdict.last_rows(found)
     chosen, title = verdict.notable_rows(found), "Displacements"
@@ -38,12 +37,8 @@ def describe_monitoring(found: Deformation, every: bool = False) -> str:
     more = [f"  and {len(chosen) - len(shown):,} more"] * (len(chosen) > len(shown))
     lines += section(f"{title} in {monitoring.units.length_sigma}", _points(found, shown) + more)
     if notes := " ".join(filter(None, [verdict.chance_words(found), _detectable(found)])):
-        lines += ["", *_wrapped(notes)]
+        lines += ["", *wrapped(notes)]
     return "\n".join(lines + warning_lines([text for _, text in found.warnings]))
-
-
-def _wrapped(text: str) -> list[str]:
-    return textwrap.wrap(text, 100, break_long_words=False, break_on_hyphens=False)
 
 
 def _outcome(test: Test) -> str:

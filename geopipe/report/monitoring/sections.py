@@ -12,9 +12,10 @@ from geopipe.project.units import LENGTHS
 from geopipe.report.content import Column, Facts, Items, Part, Section, Table
 from geopipe.report.monitoring.verdict import datum_words, decimals, last_rows
 from geopipe.report.sections.basis import input_files, warning_items
-from geopipe.report.wording import listing, number, percent, sentence, symbol, worst
+from geopipe.report.wording import number, percent, sentence, symbol, worst
 from geopipe.results.tables.result_columns import axis_names
 from geopipe.results.tables.tabulation import Tables
+from geopipe.wording import joined
 
 _MOST_ROWS = 1000
 _SCALING = {
@@ -160,7 +161,7 @@ def _datums(found: Deformation) -> Items:
     by_datum: dict[str, list[str]] = {}
     for k, epoch in enumerate(found.monitoring.epochs[1:], 1):
         by_datum.setdefault(datum_words(found, k), []).append(epoch.name)
-    return Items("Datum", [f"{listing(own)}: {words}." for words, own in by_datum.items()])
+    return Items("Datum", [f"{joined(own)}: {words}." for words, own in by_datum.items()])
 
 
 def _epochs(found: Deformation) -> Table:
@@ -201,4 +202,4 @@ def _basis(found: Deformation) -> Iterator[tuple[str, str]]:
             if np.isfinite(size)
         ]
         points = ", ".join(limit.points) or "all points"
-        yield "Limit", f"For the {part} of {points}: {listing(stated)}."
+        yield "Limit", f"For the {part} of {points}: {joined(stated)}."

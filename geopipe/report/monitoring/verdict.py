@@ -14,8 +14,8 @@ from geopipe.project.units import LENGTHS
 from geopipe.report.attention import Remark
 from geopipe.report.content import Level
 from geopipe.report.verdict import Check, Tile, Verdict
-from geopipe.report.wording import listing, number, percent, rough, symbol, worst
-from geopipe.wording import counted
+from geopipe.report.wording import number, percent, rough, symbol, worst
+from geopipe.wording import counted, joined
 
 _MOST_POINTS, _MOST_WARNINGS = 8, 5
 _COMPASS = (
@@ -89,7 +89,7 @@ def datum_words(found: Deformation, epoch: int) -> str:
     if own.defect:
         noun = "point" if found.design or len(own.incongruent) else "stable point"
         parts.append(f"the {noun}{'s' * (len(own.stable) > 1)} {names(found, own.stable)}")
-    return listing(parts) or "the observed coordinates"
+    return joined(parts) or "the observed coordinates"
 
 
 def chance_words(found: Deformation) -> str:
@@ -223,7 +223,7 @@ def _movement(found: Deformation, row: int) -> Remark:
     if not math.isnan(up):
         way = "up" if up > 0 else "down"
         parts.append((abs(up) > reach[HEIGHT], f"{small(found, abs(up))} {unit} {way}"))
-    moves = listing([text for clear, text in parts if clear] or [text for _, text in parts])
+    moves = joined([text for clear, text in parts if clear] or [text for _, text in parts])
     text = f"{name} has moved {moves}" if rows.moved[row] else f"{name} seems to be {moves}"
     if rows.since[row] or rows.epoch[row] < len(found.comparisons):
         text += f" from {epochs[rows.since[row]].name} to {epochs[rows.epoch[row]].name}"

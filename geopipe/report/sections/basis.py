@@ -5,8 +5,8 @@ from collections.abc import Iterator, Mapping, Sequence
 from geopipe.report.content import Column, Facts, Items, Section, Table
 from geopipe.report.sections.earth import earth_facts, on_round_earth
 from geopipe.report.subject import Subject
-from geopipe.report.wording import listing, percent, sentence
-from geopipe.wording import counted
+from geopipe.report.wording import percent, sentence
+from geopipe.wording import counted, joined
 
 _MOST_PARTS = 10
 _MOST_LINES = 200
@@ -51,7 +51,7 @@ def _statistics(subject: Subject) -> Iterator[tuple[str, str]]:
     stages = subject.adjustment.stages.values()
     tests = list(dict.fromkeys(_TESTS[stage.test] for stage in stages if stage.test))
     if tests and not subject.adjustment.design:
-        text = f"{listing(tests)}, with a limit that allows for the number of tests."
+        text = f"{joined(tests)}, with a limit that allows for the number of tests."
         yield "Test of observations", f"{text} {_BLUNDERS[settings.blunders]}."
 
 
@@ -80,8 +80,8 @@ def _conventions(subject: Subject) -> Iterator[tuple[str, str]]:
         switches = project.settings.reductions.model_dump()
         off = [name.replace("_", " ") for name, on in switches.items() if not on]
         reduced = [block.name for block in project.blocks if block.reduced]
-        text = f"{project.crs}." + f" Reductions turned off: {listing(off)}." * bool(off)
-        yield "Map projection", text + f" Already reduced: {listing(reduced)}." * bool(reduced)
+        text = f"{project.crs}." + f" Reductions turned off: {joined(off)}." * bool(off)
+        yield "Map projection", text + f" Already reduced: {joined(reduced)}." * bool(reduced)
     elif "network" in subject.adjustment.stages:
         level = project.settings.network.level
         text = "None: local Cartesian coordinates."

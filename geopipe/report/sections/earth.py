@@ -10,9 +10,9 @@ from geopipe.model.frames.charts import Stereographic
 from geopipe.project.units import LENGTHS
 from geopipe.report.content import Column, Table
 from geopipe.report.subject import Rows, Subject
-from geopipe.report.wording import listing, sentence
+from geopipe.report.wording import sentence
 from geopipe.results.tables.number_format import format_number
-from geopipe.wording import counted
+from geopipe.wording import counted, joined
 
 
 def on_round_earth(subject: Subject) -> bool:
@@ -55,9 +55,9 @@ def earth_facts(subject: Subject) -> Iterator[tuple[str, str]]:
         if (value := getattr(stated, name, None)) is not None:
             sources.append(f"{name} = {value:g}″")
     if stated and stated.estimate:
-        sources.append(f"an estimated {listing(stated.estimate)}")
+        sources.append(f"an estimated {joined(stated.estimate)}")
     if sources:
-        yield "Geoid", sentence(f"from {listing(sources)}") + " Heights are above it."
+        yield "Geoid", sentence(f"from {joined(sources)}") + " Heights are above it."
     elif on_round_earth(subject) and project.crs:
         yield "Geoid", "None: heights are above the ellipsoid."
 

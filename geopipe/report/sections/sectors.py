@@ -5,8 +5,9 @@ from collections.abc import Sequence
 
 from geopipe.report.content import Column, Facts, Part, Table
 from geopipe.report.subject import Subject
-from geopipe.report.wording import listing, number, symbol
+from geopipe.report.wording import number, symbol
 from geopipe.stages.station import SectorLine, SectorTables
+from geopipe.wording import joined
 
 
 def sector_parts(subject: Subject, tables: SectorTables) -> list[Part]:
@@ -59,7 +60,7 @@ def _angles(subject: Subject, tables: SectorTables, station: str) -> Table:
         *_columns(subject, lines, "Value"),
     ]
     note = (
-        f"The main directions are {listing([ids[point] for point in tables.main_directions])}. "
+        f"The main directions are {joined([ids[point] for point in tables.main_directions])}. "
         "Means are formed from the inside out, and misclosures are spread from the outside in."
     )
     marks = ["total" if ends else "" for ends in [*starts[1:], True]]
