@@ -32,7 +32,7 @@ class Rounds:
         plane = self.sights
         if self.plumbed_to is not None:
             plane = Sights(_plumbed(rows, self.plumbed_to), self.count, dimension)
-        self.rays = bundle_rays(plane.rows, plane.azimuths(), self.count)
+        self.rays = bundle_rays(plane.rows, plane.azimuths())
         self.coordinates = _with_observed(points.coordinates, rows)
         self._follow_plumb_lines()
         self.given = np.isfinite(self.coordinates)

@@ -5,7 +5,7 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from geopipe.arrays import Floats, Ints, firsts, wrap
+from geopipe.arrays import Floats, Ints, firsts, order_within, wrap
 
 # A position is north + i east, so that the argument of an offset is its bearing.
 Positions: TypeAlias = NDArray[Any]
@@ -29,14 +29,14 @@ def factions(
         # Cut the circle where neither the first value nor a blunder of 100 or 200 gon lies.
         centre = np.repeat(values[first], np.diff(first, append=len(order))) + 1
         values = centre + wrap(values - centre)
-    by_value = np.lexsort((values, labels[order]))
+    by_value = order_within(labels[order], values)
     order, values = order[by_value], values[by_value]
     new = np.diff(values, prepend=-np.inf) > AGREEMENT
     new[first] = True
     pool = np.flatnonzero(new)
     total = np.add.reduceat(votes[order], pool)
     mean = np.add.reduceat(votes[order] * values, pool) / total
-    ranking = np.lexsort((-total, labels[order[pool]]))
+    ranking = order_within(labels[order[pool]], -total)
     return order[pool][ranking], mean[ranking], total[ranking]
 
 

@@ -27,16 +27,28 @@ def label_rows(*columns: NDArray[Any]) -> tuple[Ints, Ints]:
     >>> label_rows(np.array([7, 3, 7]), np.array([1, 1, 1]))
     (array([1, 0, 1]), array([1, 0]))
     """
-    keys = _packed(columns)
-    order = np.lexsort(keys[::-1])
-    new = np.zeros(len(order), dtype=bool)
-    new[:1] = True
-    for column in keys:
-        ordered = column[order]
-        new[1:] |= ordered[1:] != ordered[:-1]
+    order, new = _sorted(columns)
     labels = np.empty(len(order), dtype=np.int64)
     labels[order] = np.cumsum(new) - 1
     return labels, order[new]
+
+
+def _sorted(columns: Sequence[NDArray[Any]]) -> tuple[Ints, Mask]:
+    """The stable order of the rows, and in that order which rows differ from the one before."""
+    leading, *rest = _packed(columns)
+    order = np.argsort(leading, kind="stable")  # quick, as rows come nearly in order
+    ordered, new = leading[order], np.ones(len(order), dtype=bool)
+    np.not_equal(ordered[1:], ordered[:-1], out=new[1:])
+    if rest:  # sorting by several columns is slow, and often the further ones break no tie
+        tied = np.flatnonzero(~new)
+        one, other = order[tied], order[tied - 1]
+        rest = [column for column in rest if (column[one] != column[other]).any()]
+    if rest:
+        order = np.lexsort((*rest[::-1], leading))
+        for column in rest:
+            ordered = column[order]
+            new[1:] |= ordered[1:] != ordered[:-1]
+    return order, new
 
 
 def _packed(columns: Sequence[NDArray[Any]]) -> list[NDArray[Any]]:
@@ -57,7 +69,19 @@ def _packed(columns: Sequence[NDArray[Any]]) -> list[NDArray[Any]]:
 
 def sort_order(*columns: NDArray[Any]) -> Ints:
     """The stable order of the rows by the first column, then by the second, and so on."""
-    return np.lexsort(_packed(columns)[::-1])
+    return _sorted(columns)[0]
+
+
+def order_within(labels: Ints, values: Floats) -> Ints:
+    """The stable order by label, then by value. Many short sorts are quicker than a long one."""
+    order = np.argsort(labels, kind="stable")
+    starts = firsts(labels[order])
+    sizes = np.diff(starts, append=len(order))
+    for size in np.flatnonzero(np.bincount(sizes)[2:]) + 2:
+        places = starts[sizes == size, None] + np.arange(size)
+        by_value = values.take(order.take(places)).argsort(kind="stable")
+        order[places] = order.take(places[:, :1] + by_value)
+    return order
 
 
 def members(labels: Ints) -> list[Ints]:
@@ -67,15 +91,18 @@ def members(labels: Ints) -> list[Ints]:
 
 
 def medians(labels: Ints, values: Floats, count: int) -> Floats:
-    """The median of the values of each of `count` labels; NaN for a label without any."""
-    by_value = np.argsort(values)  # NumPy's unstable sorts are several times faster
-    keys = np.sort(labels[by_value].astype(np.int64) * len(labels) + np.arange(len(labels)))
-    ordered = values[by_value[keys % max(len(labels), 1)]]
-    sizes = np.bincount(labels, minlength=count)
-    starts = (np.cumsum(sizes) - sizes)[sizes > 0]
-    result = np.full(count, np.nan)
-    present = sizes[sizes > 0]
-    result[sizes > 0] = (ordered[starts + (present - 1) // 2] + ordered[starts + present // 2]) / 2
+    """The median of the values of each of `count` labels; NaN for a label without any.
+
+    The labels belong to the last axis of the values.
+    """
+    order, sizes = np.argsort(labels, kind="stable"), np.bincount(labels, minlength=count)
+    starts, result = np.cumsum(sizes) - sizes, np.full((*values.shape[:-1], count), np.nan)
+    for size in np.flatnonzero(np.bincount(sizes)[1:]) + 1:
+        alike = np.flatnonzero(sizes == size)
+        table = values.take(order.take(starts[alike, None] + np.arange(size)), axis=-1)
+        if size > 2:
+            table.sort(kind="stable" if size < 20 else None)  # the quicker one for each
+        result[..., alike] = (table[..., (size - 1) // 2] + table[..., size // 2]) / 2
     return result
 
 
@@ -102,6 +129,10 @@ def firsts(labels: Ints) -> Ints:
 
 def distinct(values: Ints) -> Ints:
     """The values once each, in order. np.unique hashes, which is many times slower."""
+    if len(values) and 0 <= values.min() <= values.max() < 8 * len(values):
+        present = np.zeros(values.max() + 1, dtype=bool)
+        present[values] = True
+        return np.flatnonzero(present).astype(values.dtype, copy=False)
     ordered = np.sort(values)
     return ordered[firsts(ordered)]
 

@@ -14,7 +14,7 @@ from geopipe.closures.reductions import in_plane
 from geopipe.model.axes import EAST, HEIGHT, NORTH
 from geopipe.model.kinds import Measure
 from geopipe.model.observations import Observations
-from geopipe.survey.reductions import SurroundingRows
+from geopipe.survey.reductions import without_zenith
 from geopipe.survey.survey import Survey
 
 Readings = dict[int, float]  # by target. An angle counts as a set of two directions.
@@ -94,7 +94,7 @@ class TraverseBook:
         table, points = survey.observations.take(rows), survey.project.points
         by_heights = table.measuring(Measure.SLOPE)
         if by_heights.any():
-            by_heights &= np.isnan(SurroundingRows(survey, rows, table).zeniths()[0])
+            by_heights &= without_zenith(survey)[rows]
         listed = ~np.isnan(points.coordinates[:, HEIGHT]) & ~points.fixed[:, HEIGHT]
         found: dict[frozenset[int], dict[bool, list[float]]] = defaultdict(dict)
         columns = table.station, table.target, in_plane(survey, rows).value, by_heights

@@ -1,5 +1,6 @@
 """The covariance of observations: mostly diagonal, with clusters of correlated rows."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -8,6 +9,7 @@ from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
 from geopipe.arrays import Floats, Ints, Mask, Sparse, members
+from geopipe.arrays.ragged import offsets_of, owners
 
 
 @dataclass(frozen=True, eq=False)
@@ -17,10 +19,13 @@ class Covariance:
 
     @classmethod
     def of(cls, matrix: Sparse) -> "Covariance":
-        variance, between = matrix.diagonal(), sparse.triu(matrix, 1)
-        scaling = sparse.diags_array(1 / np.sqrt(variance))
-        correlation = sparse.csr_array(scaling @ (between + between.T) @ scaling)
-        return cls(variance, correlation if correlation.count_nonzero() else None)
+        """From a symmetric matrix."""
+        variance = matrix.diagonal()
+        correlation = _scaled(sparse.csr_array(matrix), 1 / np.sqrt(variance))
+        correlation.data[correlation.indices == owners(correlation.indptr)] = 0
+        correlation.eliminate_zeros()
+        correlation.sort_indices()
+        return cls(variance, correlation if correlation.nnz else None)
 
     def take(self, rows: Ints) -> "Covariance":
         correlation = None if self.correlation is None else self.correlation[rows][:, rows]
@@ -47,23 +52,22 @@ class Covariance:
         diagonal = sparse.diags_array(self.variance, format="csr")
         if self.correlation is None:
             return diagonal
-        sigma = diagonal.sqrt()
-        return sparse.csr_array(diagonal + sigma @ self.correlation @ sigma)
+        return diagonal + _scaled(self.correlation, np.sqrt(self.variance))
 
     @cached_property
     def weights(self) -> Sparse:
         """The inverse, with every entry of each cluster stored."""
         if self.correlation is None:
             return sparse.diags_array(1 / self.variance, format="csr")
-        rows, columns, values = [], [], []
-        sigma = np.sqrt(self.variance)
-        for stack, blocks in self._stacks():
-            row, column = np.broadcast_arrays(stack[:, :, None], stack[:, None, :])
-            rows.append(row.ravel())
-            columns.append(column.ravel())
-            values.append((np.linalg.inv(blocks) / (sigma[row] * sigma[column])).ravel())
-        entries = np.concatenate(values), (np.concatenate(rows), np.concatenate(columns))
-        return sparse.csr_array(entries, shape=self.correlation.shape)
+        sizes = np.bincount(self.cluster)[self.cluster]
+        offsets, sigma = offsets_of(sizes).astype(np.int32), np.sqrt(self.variance)
+        columns, values = np.empty(offsets[-1], dtype=np.int32), np.empty(offsets[-1])
+        for stack, blocks in self._stacks(sizes > 0):
+            places = offsets[stack][:, :, None] + np.arange(stack.shape[1])
+            inverse = np.linalg.inv(blocks) if stack.shape[1] > 1 else blocks
+            columns[places] = stack[:, None, :]
+            values[places] = inverse / (sigma[stack][:, :, None] * sigma[stack][:, None, :])
+        return sparse.csr_array((values, columns, offsets), shape=self.correlation.shape)
 
     def within_clusters_of(self, other: "Covariance") -> bool:
         """Whether every two rows that are correlated here share a cluster of the other."""
@@ -76,23 +80,32 @@ class Covariance:
         """The first row of each cluster that is not positive definite."""
         if self.correlation is None:
             return []
+        # No eigenvalue is less than 1 minus the largest sum of a row (Gershgorin).
+        doubtful = np.bincount(self.cluster, abs(self.correlation).sum(axis=1) > 0.999) > 0
         return sorted(
             int(row)
-            for stack, blocks in self._stacks()
+            for stack, blocks in self._stacks(doubtful[self.cluster])
             for row in stack[np.linalg.eigvalsh(blocks)[:, 0] < 1e-12, 0]
         )
 
-    def _stacks(self) -> list[tuple[Ints, Floats]]:
-        """For each size of cluster: the rows of all such clusters, and their correlations."""
+    def _stacks(self, wanted: Mask) -> Iterator[tuple[Ints, Floats]]:
+        """For each size of the wanted clusters: the rows of all of them, and their correlations."""
         assert self.correlation is not None
-        size = np.bincount(self.cluster)[self.cluster]
-        stacks = []
-        for rows in members(size):
-            width = size[rows[0]]
+        chosen = np.flatnonzero(wanted)
+        size, place = np.bincount(self.cluster)[self.cluster[chosen]], np.zeros(len(wanted), int)
+        for alike in members(size):
+            width, rows = size[alike[0]], chosen[alike]
             stack = rows[np.argsort(self.cluster[rows], kind="stable")].reshape(-1, width)
-            entries = self.correlation[stack.ravel()][:, stack.ravel()].tocoo()
+            place[stack] = np.arange(width)
+            entries = self.correlation[stack.ravel()]
             entries.eliminate_zeros()
-            blocks = np.tile(np.eye(width), (len(stack), 1, 1))
-            blocks[entries.row // width, entries.row % width, entries.col % width] = entries.data
-            stacks.append((stack, blocks))
-        return stacks
+            blocks = np.tile(np.eye(width), (len(stack), 1))
+            blocks[owners(entries.indptr), place[entries.indices]] = entries.data
+            yield stack, blocks.reshape(-1, width, width)
+
+
+def _scaled(matrix: Sparse, factors: Floats) -> Sparse:
+    """Rows and columns alike, so that a symmetric matrix stays so to the last bit."""
+    both = factors.repeat(np.diff(matrix.indptr)) * factors.take(matrix.indices)
+    entries = matrix.data * both, matrix.indices.copy(), matrix.indptr.copy()
+    return sparse.csr_array(entries, shape=matrix.shape)

@@ -111,6 +111,8 @@ def free_parts(problem: Problem, design: Sparse, fixed: Mask, carriers: Mask) ->
     On the round earth hardly any motion leaves all observations quite the same, and yet they hold
     the network only to tens of metres. So the defect is taken to be that of a flat earth.
     """
+    if problem.stage == "height":
+        return _free_levels(problem, design, all_parts(problem, design, fixed, carriers))
     flat, flat_design = problem, design
     if problem.frame.curved:
         flat, flat_design = replace(problem, frame=problem.frame.flat()), None
@@ -129,6 +131,16 @@ def free_parts(problem: Problem, design: Sparse, fixed: Mask, carriers: Mask) ->
             carried = not _row_space(free[part.carriers])[1].size
             parts.append(replace(part, freedoms=_name_freedoms(basis), carried=carried))
     return parts
+
+
+def _free_levels(problem: Problem, design: Sparse, parts: Iterator[Part]) -> list[Part]:
+    """Heights alone can only rise together. That spares a search in each of many level lines."""
+    shows_rise = np.abs(design @ (problem.axis_of_column >= 0)) > _VANISHES
+    return [
+        replace(part, freedoms=("height",), carried=part.declared_free)
+        for part in parts
+        if (part.declared_free or not len(part.held)) and not shows_rise[part.rows].any()
+    ]
 
 
 def all_parts(problem: Problem, design: Sparse, fixed: Mask, carriers: Mask) -> Iterator[Part]:
@@ -302,6 +314,11 @@ def close_datum(
     pins = [np.zeros(0, dtype=int)]
     for part, slot in zip(parts, placed, strict=True):
         columns = problem.column[part.entries]
+        if problem.stage == "height":
+            share = part.carriers if part.carriers.any() else ~part.carriers
+            motions[columns, slot], constraints[columns, slot.start] = 1, share / share.sum()
+            pins.append(columns[:1])
+            continue
         free = (_bent_motions if part.if_flat else _free_motions)(problem, state, design, part)[0]
         of_points = free * (part.entries < 3 * problem.point_count)[:, None]
         of_carriers = free * part.carriers[:, None]

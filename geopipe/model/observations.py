@@ -1,6 +1,7 @@
 """Rows of observations, with what their kinds say about them."""
 
 from collections.abc import Callable, Iterator
+from functools import cached_property
 
 import numpy as np
 
@@ -12,7 +13,17 @@ from geopipe.model.rows import Rows
 
 class Observations(Rows):
     def where_kind(self, holds: Callable[[Kind], object]) -> Mask:
-        return np.array([bool(holds(kind)) for kind in KINDS])[self.kind]
+        found = np.zeros(len(self), dtype=bool)
+        for code in self._codes:
+            if holds(KINDS[code]):
+                found |= self.kind == code
+        return found
+
+    @cached_property
+    def _codes(self) -> list[int]:
+        """Of the kinds that occur."""
+        present = np.bitwise_or.reduce(np.left_shift(1, self.kind, dtype=np.int64), initial=0)
+        return [code for code in range(len(KINDS)) if present >> code & 1]
 
     def measuring(self, measure: Measure) -> Mask:
         """The rows that measure this, or any of several joined with `|`."""
@@ -20,7 +31,7 @@ class Observations(Rows):
 
     def by_kind(self) -> Iterator[tuple[Kind, Ints, "Observations"]]:
         """Each kind that occurs, with the places of its rows and those rows."""
-        for code in np.flatnonzero(np.bincount(self.kind)):
+        for code in self._codes:
             places = np.flatnonzero(self.kind == code)
             yield KINDS[code], places, self if len(places) == len(self) else self.take(places)
 

@@ -18,6 +18,7 @@ from geopipe.model.frames.frame import Frame, Term, combined
 from geopipe.model.graph import NetworkGraph
 from geopipe.model.kinds import Kind, Measure
 from geopipe.model.observations import Observations
+from geopipe.model.repeats import Repeats
 from geopipe.model.sights import Sights
 from geopipe.model.unknowns import BEARING, GEOID, Acts, Link, Parameter, Unknowns
 
@@ -255,33 +256,49 @@ class Problem:
     def linearise(self, state: Floats) -> tuple[Sparse, Floats]:
         """The design matrix and computed minus observed. The pattern is the same at any state."""
         misfit, batches = self._evaluate(state)
-        return self.gradients(batches, len(self.rows)), misfit
+        return self.gradients(batches, len(self.repeats.table), self.repeats.equation), misfit
 
-    def gradients(self, batches: list[tuple[Ints, list[Term]]], count: int) -> Sparse:
-        """A matrix of `count` rows of derivatives by the unknowns, from some rows' terms each."""
+    def gradients(
+        self, batches: list[tuple[Ints, list[Term]]], count: int, rows: Ints | slice = slice(None)
+    ) -> Sparse:
+        """These `rows` of `count` rows of derivatives by the unknowns. A batch has some of them."""
         column_of = np.append(self.column, np.full(3, -1, dtype=np.int32))  # for negative entries
-        rows, columns, values = [np.zeros(0, np.int32)], [np.zeros(0, np.int32)], [np.zeros(0)]
+        found = np.zeros(count, dtype=np.int32)  # an empty row comes first
+        sizes, columns, values = [np.zeros(2, np.int32)], [np.zeros(0, np.int32)], [np.zeros(0)]
         for places, terms in batches:
-            for entry, slope in terms:
-                column = column_of[entry]
-                adjusted = column >= 0
-                rows.append(places[adjusted].astype(np.int32))
-                columns.append(column[adjusted])
-                values.append(np.broadcast_to(slope, len(places))[adjusted])
-        triplets = np.concatenate(values), (np.concatenate(rows), np.concatenate(columns))
-        return sparse.csr_array(triplets, shape=(count, self.size))
+            found[places] = sum(map(len, sizes)) - 1 + np.arange(len(places))
+            column = np.empty((len(places), len(terms)), dtype=np.int32)
+            value, size = np.empty(column.shape), np.zeros(len(places), dtype=np.int32)
+            for place, (entry, slope) in enumerate(terms):
+                own = column_of.take(entry)
+                column[:, place], value[:, place] = own, slope
+                size += own >= 0
+            sizes.append(size)
+            columns.append(column[column >= 0])
+            values.append(value[column >= 0])
+        offsets = np.cumsum(np.concatenate(sizes), dtype=np.int32)
+        entries = np.concatenate(values), np.concatenate(columns), offsets
+        del values, columns
+        matrix = sparse.csr_array(entries, shape=(len(offsets) - 1, self.size))
+        matrix.sum_duplicates()
+        return matrix[found[rows]]
+
+    @cached_property
+    def repeats(self) -> Repeats:
+        links = [link for family in self.unknowns for link in self.links(family)]
+        return Repeats.among(self.observations, links)
 
     @cached_property
     def _batches(self) -> list[tuple[Kind, Ints, Observations, list[Link]]]:
-        links = [link for family in self.unknowns for link in self.links(family)]
         batches = []
-        for kind, places, table in self.observations.by_kind():
-            own = [link.take(places) for link in links]
+        for kind, places, table in self.repeats.table.by_kind():
+            own = [link.take(places) for link in self.repeats.links]
             batches.append((kind, places, table, [link for link in own if link.index.max() >= 0]))
         return batches
 
     def _evaluate(self, state: Floats) -> tuple[Floats, list[tuple[Ints, list[Term]]]]:
-        computed, derivatives = np.zeros(len(self.rows)), []
+        """The misfit of each row, and the derivatives of each distinct equation."""
+        computed, derivatives = np.zeros(len(self.repeats.table)), []
         frame = self.frame_at(state)
         for kind, places, table, links in self._batches:
             sights = Sights(frame, table, self.coordinates(state), state, links)
@@ -296,6 +313,6 @@ class Problem:
                 value, terms = value + sights.amount(link), [*terms, (link.index, link.coefficient)]
             computed[places] = value
             derivatives.append((places, terms))
-        misfit = computed - self.observations.value
+        misfit = computed.take(self.repeats.equation) - self.observations.value
         angular = self.observations.measuring(Measure.ANGULAR)
         return np.where(angular, wrap(misfit), misfit), derivatives

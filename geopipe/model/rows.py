@@ -2,11 +2,12 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, fields
+from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
 
-from geopipe.arrays import Floats, Ints, Sparse, sort_order
+from geopipe.arrays import Floats, Ints, Sparse, label_rows, sort_order
 
 _INTEGER_DEFAULTS = {
     "target": -1,
@@ -131,7 +132,7 @@ class Rows:
         for name in _COLUMNS:
             column = getattr(self, name)
             constant = _is_constant(column)
-            columns[name] = np.broadcast_to(column[0], len(rows)) if constant else column[rows]
+            columns[name] = np.broadcast_to(column[0], len(rows)) if constant else column.take(rows)
         covariance = None if self.covariance is None else self.covariance[rows][:, rows]
         return type(self)(**columns, covariance=covariance)
 
@@ -139,6 +140,17 @@ class Rows:
     def sides(self) -> list[Ints]:
         """The lower and the higher end of each row's sight."""
         return [np.minimum(self.station, self.target), np.maximum(self.station, self.target)]
+
+    @cached_property
+    def sight(self) -> Ints:
+        """A label for each row, shared by those from one instrument to one mark."""
+        marks = self.instrument_height, self.target_height, self.instrument_set_up
+        return label_rows(self.station, self.target, *marks)[0].astype(np.int32)
+
+    @cached_property
+    def side(self) -> Ints:
+        """A label for each row, shared by those between two points, either way."""
+        return label_rows(*self.sides)[0].astype(np.int32)
 
     def canonical_order(self) -> Ints:
         """An order by content, in which sums round alike however the input was shuffled."""

@@ -108,21 +108,16 @@ def _incidence(labels: Ints, count: int) -> Sparse:
 
 def normal_pattern(problem: Problem, design: Sparse) -> Sparse:
     """Where the normal matrix can have entries, and those that each point's ellipse needs."""
-    used = _ones_like(design)
-    coupled = (
-        used
-        if problem.covariance.correlation is None
-        else _ones_like(problem.covariance.weights) @ used
-    )
+    used = coupled = _ones_like(problem.repeats.once(design))
+    if problem.covariance.correlation is not None:
+        coupled = _ones_like(problem.repeats.pooled(problem.covariance.weights)) @ used
     own = np.where(
         problem.axis_of_column >= 0,
         problem.point_of_column,
         problem.point_count + np.arange(problem.size),
     )
     same_point = _incidence(own.astype(np.int32), problem.point_count + problem.size)
-    pattern = sparse.csr_array(used.T.tocsr() @ coupled + same_point @ same_point.T)
-    pattern.sort_indices()
-    return pattern
+    return (used.T.tocsr() @ coupled + same_point @ same_point.T).T.tocsr()  # with sorted rows
 
 
 def group_unknowns(problem: Problem, pattern: Sparse, group_size: int | None) -> GroupTree:

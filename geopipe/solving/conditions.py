@@ -89,7 +89,7 @@ def solve_conditions(
     coefficients, covariance = sparse.csr_array(coefficients), sparse.csr_array(covariance)
     spread = sparse.csr_array(covariance @ coefficients.T)
     normal = _normal_matrix(coefficients, covariance, spread)
-    factor = factorise(symbolic, normal, tolerance, parts=(coefficients.T, covariance))
+    factor = factorise(symbolic, normal, tolerance, parts=lambda: (coefficients.T, covariance))
     unknowns, spent = np.zeros(0), np.zeros((len(misclosures), 0))
     if by_unknowns is not None and by_unknowns.size and not len(factor.dependent):
         basis, triangle = linalg.qr(factor.forward(by_unknowns)[1], mode="economic")

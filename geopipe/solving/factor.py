@@ -1,6 +1,6 @@
 """The factor of a symmetric, positive semidefinite matrix, and what follows from it."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import Any
 
@@ -79,7 +79,7 @@ def factorise(
     matrix: Sparse,
     tolerance: float | None = None,
     *,
-    parts: tuple[Sparse, Sparse] | None = None,
+    parts: Callable[[], tuple[Sparse, Sparse]] | None = None,
 ) -> Factor:
     """Eliminate a full symmetric matrix, whose entries lie within the pattern, group by group.
 
@@ -88,7 +88,7 @@ def factorise(
     over many unknowns, as in a long corridor. Of unknowns that depend on each other, those of
     lower groups are kept, and within a group those with the lower numbers.
 
-    `parts` are A and P, if the matrix is Aᵀ P A. They settle the rare pivots that are so near
+    `parts` gives A and P, if the matrix is Aᵀ P A. They settle the rare pivots that are so near
     their rounding error that the matrix alone leaves a doubt.
     """
     matrix = canonical(matrix)
@@ -100,7 +100,9 @@ def factorise(
         if not len(doubtful):
             return factor
         motions = _motions(factor, doubtful)
-        noise = is_noise_by_design(motions, *parts) if parts else is_noise_by_gap(motions, diagonal)
+        noise = (
+            is_noise_by_design(motions, *parts()) if parts else is_noise_by_gap(motions, diagonal)
+        )
         if not noise.any():
             return factor
         del factor

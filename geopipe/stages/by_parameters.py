@@ -127,7 +127,10 @@ def solve_by_parameters(
 ) -> Solution:
     """Iterate from the problem's start values. The solution's normals hold at its state."""
     state, limit = problem.start, survey.project.settings.network.max_iterations
-    design, misfit = problem.linearise(state)
+    if latest.normals and latest.normals.state is state:  # the planner has linearised it there
+        design, misfit = latest.normals.design, problem.misfit(state)
+    else:
+        design, misfit = problem.linearise(state)
     least = np.inf
     for steps_taken in range(limit + 1):
         if not np.isfinite(design.data).all():

@@ -18,7 +18,7 @@ from geopipe.project.data import Project
 from geopipe.project.former_rules import Former
 from geopipe.project.loading.earth import local_earth
 from geopipe.survey.plumb_lines import along, plumb_rows, with_plumb_lines
-from geopipe.survey.reductions import SurroundingRows
+from geopipe.survey.reductions import without_zenith
 from geopipe.survey.refraction import is_estimated
 from geopipe.survey.survey import Survey
 
@@ -139,10 +139,7 @@ def _reason(project: Project, rows: Mask, words: str) -> str:
 
 def _bare_slopes(flat: Survey) -> Mask:
     """The slope distances that have no zenith distance of the same sight."""
-    bare = flat.active & flat.observations.measuring(Measure.SLOPE)
-    rows = np.flatnonzero(bare)
-    bare[rows] = np.isnan(SurroundingRows(flat, rows, flat.observations.take(rows)).zeniths()[0])
-    return bare
+    return flat.active & flat.observations.measuring(Measure.SLOPE) & without_zenith(flat)
 
 
 def _sights_at(flat: Survey, rows: Mask) -> np.ndarray:

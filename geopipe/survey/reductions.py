@@ -1,12 +1,10 @@
 """From measured values to those that a plane frame adjusts. The formulas are with the kinds."""
 
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-from geopipe.arrays import Floats, Ints, Mask, label_rows, medians
+from geopipe.arrays import Floats, Ints, Mask, medians
 from geopipe.model.frames.plane import Surface
 from geopipe.model.kinds import CODES, Measure
 from geopipe.model.observations import Observations
@@ -64,25 +62,21 @@ class SurroundingRows:
         return self.survey.surface
 
     def zeniths(self) -> tuple[Floats, Floats, Floats]:
-        survey = self.survey
-        rows = np.flatnonzero(survey.active & survey.observations.measuring(Measure.ZENITH))
-        zeniths = survey.observations.take(rows)
-        keys = zip(sight_keys(survey, self.table), sight_keys(survey, zeniths), strict=True)
-        sight, first = label_rows(*map(np.concatenate, keys))
-        wanted, offered = np.split(sight, [len(self.table)])
+        survey, table = self.survey, self.survey.observations
+        rows = np.flatnonzero(survey.active & table.measuring(Measure.ZENITH))
+        wanted, offered, sights = table.sight[self.rows], table.sight[rows], table.sight.max() + 1
         # Only the pointing counts here: the heights of the marks do not tilt the sight.
-        sigma = zeniths.sigma * survey.sigma_factors[zeniths.block]
-        count = np.bincount(offered)[offered]
-        shared = sigma**2 / (zeniths.repeats * zeniths.weight * count)
-        if Former.INDEPENDENT_SLOPES in survey.project.former_rules:
-            shared *= np.bincount(wanted, minlength=len(first))[offered]
-        else:
-            shared *= _median_over_mean(count)
-        zenith, refraction, variance = (
-            medians(offered, values, len(first))[wanted]
-            for values in (zeniths.value, survey.refraction[rows], shared)
+        sigma = table.sigma[rows] * survey.sigma_factors[table.block[rows]]
+        count = np.bincount(offered, minlength=sights)
+        shared = sigma**2 / (table.repeats[rows] * table.weight[rows])
+        zenith, refraction, variance = medians(
+            offered, np.array([table.value[rows], survey.refraction[rows], shared]), sights
         )
-        return zenith, refraction, variance
+        if Former.INDEPENDENT_SLOPES in survey.project.former_rules:
+            variance *= np.bincount(wanted, minlength=sights)
+        else:
+            variance *= _median_over_mean(count)
+        return zenith.take(wanted), refraction.take(wanted), (variance / count).take(wanted)
 
     def arcs(self) -> tuple[Floats, Floats]:
         assert self.lengths is not None
@@ -95,10 +89,12 @@ class SurroundingRows:
         return assumed_refraction(settings, self.table, self.survey.coordinates)
 
 
-def sight_keys(survey: Survey, table: Observations) -> list[NDArray[Any]]:
-    """What rows have in common that lie along one sight."""
-    keys = [table.station, table.target, table.instrument_height, table.target_height]
-    return keys + [table.instrument_set_up] * bool(survey.project.set_ups)
+def without_zenith(survey: Survey) -> Mask:
+    """The rows that have no zenith distance of the same sight in use."""
+    table = survey.observations
+    sighted = np.zeros(len(table), dtype=bool)
+    sighted[table.sight[survey.active & table.measuring(Measure.ZENITH)]] = True
+    return ~sighted.take(table.sight)
 
 
 def _median_over_mean(count: Ints) -> Floats:

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from geopipe.arrays import Floats, Ints, Mask, label_rows, matching_median, sums
+from geopipe.arrays import Floats, Ints, Mask, matching_median, medians, sums
 from geopipe.model.axes import EAST
 from geopipe.model.frames.round_earth import LEAST_SINE, plane_lengths
 from geopipe.model.kinds import Measure
@@ -38,14 +38,16 @@ def sight_lengths(survey: Survey, scale_groups: Ints) -> SightLengths:
     sigma = np.zeros(len(survey.active))
     if len(rows):
         measured = measured_distances(survey)
-        along, between = measured.along(sights), measured.between(sights, measured.lengths)
-        fill(np.where(np.isnan(along), between, along), in_plane=False)
+        if np.isnan(arcs).any():
+            along, between = measured.along(sights), measured.between(rows)
+            fill(np.where(np.isnan(along), between, along), in_plane=False)
         fixed = survey.project.points.fixed[:, EAST]
         exact = ~np.isnan(sights.distance) | (fixed[sights.station] & fixed[sights.target])
-        sigma[rows] = np.where(exact, 0, np.nan_to_num(measured.sigma_between(sights)))
-    listed = plane_lengths(sights.station, sights.target, survey.project.points.coordinates)
+        sigma[rows] = np.where(exact, 0, np.nan_to_num(measured.sigma_between(rows)))
     result = SightLengths(np.full(len(survey.active), np.nan), np.zeros_like(survey.active), sigma)
-    result.approximate[rows] = fill(listed, in_plane=True)
+    if np.isnan(arcs).any():
+        listed = plane_lengths(sights.station, sights.target, survey.project.points.coordinates)
+        result.approximate[rows] = fill(listed, in_plane=True)
     result.arcs[rows] = np.where(np.sin(sights.value) > LEAST_SINE, arcs, np.nan)
     return result
 
@@ -54,24 +56,27 @@ def sight_lengths(survey: Survey, scale_groups: Ints) -> SightLengths:
 class MeasuredDistances:
     """The distances in use, as horizontal ones."""
 
+    survey: Survey
     rows: Ints
-    table: Observations
     lengths: Floats
     variance: Floats
 
     def along(self, sights: Observations) -> Floats:
         """The median of those measured from each sight's station to its target."""
-        wanted, offered = ([each.station, each.target] for each in (sights, self.table))
-        return matching_median(wanted, offered, self.lengths)
+        table = self.survey.observations
+        offered = [table.station[self.rows], table.target[self.rows]]
+        return matching_median([sights.station, sights.target], offered, self.lengths)
 
-    def between(self, sights: Observations, values: Floats) -> Floats:
-        """The median of these values over the distances of each sight's side, either way."""
-        return matching_median(sights.sides, self.table.sides, values)
+    def between(self, rows: Ints) -> Floats:
+        """The median of those measured between the ends of each of these rows, either way."""
+        side = self.survey.observations.side
+        return medians(side[self.rows], self.lengths, side.max() + 1)[side[rows]]
 
-    def sigma_between(self, sights: Observations) -> Floats:
-        """Of the mean of the distances of each sight's side."""
-        side, first = label_rows(*self.table.sides)
-        return self.between(sights, sums(side, 1 / self.variance, len(first))[side] ** -0.5)
+    def sigma_between(self, rows: Ints) -> Floats:
+        """Of the mean of those."""
+        side = self.survey.observations.side
+        weight = sums(side[self.rows], 1 / self.variance, side.max() + 1)
+        return (np.where(weight > 0, weight, np.nan) ** -0.5)[side[rows]]
 
 
 def measured_distances(survey: Survey) -> MeasuredDistances:
@@ -80,4 +85,4 @@ def measured_distances(survey: Survey) -> MeasuredDistances:
     lengths = without_estimated_errors(survey, table, reduced.observations.value)
     known = np.flatnonzero(~np.isnan(lengths))
     variance = stated_covariance(survey, rows).variance * reduced.gain**2
-    return MeasuredDistances(rows[known], table.take(known), lengths[known], variance[known])
+    return MeasuredDistances(survey, rows[known], lengths[known], variance[known])

@@ -3,12 +3,12 @@
 import numpy as np
 from scipy import sparse
 
-from geopipe.arrays import Floats, Ints, label_rows
+from geopipe.arrays import Floats, Ints
 from geopipe.arrays.matrices import matrix_of
 from geopipe.errors import InputError
 from geopipe.model.covariance import Covariance
 from geopipe.project.former_rules import Former
-from geopipe.survey.reductions import ReducedRows, sight_keys
+from geopipe.survey.reductions import ReducedRows
 from geopipe.survey.survey import Survey
 
 # The share of a row's variance below which an error that it shares is not worth a covariance.
@@ -54,11 +54,11 @@ def reduced_covariance(survey: Survey, reduced: ReducedRows, lengths: Floats | N
     if correlation is not None and (gain < 0).any():
         sign = sparse.diags_array(np.sign(gain))
         correlation = sparse.csr_array(sign @ correlation @ sign)
-    table, variance, shared = reduced.observations, stated.variance * gain**2, []
+    table, variance, shared = survey.observations, stated.variance * gain**2, []
     # An error of a zenith distance changes all slope distances that are reduced with it alike.
     sighted = np.flatnonzero(reduced.sight_error)
     if len(sighted):
-        sight = label_rows(*(key[sighted] for key in sight_keys(survey, table)))[0]
+        sight = table.sight[reduced.rows[sighted]]
         error, repeats = reduced.sight_error[sighted], np.bincount(sight)[sight]
         share = np.bincount(sight, error**2 / variance[sighted])[sight]
         joint = (repeats > 1) & (share > _NEGLIGIBLE)
@@ -68,13 +68,12 @@ def reduced_covariance(survey: Survey, reduced: ReducedRows, lengths: Floats | N
     # An error in the length of a side changes the height of a steep sight, alike in all its rows.
     steep = np.flatnonzero(reduced.side_error**2 > _NEGLIGIBLE * variance)
     if len(steep):
-        side = label_rows(*(end[steep] for end in table.sides))[0]
-        shared.append((steep, side, reduced.side_error[steep]))
+        shared.append((steep, table.side[reduced.rows[steep]], reduced.side_error[steep]))
     covariance = Covariance(variance, correlation)
     for rows, source, errors in shared:
         if len(rows):
             effects = matrix_of(rows, source, errors, (len(gain), source.max() + 1))
-            covariance = Covariance.of(covariance.matrix + effects @ effects.T)
+            covariance = Covariance.of(covariance.matrix + effects @ effects.T.tocsr())
     return covariance
 
 

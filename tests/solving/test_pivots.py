@@ -14,7 +14,9 @@ def dependent_counts(matrix, tree, design):
     """Going by the matrix alone, and with the design at hand."""
     symbolic = analyse(matrix, tree)
     parts = design, sparse.eye_array(design.shape[0])
-    return {len(factorise(symbolic, matrix, parts=some).dependent) for some in (None, parts)}
+    return {
+        len(factorise(symbolic, matrix, parts=some).dependent) for some in (None, lambda: parts)
+    }
 
 
 def regular_grid(width):

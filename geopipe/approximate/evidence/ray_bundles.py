@@ -25,10 +25,10 @@ class Rays:
     pieced: Mask  # by bundle: it is made of several sets or angles
 
 
-def bundle_rays(rows: Observations, azimuths: tuple[Ints, Ints, Floats], count: int) -> Rays:
+def bundle_rays(rows: Observations, azimuths: tuple[Ints, Ints, Floats]) -> Rays:
     """Join the sets and angles that share a target, whether or not that has a position."""
     station, target, group, reading, first_north = _readings(rows, azimuths)
-    keys, sight = np.unique(station * count + target, return_inverse=True)
+    sight, keys = label_rows(station, target)
     groups = int(group.max(initial=-1)) + 1
     bundle_of = parts_of(group, groups + sight, groups + len(keys))[:groups]
     sizes = np.bincount(group, minlength=groups)
@@ -105,5 +105,5 @@ def _orient(orientation: Floats, roots: Ints, group: Ints, sight: Ints, reading:
         front = front[np.isnan(orientation[front])]
         turn(front)
     for _ in range(2):
-        aim(distinct(sight))
-        turn(distinct(group))
+        aim(np.flatnonzero(np.diff(sight_starts)))
+        turn(np.flatnonzero(np.diff(group_starts)))

@@ -7,7 +7,7 @@ import numpy as np
 
 from geopipe.approximate.evidence.plane_lines import Lengths
 from geopipe.approximate.majority import majority
-from geopipe.arrays import Floats, Ints, Mask, firsts, look_up
+from geopipe.arrays import Floats, Ints, Mask, firsts, label_rows, look_up, order_within
 from geopipe.arrays.matrices import parts_of
 from geopipe.model.axes import EAST, HEIGHT, NORTH
 from geopipe.model.kinds import Measure
@@ -82,7 +82,7 @@ class Sights:
         slope, zenith, value = self.of(Measure.SLOPE), self.of(Measure.ZENITH), self.rows.value
         if not len(zenith):
             return np.full(len(slope), np.nan), np.full(len(slope), np.nan)
-        zenith = zenith[np.lexsort((value[zenith], self.key(zenith)))]
+        zenith = zenith[order_within(self.key(zenith), value[zenith])]
         first = firsts(self.key(zenith))
         zenith = zenith[first + np.diff(first, append=len(zenith)) // 2]  # each sight's median
         own, back = (look_up(self.key(zenith), self.key(slope, flag)) for flag in (False, True))
@@ -169,8 +169,8 @@ class Sights:
         value = np.concatenate([self.rows.value[distance], self._levelled_slopes])
         lines, value = lines[value > 0], value[value > 0]
         key = np.minimum(self.key(lines), self.key(lines, reverse=True))
-        keys, line = np.unique(key, return_inverse=True)
-        return keys, np.exp(majority(line, np.log(value), np.ones(len(line)), len(keys)))
+        line, first = label_rows(key)
+        return key[first], np.exp(majority(line, np.log(value), np.ones(len(line)), len(first)))
 
     def rises(self, positions: Floats) -> Rises:
         """The height differences from levelling, vectors, and zenith distances with a length."""

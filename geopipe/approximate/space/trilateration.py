@@ -42,7 +42,7 @@ def solids(sights: Sights, lacking: Mask) -> list[Solid]:
         lengths.setdefault(key // sights.count, {})[key % sights.count] = length
 
     none = np.zeros(0, dtype=np.int64)
-    no_rays = bundle_rays(rows, slopes.azimuths(), sights.count)
+    no_rays = bundle_rays(rows, slopes.azimuths())
     no_evidence = Evidence(sights.count, no_rays, Lengths(none, none, *np.zeros((3, 0))))
     found, open_points = [], lacking.copy()
     for point in lengths:

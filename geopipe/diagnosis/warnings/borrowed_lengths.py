@@ -6,7 +6,7 @@ from geopipe.arrays import Ints, Mask, matching_median
 from geopipe.model.axes import HEIGHT
 from geopipe.model.kinds import Measure
 from geopipe.planning.plan import Plan
-from geopipe.survey.reductions import SurroundingRows
+from geopipe.survey.reductions import without_zenith
 from geopipe.survey.sight_lengths import measured_distances
 from geopipe.survey.survey import Survey
 from geopipe.wording import listed
@@ -18,15 +18,15 @@ def length_warnings(plan: Plan, adjusted: Mask) -> list[str]:
     survey, table, lengths = plan.survey, plan.survey.observations, plan.lengths
     network, height = plan.step("network"), plan.step("height")
     found: dict[str, Ints] = {}
-    if network and not survey.spatial:
-        rows = network.problem.rows[table.measuring(Measure.SLOPE)[network.problem.rows]]
+    if network and not survey.spatial and table.measuring(Measure.SLOPE).any():
+        bare = table.measuring(Measure.SLOPE) & without_zenith(survey)
+        rows = network.problem.rows[bare[network.problem.rows]]
         slopes = table.take(rows)
-        by_heights = np.isnan(SurroundingRows(survey, rows, slopes).zeniths()[0])
         sure = table.all_ends_in((adjusted | survey.project.points.fixed)[:, HEIGHT])[rows]
         found[
             "Slope distances without a zenith distance are reduced with heights that are neither"
             " fixed nor adjusted; any error of those is in the positions"
-        ] = rows[by_heights & ~sure]
+        ] = rows[~sure]
         zeniths = table.take(np.flatnonzero(survey.active & table.measuring(Measure.ZENITH)))
         marks = matching_median(
             [slopes.station, slopes.target],
@@ -37,7 +37,7 @@ def length_warnings(plan: Plan, adjusted: Mask) -> list[str]:
         found[
             "Slope distances have no instrument and target heights, though the zenith distances of"
             " the same sights do"
-        ] = rows[by_heights & unmarked & (marks > 0)]
+        ] = rows[unmarked & (marks > 0)]
     if height:
         rows = height.problem.rows
         found[
@@ -60,5 +60,5 @@ def length_warnings(plan: Plan, adjusted: Mask) -> list[str]:
 def _disagreeing(survey: Survey) -> Ints:
     """Distances that differ from the others of their side. No stage tests these, so this does."""
     measured = measured_distances(survey)
-    gaps = measured.lengths - measured.between(measured.table, measured.lengths)
+    gaps = measured.lengths - measured.between(measured.rows)
     return measured.rows[gaps**2 > _DISAGREE**2 * measured.variance]

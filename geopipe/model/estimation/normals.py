@@ -73,9 +73,11 @@ def form_normals(
     problem: Problem, structure: Structure, state: Floats, design: Sparse, weights: Sparse
 ) -> Normals:
     announce(f"{problem.stage}: factorisation")
-    matrix = design.T.tocsr() @ (weights @ design)
+    equations, pooled = problem.repeats.once(design), problem.repeats.pooled(weights)
+    # A product's transpose comes with sorted rows, which is quicker than sorting them.
+    matrix = (equations.T.tocsr() @ (pooled @ equations)).T.tocsr()
     datum = close_datum(problem, state, design, structure.parts, structure.component)
-    parts, held = (design, weights), problem.priors
+    held = problem.priors
     if len(datum.pins):
         diagonal = matrix.diagonal()
         stiffness = np.where(diagonal[datum.pins] > 0, diagonal[datum.pins], diagonal.max() or 1.0)
@@ -83,11 +85,11 @@ def form_normals(
         held = stacked([held, pins], problem.size)
     if held.nnz:
         matrix = sparse.csr_array(matrix + held.T @ held)
-        parts = (
-            stacked([design, held], problem.size),
-            sparse.block_diag([weights, sparse.eye_array(held.shape[0])], format="csr"),
-        )
-    matrix.sort_indices()
+
+    def parts() -> tuple[Sparse, Sparse]:
+        both = sparse.block_diag([pooled, sparse.eye_array(held.shape[0])], format="csr")
+        return stacked([equations, held], problem.size), both
+
     factor = factorise(structure.symbolic, matrix, parts=parts)
     normals = Normals(structure, state, design, weights, matrix, factor, datum)
     return replace(normals, datum=normals.relaxed(problem, datum))
@@ -127,6 +129,8 @@ def _is_stale(normals: Normals, design: Sparse, weights: Sparse) -> bool:
 
 def _drift(design: Sparse, earlier: Sparse) -> float:
     """The largest change of a row's derivatives, as a share of those that changed."""
+    if design is earlier:
+        return 0.0
     starts = design.indptr[:-1][np.diff(design.indptr) > 0]
     change = np.abs(design.data - earlier.data)
     if not change.any():

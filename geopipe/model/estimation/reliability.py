@@ -5,12 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
-from geopipe.arrays import Floats, Ints, Sparse, ranks
+from geopipe.arrays import Floats, Ints, Sparse, label_rows
 from geopipe.model.estimation.cofactors import Cofactors
 from geopipe.model.problem import Problem
 
-_PAIRS_AT_ONCE = 100_000
-_WIDE = 8  # unknowns in a row
+_ROWS_AT_ONCE = 100_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,88 +20,73 @@ class Reliability:
 
 
 def reliability(problem: Problem, design: Sparse, cofactors: Cofactors) -> Reliability:
-    """All three need A Z Aᵀ only where the weight matrix has an entry."""
-    weights = problem.covariance.weights
-    columns, derivatives = _padded(design)
-    first = np.repeat(np.arange(weights.shape[0]), np.diff(weights.indptr))
-    adjusted = np.zeros(weights.nnz)  # covariance of the adjusted values of each pair of rows
-    shifts = np.zeros(columns.shape)  # Z Aᵀ P, at each row's own unknowns
-    itself = first == weights.indices
-    for symmetric in True, False:
-        pairs = np.flatnonzero(itself == symmetric)
-        for start in range(0, len(pairs), _PAIRS_AT_ONCE):
-            chunk = pairs[start : start + _PAIRS_AT_ONCE]
-            own, other = first[chunk], weights.indices[chunk]
-            product = _times_inverse(
-                cofactors, columns[:, own], columns[:, other], derivatives[:, other], symmetric
-            )
-            adjusted[chunk] = np.sum(derivatives[:, own] * product, axis=0)
-            for place, values in enumerate(product * weights.data[chunk]):
-                shifts[place, own[0] : own[-1] + 1] += np.bincount(own - own[0], values)
-    covariance = sparse.csr_array((adjusted, weights.indices, weights.indptr), weights.shape)
-    absorbed = weights @ covariance
-    if cofactors.datum.motions.size:
-        amounts = weights @ (design @ cofactors.responses)
-        for place, column in enumerate(columns):
-            shifts[place] -= np.sum(cofactors.datum.motions[column] * amounts, axis=1)
-    return Reliability(
-        redundancy=1 - absorbed.diagonal(),
-        weighted_variance=weights.diagonal() - absorbed.multiply(weights).sum(axis=1),
-        shift=_largest_point_shift(problem, columns, shifts),
-    )
+    """All three need A Z Aᵀ only for the pairs of equations that the weights tie together."""
+    weights, repeats = problem.covariance.weights, problem.repeats
+    pooled, count = repeats.pooled_columns(weights), len(problem.rows)
+    equations, datum = repeats.once(design), cofactors.datum
+    point_of = np.append(np.where(problem.axis_of_column >= 0, problem.point_of_column, -1), -1)
+    by_datum = equations @ cofactors.responses if datum.motions.size else None
+    adjusted, shift = np.empty(pooled.nnz), np.empty(count)
+    for start in range(0, count, _ROWS_AT_ONCE):
+        some = slice(start, start + _ROWS_AT_ONCE)
+        tied = pooled[some] if count > _ROWS_AT_ONCE else pooled
+        own = repeats.equation[some].repeat(np.diff(tied.indptr))
+        pair, first = label_rows(own, tied.indices)
+        left, derivatives = _padded(equations, own[first])
+        product = _times_inverse(cofactors, equations, own[first], tied.indices[first], left)
+        entries = slice(pooled.indptr[start], pooled.indptr[start] + tied.nnz)
+        adjusted[entries] = np.einsum("ij,ij->j", derivatives, product)[pair]
+        adding = sparse.csr_array((tied.data, pair, tied.indptr), (tied.shape[0], len(first)))
+        columns, shifts = left[:, pair[tied.indptr[:-1]]], [adding @ each for each in product]
+        if by_datum is not None:
+            amounts = tied @ by_datum
+            for column, each in zip(columns, shifts, strict=True):
+                each -= np.sum(datum.motions[column] * amounts, axis=1)
+        shift[some] = _largest_point_shift(point_of[columns], shifts, tied.shape[0])
+    # For each row, the covariance of its adjusted value with the equations of its cluster.
+    covariance = sparse.csr_array((adjusted, pooled.indices, pooled.indptr), pooled.shape)
+    absorbed = np.add.reduceat(adjusted * pooled.data, pooled.indptr[:-1])
+    if problem.covariance.correlation is None:
+        return Reliability(1 - absorbed, weights.data * (1 - absorbed), shift)
+    explained = (weights @ covariance).multiply(pooled).sum(axis=1)
+    return Reliability(1 - absorbed, weights.diagonal() - explained, shift)
 
 
-def _padded(design: Sparse) -> tuple[Ints, Floats]:
+def _padded(design: Sparse, rows: Ints) -> tuple[Ints, Floats]:
     """Columns and derivatives as arrays of (place in the row, row); -1 and 0 fill short rows."""
-    widths = np.diff(design.indptr)
-    shape = int(widths.max(initial=0)), len(widths)
-    columns, derivatives = np.full(shape, -1, dtype=np.int32), np.zeros(shape)
-    for place in range(shape[0]):
-        rows = np.flatnonzero(widths > place)
-        columns[place, rows] = design.indices[design.indptr[rows] + place]
-        derivatives[place, rows] = design.data[design.indptr[rows] + place]
-    return columns, derivatives
+    starts = design.indptr[rows]
+    widths = design.indptr[rows + 1] - starts
+    places = np.arange(widths.max(initial=0), dtype=starts.dtype)[:, None]
+    filled, entries = places < widths, starts + places
+    columns = np.where(filled, design.indices.take(entries, mode="clip"), -1)
+    return columns, np.where(filled, design.data.take(entries, mode="clip"), 0.0)
 
 
 def _times_inverse(
-    cofactors: Cofactors, left: Ints, right: Ints, derivatives: Floats, symmetric: bool
+    cofactors: Cofactors, design: Sparse, own: Ints, other: Ints, left: Ints
 ) -> Floats:
-    """Z[left, right] times the derivatives, for many small blocks at once."""
-    product = np.zeros(left.shape)
-    block: Ints | slice = slice(None)
-    if len(left) >= _WIDE:  # the repeats of a sight read the same unknowns, and share one block
-        block, first = _distinct_columns(left if symmetric else np.vstack([left, right]))
-        left, right = left[:, first], right[:, first]
-    for i in range(len(left)):
-        for j in range(i if symmetric else 0, len(right)):
-            rows = np.flatnonzero((left[i] >= 0) & (right[j] >= 0))
-            if not len(rows):
-                break
-            entries = np.zeros(left.shape[1])
-            entries[rows] = cofactors.pinned(left[i, rows], right[j, rows])
-            entries = entries[block]
-            product[i] += entries * derivatives[j]
-            if symmetric and i != j:
-                product[j] += entries * derivatives[i]
+    """For each pair of equations: Z times the other's derivatives, at the own one's unknowns."""
+    right, derivatives = _padded(design, other)
+    product, itself = np.zeros(left.shape), own == other
+    for symmetric in (True,) if itself.all() else (True, False):
+        chosen = [(places >= 0) & (itself == symmetric) for places in (left, right)]
+        for i in range(len(left)):
+            for j in range(i if symmetric else 0, len(right)):
+                pairs = np.flatnonzero(chosen[0][i] & chosen[1][j])
+                if not len(pairs):
+                    break
+                entries = np.zeros(len(own))
+                entries[pairs] = cofactors.pinned(left[i].take(pairs), right[j].take(pairs))
+                product[i] += entries * derivatives[j]
+                if symmetric and i != j:
+                    product[j] += entries * derivatives[i]
     return product
 
 
-def _distinct_columns(table: Ints) -> tuple[Ints, Ints]:
-    """A label for each column that only equal columns share, and the first column of each label."""
-    mixing = np.random.default_rng(0).integers(2**62, size=len(table))
-    order = np.argsort(mixing @ table, kind="stable")
-    new = np.append(True, np.diff(table[:, order], axis=1).any(axis=0))
-    first = order[new]
-    in_place = np.argsort(first)  # neighbouring rows look up neighbouring entries
-    return ranks(in_place)[np.cumsum(new) - 1][ranks(order)], first[in_place]
-
-
-def _largest_point_shift(problem: Problem, columns: Ints, shifts: Floats) -> Floats:
-    point_of = np.append(np.where(problem.axis_of_column >= 0, problem.point_of_column, -1), -1)
-    largest, running = np.zeros((2, columns.shape[1]))
-    previous = np.full(columns.shape[1], -1)
-    for column, shift in zip(columns, shifts, strict=True):  # a point's axes are neighbours
-        point = point_of[column]
+def _largest_point_shift(points: Ints, shifts: list[Floats], count: int) -> Floats:
+    largest, running = np.zeros((2, count))
+    previous = np.full(count, -1)
+    for point, shift in zip(points, shifts, strict=True):  # a point's axes are neighbours
         running = np.where(point >= 0, shift**2 + running * (point == previous), 0.0)
         largest, previous = np.maximum(largest, running), point
     return np.sqrt(largest)

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
-from geopipe.arrays import Floats, Ints, Mask, Sparse, distinct
+from geopipe.arrays import Floats, Ints, Mask, Sparse, distinct, sort_order
 from geopipe.arrays.ragged import owners
 from geopipe.model.estimation.fit import sidak_level
 from geopipe.model.problem import Problem
@@ -184,15 +184,12 @@ def _listed(
 
 def _by_points(points: PointLists) -> Ints:
     """Sort by the first three points, so that a change elsewhere does not reorder the list."""
-    padded, base = (
-        np.append(points.points, -1).astype(np.int64) + 1,
-        points.points.max(initial=0) + 2,
-    )
+    padded = np.append(points.points, -1)
     first, second, third = (
         padded[np.where(place < points.sizes, points.offsets[:-1] + place, -1)]
         for place in range(3)
     )
-    return np.lexsort((third, first * base + second))
+    return sort_order(first, second, third)
 
 
 def _one_pole(batch: Figures) -> Figures:

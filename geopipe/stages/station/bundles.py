@@ -11,7 +11,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import breadth_first_order, connected_components
 
-from geopipe.arrays import Floats, Ints, Mask, Sparse, wrap
+from geopipe.arrays import Floats, Ints, Mask, Sparse, label_rows, wrap
 from geopipe.arrays.ragged import best_of
 from geopipe.model.kinds import Measure
 from geopipe.model.observations import Observations
@@ -91,9 +91,11 @@ def find_bundles(observations: Observations, rows: Ints) -> Bundles:
     ray_target = np.concatenate([observations.target[rows], observations.back[rows[angle]]])
     # Only rows with the same set-up errors can be merged before the network is adjusted.
     set_up = np.append(observations.target_set_up[rows], observations.back_set_up[rows[angle]])
-    ray, ray_first = _label(ray_station, ray_target, set_up + 1)
+    ray, ray_first = label_rows(ray_station, ray_target, set_up + 1)
     in_set = rows[~angle]
-    zero, zero_first = _label(station[~angle], observations.block[in_set], observations.set[in_set])
+    zero, zero_first = label_rows(
+        station[~angle], observations.block[in_set], observations.set[in_set]
+    )
 
     head, tail = ray[: len(rows)], np.empty(len(rows), dtype=np.int64)
     tail[angle] = ray[len(rows) :]
@@ -120,15 +122,6 @@ def on_circle(angles: Floats) -> Floats:
     """The same angles in [0, 2π)."""
     turned = angles % (2 * np.pi)
     return np.where(turned == 2 * np.pi, 0.0, turned)
-
-
-def _label(*columns: Ints) -> tuple[Ints, Ints]:
-    """As `label_rows`, but quick on columns of indices that are nearly sorted."""
-    key = np.zeros(len(columns[0]), dtype=np.int64)
-    for column in columns:
-        key = key * (int(column.max(initial=0)) + 1) + column
-    _, first, labels = np.unique(key, return_index=True, return_inverse=True)
-    return labels, first
 
 
 def _graph(head: Ints, tail: Ints, nodes: int) -> Sparse:

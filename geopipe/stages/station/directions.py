@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from geopipe.arrays import Floats, Ints, ranks
+from geopipe.arrays import Floats, Ints, ranks, sort_order
 from geopipe.arrays.ragged import best_of
 from geopipe.model.observations import Observations
 from geopipe.stages.station.bundles import Bundles, on_circle
@@ -19,8 +19,8 @@ class InputOrder:
 
 def input_position(observations: Observations, rows: Ints) -> Ints:
     """The place of each of these rows among them, by block, file and line."""
-    order = np.lexsort((observations.line[rows], observations.file[rows], observations.block[rows]))
-    return ranks(order)
+    keys = observations.block, observations.file, observations.line
+    return ranks(sort_order(*(key[rows] for key in keys)))
 
 
 def input_order(bundles: Bundles, position: Ints) -> InputOrder:

@@ -117,8 +117,8 @@ def find_disagreements(observations: Observations, readings: Readings) -> Mask:
     rows, first = readings.rows[readings.first[pairs]], readings.value[readings.first[pairs]]
     error, critical = _expectation(observations, readings, pairs)
 
-    tested = np.flatnonzero(np.isin(readings.pointing, pairs))
-    pair = np.searchsorted(pairs, readings.pointing[tested])
+    tested = np.flatnonzero((readings.paired & known)[readings.pointing])
+    pair = (np.cumsum(readings.paired & known) - 1)[readings.pointing[tested]]
     offset = wrap(readings.value[tested] - first[pair]) - readings.sign[tested] * error[pair]
     centre, size = _median_among(pair, offset)
     deviation = offset - centre

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from geopipe.arrays import Floats, Ints, Mask, label_rows, wrap
+from geopipe.arrays import Floats, Ints, Mask, label_rows, order_within, wrap
 from geopipe.arrays.matrices import parts_of
 from geopipe.model.axes import EAST
 from geopipe.model.kinds import Measure
@@ -130,7 +130,7 @@ def _approximate(
 def circular_medians(labels: Ints, angles: Floats) -> tuple[Ints, Floats]:
     """The labels that occur, and for each the one of its angles that lies in their middle."""
     mean = np.arctan2(np.bincount(labels, np.sin(angles)), np.bincount(labels, np.cos(angles)))
-    order = np.lexsort((wrap(angles - mean[labels]), labels))
+    order = order_within(labels, wrap(angles - mean[labels]))
     sizes = np.bincount(labels)
     present = np.flatnonzero(sizes)
     return present, angles[order[(np.cumsum(sizes) - sizes + (sizes - 1) // 2)[present]]]

@@ -6,7 +6,7 @@ from typing import TypeAlias
 
 import numpy as np
 
-from geopipe.arrays import Floats, Ints, Mask
+from geopipe.arrays import Floats, Ints, Mask, distinct, label_rows
 from geopipe.arrays.ragged import offsets_of, owners, ranges
 from geopipe.planning.conditions.quantities.dual_numbers import Dual
 
@@ -28,8 +28,7 @@ class PointLists:
     def of(cls, owner: Ints, points: Ints, count: int) -> "PointLists":
         """Gather points into their owners' lists, without repeats and without the entries -1."""
         owner, points = owner[points >= 0].astype(np.int64), points[points >= 0]
-        keys = owner * (int(points.max(initial=0)) + 1) + points
-        first = np.sort(np.unique(keys, return_index=True)[1])
+        first = distinct(label_rows(owner, points)[1])
         first = first[np.argsort(owner[first], kind="stable")]
         return cls(offsets_of(np.bincount(owner[first], minlength=count)), points[first])
 
