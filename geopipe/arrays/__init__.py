@@ -39,15 +39,15 @@ def _sorted(columns: Sequence[NDArray[Any]]) -> tuple[Ints, Mask]:
     order = np.argsort(leading, kind="stable")  # quick, as rows come nearly in order
     ordered, new = leading[order], np.ones(len(order), dtype=bool)
     np.not_equal(ordered[1:], ordered[:-1], out=new[1:])
-    if rest:  # sorting by several columns is slow, and often the further ones break no tie
+    for column in rest:  # it is sorted only among the rows that it is the first to tell apart
         tied = np.flatnonzero(~new)
-        one, other = order[tied], order[tied - 1]
-        rest = [column for column in rest if (column[one] != column[other]).any()]
-    if rest:
-        order = np.lexsort((*rest[::-1], leading))
-        for column in rest:
-            ordered = column[order]
-            new[1:] |= ordered[1:] != ordered[:-1]
+        if len(differing := tied[column.take(order[tied]) != column.take(order[tied - 1])]):
+            tie, mixed = np.cumsum(new), np.zeros(len(order) + 1, dtype=bool)
+            mixed[tie[differing]] = True
+            places = np.flatnonzero(mixed[tie])
+            rows = order[places]
+            order[places] = rows = rows[order_within(tie[places], column[rows])]
+            new[places[1:]] |= column[rows[1:]] != column[rows[:-1]]
     return order, new
 
 

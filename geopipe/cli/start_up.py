@@ -44,8 +44,8 @@ def tune_memory() -> None:
     gc.set_threshold(100_000)  # the run makes few cycles, and many small arrays
     # Have glibc hand back large arrays, which would otherwise make a sixth of the peak.
     if sys.platform == "linux" and (tune := getattr(ctypes.CDLL(None), "mallopt", None)):
-        tune(_M_MMAP_THRESHOLD, 4 << 20)
-        tune(_M_TRIM_THRESHOLD, 64 << 20)
+        tune(_M_MMAP_THRESHOLD, 16 << 20)
+        tune(_M_TRIM_THRESHOLD, 256 << 20)
         tune(_M_ARENA_MAX, 1)
 
 

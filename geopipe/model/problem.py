@@ -242,7 +242,7 @@ class Problem:
         )
 
     def observing(self, values: Floats) -> "Problem":
-        return replace(self, observations=replace(self.observations, value=values))
+        return replace(self, observations=self.observations.changed(value=values))
 
     def adjusting(self, entries: Mask) -> "Problem":
         """The same rows, with these entries of the state as the unknowns."""

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, fields
 from functools import cached_property
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 import numpy as np
 
@@ -88,6 +88,8 @@ class Rows:
     exclude: Ints  # index into Project.exclusions; -1 for a row in use
     # Stated covariances, symmetric, rows by rows. Where its diagonal is set it replaces sigma.
     covariance: Sparse | None = None
+    # Of rows that `take` made: each column of the table they came from, and their places in it.
+    _sources: ClassVar[dict[str, tuple[Any, Ints]]]
 
     @classmethod
     def of(cls, kind: Any, station: Any, covariance: Sparse | None = None, **columns: Any) -> Self:
@@ -128,13 +130,38 @@ class Rows:
         return len(self.station)
 
     def take(self, rows: Ints) -> Self:
-        columns = {}
+        """Some rows. A column is gathered only once it is read, which most never are."""
+        taken, sources = object.__new__(type(self)), {}
+        within: dict[int, Ints] = {}
         for name in _COLUMNS:
-            column = getattr(self, name)
-            constant = _is_constant(column)
-            columns[name] = np.broadcast_to(column[0], len(rows)) if constant else column.take(rows)
+            if name in self.__dict__:
+                sources[name] = self.__dict__[name], rows
+                continue
+            column, earlier = self._sources[name]
+            if id(earlier) not in within:
+                within[id(earlier)] = earlier.take(rows)
+            sources[name] = column, within[id(earlier)]
         covariance = None if self.covariance is None else self.covariance[rows][:, rows]
-        return type(self)(**columns, covariance=covariance)
+        taken.__dict__.update(_sources=sources, covariance=covariance)
+        return taken
+
+    def changed(self, **columns: Any) -> Self:
+        """As `dataclasses.replace`, which would gather every column."""
+        other = object.__new__(type(self))
+        kept = self.__dict__.keys() & {*_COLUMNS, "covariance", "_sources"}
+        other.__dict__.update({name: self.__dict__[name] for name in kept}, **columns)
+        return other
+
+    if not TYPE_CHECKING:  # or no misspelt column would be found
+
+        def __getattr__(self, name: str) -> Any:
+            if name not in self.__dict__.get("_sources", ()):
+                raise AttributeError(name)
+            column, rows = self._sources[name]
+            self.__dict__[name] = (
+                np.broadcast_to(column[0], len(rows)) if _is_constant(column) else column.take(rows)
+            )
+            return self.__dict__[name]
 
     @property
     def sides(self) -> list[Ints]:

@@ -38,7 +38,7 @@ def _is_grid(data: bytes) -> bool:
 def _with_plain_line_ends(data: bytes) -> bytes:
     encoding = wide_encoding(data)
     if encoding is None:
-        return data.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+        return data.replace(b"\r\n", b"\n").replace(b"\r", b"\n") if b"\r" in data else data
     try:
         return data.decode(encoding).replace("\r\n", "\n").replace("\r", "\n").encode(encoding)
     except UnicodeError:

@@ -10,6 +10,7 @@ from geopipe.model.problem import Problem
 from geopipe.solving import Factor
 
 _PROBED_ROWS, _MOST_PROBES = 4000, 64
+_BLOCKS_AT_ONCE = 4
 
 
 def coupling(problem: Problem, design: Sparse, factor: Factor, blocks: int) -> Floats:
@@ -23,16 +24,25 @@ def coupling(problem: Problem, design: Sparse, factor: Factor, blocks: int) -> F
     between = np.zeros((blocks, blocks))
     # H is symmetric, so each pair is taken from its smaller block and the largest needs no probe.
     ranked = [j for j in np.argsort(sizes, kind="stable") if sizes[j]]
-    for place, j in enumerate(ranked[:-1] if problem.size else []):
-        affordable = max(1, 4_000_000 // len(block))
-        probes = _probes(np.flatnonzero(block == j), len(block), affordable)
-        forward = design @ factor.solve(design.T @ (weights @ (sigma * probes)))
-        backward = forward
-        if covariance.correlation is not None:
-            backward = design @ factor.solve(design.T @ (probes / sigma))
-        sums = np.bincount(block, np.sum(forward * (weights @ backward), axis=1), blocks)
-        larger = ranked[place + 1 :]
-        between[j, larger] = between[larger, j] = sums[larger]
+    if len(ranked) < 2 or not problem.size:
+        return between
+    affordable = max(1, 4_000_000 // len(block))
+    # Solving for many columns takes hardly longer than for one, so a few blocks go together.
+    for start in range(0, len(ranked) - 1, _BLOCKS_AT_ONCE):
+        some, sides = ranked[:-1][start : start + _BLOCKS_AT_ONCE], []
+        for j in some:
+            probes = _probes(np.flatnonzero(block == j), len(block), affordable)
+            sides.append(design.T @ (weights @ (sigma * probes)))
+            if covariance.correlation is not None:
+                sides.append(design.T @ (probes / sigma))
+        ends = np.cumsum([each.shape[1] for each in sides])
+        solved = iter(np.hsplit(factor.solve(np.hstack(sides)), ends[:-1]))
+        for place, j in enumerate(some, start):
+            forward = design @ next(solved)
+            backward = forward if covariance.correlation is None else design @ next(solved)
+            sums = np.bincount(block, np.einsum("ij,ij->i", forward, weights @ backward), blocks)
+            larger = ranked[place + 1 :]
+            between[j, larger] = between[larger, j] = sums[larger]
     return between
 
 

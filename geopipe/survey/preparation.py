@@ -169,7 +169,7 @@ def _in_face_one(table: Observations, faces: Faces) -> Observations:
     value = faces.value
     if table.atmosphere.any() or table.calibration.any():
         value = value + table.atmosphere + table.calibration
-    return replace(table, value=value, repeats=repeats, covariance=covariance)
+    return table.changed(value=value, repeats=repeats, covariance=covariance)
 
 
 def _frame(survey: Survey) -> Frame:

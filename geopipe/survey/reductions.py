@@ -130,7 +130,7 @@ def reduce_rows(survey: Survey, rows: Ints, lengths: SightLengths | None = None)
                 )
                 if Former.SHRINKING_SLOPES in survey.project.former_rules:
                     columns["gain"][places] = reduced.value / batch.value
-    table = replace(table, kind=codes, value=value, radius=radius)
+    table = table.changed(kind=codes, value=value, radius=radius)
     return ReducedRows(rows, table, **columns, reductions=reductions)
 
 
@@ -145,5 +145,5 @@ def to_surface(survey: Survey, reduced: ReducedRows) -> ReducedRows:
     for kind, places, batch in () if survey.spatial else table.by_kind():
         for name, values in kind.corrections(batch, survey.surface).items():
             corrections.setdefault(name, np.zeros(len(table)))[places] = values * measured[places]
-    table = replace(table, value=table.value + sum(corrections.values()))
+    table = table.changed(value=table.value + sum(corrections.values()))
     return replace(reduced, observations=table, reductions=reduced.reductions | corrections)

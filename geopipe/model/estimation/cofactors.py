@@ -26,6 +26,10 @@ class Cofactors:
         return self.factor.selected_inverse()
 
     @cached_property
+    def _diagonal(self) -> Floats:
+        return np.asarray(self._selected.diagonal())
+
+    @cached_property
     def _hubs(self) -> tuple[Mask, Ints, Floats]:
         """The rows of Z that are too long to scan, with sorted keys and values."""
         long = np.diff(self._selected.indptr) > _SCANNED
@@ -35,6 +39,8 @@ class Cofactors:
 
     def pinned(self, rows: Ints, columns: Ints) -> Floats:
         """Entries of Z. Each column that is wanted outside the normal equations costs a solve."""
+        if rows is columns:
+            return self._diagonal.take(rows)
         # The rows of one station stand together, and ask for the same entries again and again.
         fresh = np.ones(len(rows), dtype=bool)
         fresh[1:] = (rows[1:] != rows[:-1]) | (columns[1:] != columns[:-1])

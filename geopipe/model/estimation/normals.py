@@ -14,6 +14,7 @@ from geopipe.solving import Factor, Symbolic, factorise
 
 # Relative changes of the derivatives, and of the weights, that call for a new factor.
 _STALE_DESIGN, _STALE_WEIGHTS = 1e-6, 1e-9
+_ROWS_AT_ONCE = 10_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -120,23 +121,26 @@ class LatestNormals:
 
 
 def _is_stale(normals: Normals, design: Sparse, weights: Sparse) -> bool:
-    if weights is not normals.weights:
-        change = abs(weights - normals.weights).sum(axis=1)
-        if (change > _STALE_WEIGHTS * weights.diagonal()).any():
-            return True
-    return _drift(design, normals.design) > _STALE_DESIGN
+    if design is not normals.design and _has_drifted(design, normals.design):
+        return True
+    if weights is normals.weights:
+        return False
+    change = abs(weights - normals.weights).sum(axis=1)
+    return bool((change > _STALE_WEIGHTS * weights.diagonal()).any())
 
 
-def _drift(design: Sparse, earlier: Sparse) -> float:
-    """The largest change of a row's derivatives, as a share of those that changed."""
-    if design is earlier:
-        return 0.0
-    starts = design.indptr[:-1][np.diff(design.indptr) > 0]
-    change = np.abs(design.data - earlier.data)
-    if not change.any():
-        return 0.0
-    size = np.maximum.reduceat(np.abs(design.data) * (change > 0), starts)
-    return float(np.max(np.maximum.reduceat(change, starts) / np.maximum(size, 1e-6)))
+def _has_drifted(design: Sparse, earlier: Sparse) -> bool:
+    """Whether a row's derivatives have changed by a notable share of those that changed."""
+    offsets = design.indptr[np.append(np.diff(design.indptr) > 0, True)]
+    for first in range(0, len(offsets) - 1, _ROWS_AT_ONCE):
+        some = offsets[first : first + _ROWS_AT_ONCE + 1]
+        now = design.data[some[0] : some[-1]]
+        change, size = np.abs(now - earlier.data[some[0] : some[-1]]), np.abs(now)
+        if (change > _STALE_DESIGN * size).any():
+            size = np.maximum.reduceat(size * (change > 0), some[:-1] - some[0])
+            if (change > _STALE_DESIGN * np.maximum(size, 1e-6).repeat(np.diff(some))).any():
+                return True
+    return False
 
 
 def rounding_error(problem: Problem, normals: Normals) -> float:

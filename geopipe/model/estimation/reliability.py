@@ -76,7 +76,9 @@ def _times_inverse(
                 if not len(pairs):
                     break
                 entries = np.zeros(len(own))
-                entries[pairs] = cofactors.pinned(left[i].take(pairs), right[j].take(pairs))
+                rows = left[i].take(pairs)
+                columns = rows if symmetric and i == j else right[j].take(pairs)
+                entries[pairs] = cofactors.pinned(rows, columns)
                 product[i] += entries * derivatives[j]
                 if symmetric and i != j:
                     product[j] += entries * derivatives[i]

@@ -31,10 +31,13 @@ def read_names(cells: Cells, name: str, needed: bool = True) -> pl.Series:
     column = cells.columns[name]
     if needed:
         cells.report((column == "").to_numpy(), lambda _: f"the row has no `{name}`.")
-    if column.str.contains(r"[^ -~]").any():
+    names = column.unique()
+    if names.str.contains(r"[^ -~]").any():
         control = column.str.contains(r"[\p{Cc}\u2028\u2029]").to_numpy()
         cells.reject(control, name, "has a line break or another control character.")
         column = column.str.normalize("NFC").str.replace_all("\xa0", " ", literal=True)
+    elif (names.str.len_bytes() <= limits.ID_LENGTH).all():
+        return column
     long = (column.str.len_chars() > limits.ID_LENGTH).to_numpy()
     cells.reject(long, name, f"is longer than the limit of {limits.ID_LENGTH} characters.")
     return column

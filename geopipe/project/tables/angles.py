@@ -18,6 +18,7 @@ _SEXAGESIMAL = (
 )
 _WITHOUT_SECONDS = rf"{_SIGN}{_WHOLE}{_DEGREE}{_DECIMAL}{_MINUTE}()$"
 _LETTERS_OR_LATE_DECIMALS = r"""(?i)^[nsewd]|[ewth]\.?$|[°"″”'′’][.,][0-9]"""
+_HAS_PARTS = r"[0-9][^0-9.,eE]+[0-9]"
 _PACKED = rf"{_SIGN}{_WHOLE}(?:[.,]([0-9]*))?$"
 
 
@@ -27,7 +28,7 @@ def read_angles(cells: Cells, name: str) -> Floats:
         return np.full(len(cells), np.nan)
     unit = cells.unit_of(name, cells.units.angle, binding=True)
     text = cells.columns[name]
-    if not text.str.contains(_LETTERS_OR_LATE_DECIMALS).any():
+    if not cells.no_numbers(name).str.contains(_LETTERS_OR_LATE_DECIMALS).any():
         return _plain_angles(cells, name, unit)
     # 48".4 is 48.4"
     text = text.str.replace(r"""([0-9])(°|''|["″”'′’])([.,][0-9]+)""", "${1}${3}${2}")
@@ -68,7 +69,7 @@ def _plain_angles(cells: Cells, name: str, unit: str) -> Floats:
     text, left = cells.columns[name], cells.filled(name)
     radians = np.full(len(cells), np.nan)
     decimal = unit not in ("dms", PACKED)
-    if decimal and not _has_parts(text):
+    if decimal and not cells.no_numbers(name).str.contains(_HAS_PARTS).any():
         return cells.numbers(name, unit, left) * ANGLES[unit]
     for form in [_SEXAGESIMAL, _WITHOUT_SECONDS, _PACKED][: 3 if unit == PACKED else 2]:
         if not left.any():
@@ -88,11 +89,6 @@ def _plain_angles(cells: Cells, name: str, unit: str) -> Floats:
         plain = unit if decimal else "deg"
         radians[left] = cells.numbers(name, plain, left)[left] * ANGLES[plain]
     return radians
-
-
-def _has_parts(text: pl.Series) -> bool:
-    others = text.filter(text.cast(pl.Float64, strict=False).is_null())
-    return bool(others.str.contains(r"[0-9][^0-9.,eE]+[0-9]").any())
 
 
 def _unpacked(parts: list[pl.Series]) -> list[pl.Series]:

@@ -50,6 +50,7 @@ class Cells:
         self.stated_decimal = decimal
         self.columns = {name: table.text(name) for name in table.columns}
         self._typed = self.columns
+        self._parsed: dict[str, tuple[Floats, pl.Series]] = {}
 
     def __len__(self) -> int:
         return len(self.lines)
@@ -61,6 +62,7 @@ class Cells:
         """The same table with a column respelt. Messages still quote what was typed."""
         respelt = copy.copy(self)
         respelt.columns = self.columns | {name: text}
+        respelt._parsed = {}
         return respelt
 
     def filled(self, name: str) -> Mask:
@@ -114,7 +116,7 @@ class Cells:
             return np.full(len(self), np.nan)
         wanted = self.filled(name) if rows is None else rows
         text = self.columns[name]
-        values = _cast(text)
+        values = self._plain(name)[0]
         if self._has_commas or (wanted & np.isnan(values)).any():
             values, wanted = self._spelt_numbers(name, unit, wanted)
         unread = wanted & ~np.isfinite(values)
@@ -122,6 +124,16 @@ class Cells:
         huge = wanted & ~unread & (np.abs(values) > limits.LARGEST)
         self.reject(huge, name, f"is beyond the limit of {limits.LARGEST:g}.")
         return np.where(wanted & ~unread & ~huge, values, np.nan)
+
+    def no_numbers(self, name: str) -> pl.Series:
+        """The cells of a column that are not plain numbers. Usually there are none to look at."""
+        return self._plain(name)[1]
+
+    def _plain(self, name: str) -> tuple[Floats, pl.Series]:
+        if name not in self._parsed:
+            values, text = _cast(self.columns[name]), self.columns[name]
+            self._parsed[name] = values, text.filter(~np.isfinite(values))
+        return self._parsed[name]
 
     def _spelt_numbers(self, name: str, unit: str | None, wanted: Mask) -> tuple[Floats, Mask]:
         """Numbers with commas, groups of digits, typographic signs or their unit."""
@@ -158,7 +170,7 @@ class Cells:
 
     @cached_property
     def _has_commas(self) -> bool:
-        commas = (column.str.contains(",", literal=True).any() for column in self._numeric.values())
+        commas = (self.no_numbers(name).str.contains(",").any() for name in self._numeric)
         return self.stated_decimal == "comma" or any(commas)
 
     @cached_property

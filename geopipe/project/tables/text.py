@@ -65,7 +65,9 @@ def decode(data: bytes, file: str, encoding: str | None = None) -> tuple[str, bo
         text, certain = data.decode("latin-1"), False
     if encoding and not marked and _is_other_utf8(data, text):
         raise refusal(f"the file is UTF-8, not {encoding}. Remove its `encoding`.", file)
-    text = tidy(text.replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a\x00"))
+    if "\r" in text:
+        text = text.replace("\r\n", "\n").replace("\r", "\n")
+    text = tidy(text.rstrip("\x1a\x00"))
     _check_plain(text, file)
     return text, certain
 
@@ -99,7 +101,7 @@ def _check_plain(text: str, file: str) -> None:
     if "\x00" in text:
         message = "the file is not plain text. Save it as UTF-8 text, or a table as .xlsx."
         raise refusal(message, file, line_at(text, text.index("\x00")))
-    if "<<<<<<<" in text or ">>>>>>>" in text:
+    if "<" in text or ">" in text:
         found = [mark for mark, _ in zip(_CONFLICT.finditer(text), range(MOST_ALIKE), strict=False)]
         opening = [mark for mark in found if mark[1][0] == "<"] or found
         message = "a merge conflict is not resolved here. Keep one side and delete the markers."

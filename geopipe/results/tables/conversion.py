@@ -42,12 +42,16 @@ def _series(name: str, column: Column, values: Any) -> pl.Series:
 def pick(names: Sequence[str | None] | pl.Series, index: ArrayLike) -> pl.Series:
     """The name for each index; null for -1 and for an empty name."""
     table = pl.concat([pl.Series("", names, pl.String), pl.Series("", [None], pl.String)])
-    return table.replace("", None).rechunk().gather(np.asarray(index, np.int64) % len(table))
+    table, index = table.set(table == "", None), np.asarray(index, np.int32)
+    if len(index) and index.min() == index.max():  # such a column takes no memory
+        return table.new_from_index(int(index[0]) % len(table), len(index))
+    return table.rechunk().gather(np.minimum(index.view(np.uint32), len(table) - 1))
 
 
 def counted(index: ArrayLike) -> pl.Series:
     """Indices as people count, from 1; null for -1."""
-    return pl.Series(np.asarray(index, dtype=np.int64) + 1).replace(0, None)
+    counts = pl.Series(np.asarray(index, dtype=np.int64) + 1)
+    return counts.set(counts == 0, None)
 
 
 def sense(units: Units) -> float:

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import polars as pl
 
-from geopipe.results.tables.number_format import guard, number_cells, parse_cells, unguard
+from geopipe.results.tables.number_format import guarded, number_cells, parse_cells, unguard
 from geopipe.results.tables.result_columns import Column
 
 _ROWS_AT_ONCE = 100_000
@@ -16,25 +16,29 @@ def csv_chunks(frame: pl.DataFrame, columns: Mapping[str, Column]) -> Iterator[b
     """The file in pieces, so that a large table is never held as text."""
     for start in range(0, max(len(frame), 1), _ROWS_AT_ONCE):
         rows = frame.slice(start, _ROWS_AT_ONCE)
-        cells = [_cells(rows, name, column).alias(name) for name, column in columns.items()]
+        units = {name: rows[name].unique() for name in ("unit", "sigma_unit") if name in columns}
+        cells = [_cells(rows, name, column, units).alias(name) for name, column in columns.items()]
         buffer = io.BytesIO()
-        rows.lazy().select(cells).collect().write_csv(buffer, include_header=start == 0)
+        pl.DataFrame(cells).write_csv(buffer, include_header=start == 0)
         yield buffer.getvalue()
 
 
-def _cells(rows: pl.DataFrame, name: str, column: Column) -> pl.Expr:
-    value = pl.col(name)
-    if column.holds in ("count", "truth") or rows[name].null_count() == len(rows):
-        return value
+def _cells(
+    rows: pl.DataFrame, name: str, column: Column, units: Mapping[str, pl.Series]
+) -> pl.Series:
+    values = rows[name]
+    if column.holds in ("count", "truth") or values.null_count() == len(rows):
+        return values
     if column.holds == "text":
-        return guard(value)
+        return guarded(values)
     if column.unit_column is None:
-        return number_cells(value, column.unit, column.digits)
-    unit = pl.col(column.unit_column)
-    return pl.coalesce(
-        number_cells(pl.when(unit.eq_missing(present)).then(value), present, column.digits)
-        for present in rows[column.unit_column].unique()
-    )
+        return number_cells(values, column.unit, column.digits)
+    present, unit = units[column.unit_column], rows[column.unit_column]
+    cells = number_cells(values, present[0], column.digits)
+    for other in present[1:]:
+        own = number_cells(values, other, column.digits).cast(pl.String)
+        cells = own.zip_with(unit.eq_missing(other), cells.cast(pl.String))
+    return cells
 
 
 def read_table(path: Path, columns: Mapping[str, Column], dms: bool) -> pl.DataFrame:

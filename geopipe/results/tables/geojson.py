@@ -96,24 +96,23 @@ def _cut_at_180(
 
 def _positions(degrees: Floats) -> pl.Series:
     """`[longitude,latitude]`, or null."""
-    lon, lat = (number_cells(pl.col(name), None, _DEGREE_DIGITS) for name in ("lon", "lat"))
-    table = pl.DataFrame({"lon": degrees[:, 0], "lat": degrees[:, 1]}, nan_to_null=True)
-    return table.select(pl.format("[{},{}]", lon, lat)).to_series()
+    lon, lat = (number_cells(pl.Series(each), None, _DEGREE_DIGITS) for each in degrees.T)
+    return pl.select(pl.format("[{},{}]", lon.cast(pl.String), lat.cast(pl.String))).to_series()
 
 
 def _properties(points: pl.DataFrame, columns: Mapping[str, Column]) -> pl.DataFrame:
-    def rounded(name: str, column: Column) -> pl.Expr:
+    def rounded(name: str, column: Column) -> pl.Series:
         if column.holds != "number":
-            return pl.col(name)
+            return points[name]
         digits = digits_of("deg" if column.unit == "dms" else column.unit)
-        return _rounded(pl.col(name), column.digits or digits)
+        return _rounded(points[name], column.digits or digits)
 
     wanted = [name for name in columns if not name.startswith("covariance")]
-    return points.select(rounded(name, columns[name]).alias(name) for name in wanted)
+    return pl.DataFrame([rounded(name, columns[name]) for name in wanted])
 
 
-def _rounded(value: pl.Expr, digits: int) -> pl.Expr:
-    return number_cells(value, None, digits).cast(pl.Float64)
+def _rounded(values: pl.Series, digits: int) -> pl.Series:
+    return number_cells(values, None, digits).cast(pl.String).cast(pl.Float64)
 
 
 def _lines(adjustment: Adjustment, tables: Tables, positions: pl.Series) -> pl.DataFrame:
@@ -144,7 +143,7 @@ def _lines(adjustment: Adjustment, tables: Tables, positions: pl.Series) -> pl.D
         _kind_words(lines["kinds"].to_numpy()).alias("kinds"),
         "observations",
         "flagged",
-        _rounded(pl.col("statistic"), 3).alias("statistic"),
+        _rounded(lines["statistic"], 3),
         ("[" + positions.gather(start) + "," + positions.gather(end) + "]").alias("coordinates"),
     )
 

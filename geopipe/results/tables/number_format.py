@@ -2,6 +2,7 @@
 
 import math
 from decimal import Decimal
+from typing import Any
 
 import polars as pl
 
@@ -71,14 +72,22 @@ def format_bearing(azimuth: float | None, unit: str, digits: int | None = None) 
     return f"{'N' if north else 'S'} {angle.replace(' ', '-')} {'W' if signed < 0 else 'E'}"
 
 
-def number_cells(value: pl.Expr, unit: str | None, digits: int | None = None) -> pl.Expr:
-    """`format_number` for a column. A missing number stays null."""
+def number_cells(values: pl.Series, unit: str | None, digits: int | None = None) -> pl.Series:
+    """`format_number` for a column: decimals, which print with all their digits, or else text.
+
+    A missing number stays null.
+    """
     digits = digits_of(unit) if digits is None else digits
-    scaled = value * (_THOUSANDTHS_PER_DEGREE if unit == "dms" else 10**digits)
-    fits = scaled.abs() < _LARGEST_COUNT
-    count = pl.when(fits).then(scaled).round().cast(pl.Int64)
+    steps = _THOUSANDTHS_PER_DEGREE if unit == "dms" else 10**digits
+    ends: tuple[Any, Any] = values.max() if values.is_finite().all() else math.inf, values.min()
+    if unit != "dms" and all(abs(end or 0) * steps < _LARGEST_COUNT for end in ends):
+        return values.cast(pl.Decimal(38, digits))
+    value = pl.first()
+    fits = (value * steps).abs() < _LARGEST_COUNT
+    count = pl.when(fits).then(value * steps).round().cast(pl.Int64)
     text = _dms(count) if unit == "dms" else _decimal(count, digits)
-    return pl.coalesce(text, pl.when(~fits & value.is_finite()).then(value).cast(pl.String))
+    huge = pl.when(~fits & value.is_finite()).then(value).cast(pl.String)
+    return values.to_frame().select(pl.coalesce(text, huge)).to_series().alias(values.name)
 
 
 def _decimal(count: pl.Expr, digits: int) -> pl.Expr:
@@ -109,13 +118,16 @@ def parse_cells(text: pl.Expr, dms: bool) -> pl.Expr:
     return pl.coalesce(plain, pl.when(text.str.starts_with("-")).then(-size).otherwise(size))
 
 
-def guard(text: pl.Expr) -> pl.Expr:
+def guarded(text: pl.Series) -> pl.Series:
     """Put an apostrophe before text that a spreadsheet would take for a formula.
 
     Text that already looks guarded gets one more, so that `unguard` restores any text.
     """
+    first, last = str(text.min()), str(text.max())
+    if "A" <= first <= last < "~" or "0" <= first <= last < ":":
+        return text
     risky = text.str.contains(f"^{_FORMULA}") & ~text.str.contains(_PLAIN_NUMBER)
-    return pl.when(risky).then(pl.lit("'") + text).otherwise(text)
+    return ("'" + text).zip_with(risky, text) if risky.any() else text
 
 
 def unguard(text: pl.Expr) -> pl.Expr:

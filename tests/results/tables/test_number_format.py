@@ -9,7 +9,7 @@ from geopipe.project.units import ANGLES, LENGTHS
 from geopipe.results.tables.number_format import (
     digits_of,
     format_number,
-    guard,
+    guarded,
     number_cells,
     parse_cells,
     unguard,
@@ -21,7 +21,12 @@ def apply(expression, values, dtype):
 
 
 def cells(values, unit):
-    return apply(number_cells(pl.col("x"), unit), values, pl.Float64).fill_null("").to_list()
+    return (
+        number_cells(pl.Series(values, dtype=pl.Float64), unit)
+        .cast(pl.String)
+        .fill_null("")
+        .to_list()
+    )
 
 
 @pytest.mark.parametrize(
@@ -67,10 +72,11 @@ def test_columns_are_written_like_single_numbers_and_read_back(values, unit):
 
 def test_only_formulas_are_guarded():
     texts = ["=1+1", "+A", "-1+1", "@x", " =1", "'=1", "-12", "+1.5", "'t Hoekje", "<script>"]
-    guarded = apply(guard(pl.col("x")), texts, pl.String).to_list()
-    assert guarded == [f"'{text}" for text in texts[:6]] + texts[6:]
+    for text in texts:  # a column's range of texts may spare it the search
+        assert guarded(pl.Series([text])).item() == "'" * (text in texts[:6]) + text
+    assert guarded(pl.Series(texts)).to_list() == [f"'{text}" for text in texts[:6]] + texts[6:]
 
 
 @given(st.lists(st.text("'=+-@ \t1.a", max_size=4), min_size=20))
 def test_the_guard_is_reversible(texts):
-    assert apply(unguard(guard(pl.col("x"))), texts, pl.String).to_list() == texts
+    assert apply(unguard(pl.col("x")), guarded(pl.Series(texts)), pl.String).to_list() == texts

@@ -101,7 +101,11 @@ def cut_lines(
     """Cut lines into `width` columns. `last` is "description" or "remark" if it is free text."""
     tail = lines.str.splitn(delimiter, width).struct[width - 1].fill_null("") if last else None
     parts = lines.str.splitn(delimiter, width + 1).struct.unnest().get_columns()
-    widths = lines.str.count_matches(delimiter, literal=True).to_numpy().astype(np.int32) + 1
+    widths = np.full(len(lines), width, dtype=np.int32)
+    if parts[-2].null_count() or parts[-1].null_count() < len(lines):
+        widths = lines.str.count_matches(delimiter, literal=True).to_numpy().astype(np.int32) + 1
+    elif not lines.str.contains(r'[\s"]').any():  # as programs write them
+        return Grid(parts[:-1], numbers, widths, np.zeros(len(lines), dtype=bool), tail)
     columns = [part.fill_null("").str.strip_chars() for part in parts]
     if not lines.str.contains('"', literal=True).any():
         return Grid(columns[:-1], numbers, widths, _has_text(columns[-1], delimiter), tail)
