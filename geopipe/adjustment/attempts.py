@@ -1,7 +1,7 @@
 """From a plan to its results: with the search for blunders, and second tries after a failure."""
 
 from contextlib import suppress
-from dataclasses import dataclass, field, replace
+from dataclasses import field, replace
 
 import numpy as np
 
@@ -31,6 +31,7 @@ from geopipe.quality.outlier_tests import UNCONTROLLED
 from geopipe.quality.reweighting import iterate_weights
 from geopipe.quality.row_tests import row_tests
 from geopipe.quality.snooping import Rejection
+from geopipe.records import record
 from geopipe.stages.by_parameters import NotConverged
 from geopipe.stages.execute import Solutions, carry_out
 from geopipe.survey.preparation import prepare
@@ -48,7 +49,7 @@ _FRESH_START = (
 )
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class _Attempt:
     solutions: Solutions
     search: Search = field(default_factory=Search)

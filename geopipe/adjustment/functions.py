@@ -1,7 +1,5 @@
 """Functions of the adjusted coordinates, and relative ellipses."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from geopipe.adjustment.function_formulas import evaluate
@@ -13,10 +11,11 @@ from geopipe.model.estimation.scaling import Scaling
 from geopipe.model.frames.frame import Frame, Term
 from geopipe.project.former_rules import Former
 from geopipe.project.loading.requests import ANGULAR_FUNCTIONS
+from geopipe.records import record
 from geopipe.stages.execute import Solutions
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Derived:
     functions: tuple[FunctionResult, ...]
     relative_ellipses: tuple[RelativeEllipse, ...]

@@ -18,6 +18,7 @@ from geopipe.quality.baseline_loops import BaselineLoops
 from geopipe.quality.findings import Finding
 from geopipe.quality.reweighting import VarianceComponent
 from geopipe.quality.snooping import Rejection
+from geopipe.records import record
 from geopipe.stages.by_conditions import Control
 from geopipe.stages.station import Faces, StationResult
 from geopipe.survey.earth.transformation import Transformation
@@ -52,7 +53,7 @@ class StageSummary:
     control: Control | None = None  # by conditions: how well the observation equations agree
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class GeodeticResults:
     """The points on the ellipsoid of the crs."""
 
@@ -65,7 +66,7 @@ class GeodeticResults:
     north: Floats
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class PointResults:
     coordinates: Floats  # (points, 3); NaN where not determined
     covariance: Floats  # (points, 3, 3), scaled; 0 where fixed, NaN where not determined
@@ -76,7 +77,7 @@ class PointResults:
     geodetic: GeodeticResults | None = None  # with a crs
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class ObservationResults:
     """One entry for each row of the project. Adjusted is value plus residual."""
 
@@ -99,7 +100,7 @@ class ObservationResults:
     reductions: Mapping[str, Floats]
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class HeightVariant:
     """The height stage under one assumption on refraction."""
 
@@ -108,7 +109,7 @@ class HeightVariant:
     residuals: Floats  # m, of the zenith distances in use
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Refraction:
     """The coefficients in force, one entry each, and the comparisons of Maly 1967."""
 
@@ -141,7 +142,7 @@ class ParameterResult:
         return None if math.isnan(self.statistic) else abs(self.statistic) > self.critical
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class TripodResults:
     """For each set-up of `Project.set_ups`. NaN stands where nothing was estimated."""
 
@@ -161,7 +162,7 @@ class SetUpPrecision:
     understated: bool  # the errors are significantly larger than the results allow for
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class SetUpResults:
     instruments: TripodResults
     targets: TripodResults
@@ -193,7 +194,7 @@ class RelativeEllipse:
     sigma_height: float
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Adjustment:
     project: Project
     design: bool

@@ -1,7 +1,5 @@
 """The estimated errors of each set-up, and how they compare with the stated sigmas."""
 
-from dataclasses import dataclass
-
 import numpy as np
 from scipy import special
 
@@ -13,6 +11,7 @@ from geopipe.project.data import Project
 from geopipe.project.units import LENGTHS
 from geopipe.quality.outlier_tests import UNCONTROLLED
 from geopipe.quality.row_tests import RowTests
+from geopipe.records import record
 from geopipe.stages.execute import Solutions
 from geopipe.survey.unknowns.set_up_errors import INSTRUMENT, TARGET, centring_of, height_of
 
@@ -22,7 +21,7 @@ _MEDIAN_W = 0.6745
 _TIE = 1.001  # tests within this ratio are equal
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class _Errors:
     """One family's unknowns, each from the last stage that adjusted it; NaN where none did."""
 

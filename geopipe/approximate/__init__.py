@@ -6,7 +6,7 @@ is placed as `single_points`.
 """
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import field
 
 import numpy as np
 
@@ -15,11 +15,12 @@ from geopipe.model.axes import HEIGHT
 from geopipe.model.kinds import Measure
 from geopipe.model.observations import Observations
 from geopipe.project.data import Points
+from geopipe.records import record
 
 __all__ = ["Approximation", "approximate"]
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Approximation:
     coordinates: Floats  # (points, 3); the given ones unchanged, NaN where none was found
     # For each point with two equally good solutions, or none, a clause that follows "Point X: ".

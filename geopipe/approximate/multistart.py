@@ -1,18 +1,18 @@
 """Small nonlinear problems that have no closed solution, tried from many starts."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
 
 import numpy as np
 
 from geopipe.approximate.placed_points import DECISIVE, cost
 from geopipe.arrays import Floats, Mask
+from geopipe.records import record
 
 _STEPS = 30
 _DELTA = 1e-6
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Minima:
     parameters: Floats  # (..., starts, parameters)
     cost: Floats  # (..., starts)

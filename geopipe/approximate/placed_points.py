@@ -1,6 +1,6 @@
 """The points placed so far in one frame, and how well they fit the observations among them."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 from scipy import sparse
@@ -11,6 +11,7 @@ from geopipe.approximate.majority import AGREEMENT, Positions
 from geopipe.approximate.rigid_bodies.bodies import HANDED, NORTHED, SCALED
 from geopipe.arrays import Floats, Ints, Mask, Sparse, distinct, look_up, wrap
 from geopipe.arrays.ragged import successors
+from geopipe.records import record
 
 # In radians or parts of a length: the misfit that unreduced observations show in any case.
 NOISE = 1e-4
@@ -18,7 +19,7 @@ NOISE = 1e-4
 DECISIVE = 4.0
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Frame:
     """The positions of all points, NaN where unknown. They are filled in as the work goes on."""
 
@@ -44,7 +45,7 @@ def cost(misfit: Floats, noise: Floats | float) -> Floats:
     return np.log1p((misfit / noise) ** 2)
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Ties:
     """Lengths, angles and azimuths between points."""
 

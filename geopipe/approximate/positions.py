@@ -28,6 +28,7 @@ from geopipe.approximate.single_points.growth import Growth, repair
 from geopipe.approximate.single_points.mirror_choice import Patience
 from geopipe.arrays import Mask
 from geopipe.arrays.ragged import best_of
+from geopipe.records import record
 from geopipe.wording import joined
 
 _MOST_BENDS = 3
@@ -45,7 +46,7 @@ class LocalFrame:
     traits: int  # which of NORTHED, HANDED and SCALED the observations determine
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Plane:
     positions: Positions
     ambiguous: dict[int, str]

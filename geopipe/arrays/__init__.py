@@ -14,6 +14,12 @@ Sparse: TypeAlias = Any  # a scipy.sparse.csr_array; SciPy ships no types
 NONE: Ints = np.zeros(0, dtype=np.int64)
 
 
+def constant(value: Any, count: int) -> NDArray[Any]:
+    """A read-only column that takes no memory. np.broadcast_to takes ten times as long."""
+    value = np.asarray(value)
+    return np.ndarray(count, value.dtype, value.tobytes(), strides=(0,))
+
+
 def wrap(angle: Floats) -> Floats:
     """The same angles between -π and π."""
     return angle - 2 * np.pi * np.round(angle / (2 * np.pi))

@@ -4,7 +4,6 @@ A leg is a side with a measured distance, between points that are occupied or kn
 are no legs, and neither is a sight from one known point to another.
 """
 
-from dataclasses import dataclass
 from itertools import pairwise
 
 import numpy as np
@@ -14,13 +13,14 @@ from geopipe.closures.closure import too_large
 from geopipe.model.graph import NetworkGraph
 from geopipe.model.kinds import Measure
 from geopipe.model.routes import Route
+from geopipe.records import record
 from geopipe.survey.survey import Survey
 
 # A leg that is sighted from one end only carries no angle, so routes take it for this much longer.
 _DETOUR = 100
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Legs:
     """The legs of those parts of the network that may hold a traverse."""
 

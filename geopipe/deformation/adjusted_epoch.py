@@ -1,6 +1,5 @@
 """An adjusted epoch as coordinates with their full covariance, which is never formed."""
 
-from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -10,12 +9,13 @@ from geopipe.arrays import Floats, Ints, Mask, Sparse
 from geopipe.arrays.matrices import matrix_of
 from geopipe.deformation.geometry import Geometry
 from geopipe.model.axes import HEIGHT
+from geopipe.records import record
 from geopipe.stages.execute import Solutions
 
 POSITION = np.arange(3) != HEIGHT
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class AdjustedEpoch:
     """The unknowns of its stages stand one after the other. All but coordinates are a nuisance.
 
@@ -68,7 +68,7 @@ class AdjustedEpoch:
         return np.vstack([s.normals.factor.solve(own) if own.any() else own for s, own in parts])
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Precision:
     """The covariance of an epoch, turned to the axes of the first epoch, and scaled."""
 

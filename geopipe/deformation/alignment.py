@@ -1,7 +1,7 @@
 """Moves a later epoch onto the first, by the motions that either of them leaves free."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 from scipy import linalg
@@ -10,6 +10,7 @@ from scipy.spatial import KDTree
 from geopipe.arrays import Floats, Ints, Mask
 from geopipe.deformation.adjusted_epoch import POSITION, AdjustedEpoch
 from geopipe.model.axes import HEIGHT
+from geopipe.records import record
 
 _DISTINCT = 1e-3  # motions of two epochs that differ by less than this share are the same
 _GROSS = 0.05  # m; a larger misfit loses weight
@@ -27,7 +28,7 @@ def _similarity_generators() -> Floats:
     return generators
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Body:
     """Coordinates that are free to move together, with each motion as a field A x + b."""
 
@@ -36,7 +37,7 @@ class Body:
     freedoms: tuple[str, ...]
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Alignment:
     """Every array has an entry for each point of the later epoch."""
 

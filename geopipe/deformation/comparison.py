@@ -1,7 +1,7 @@
 """Compares one later epoch with the first: the tests, the stable points and the common datum."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
@@ -19,11 +19,12 @@ from geopipe.errors import AdjustmentError
 from geopipe.model.axes import HEIGHT
 from geopipe.progress import announce
 from geopipe.project.format.settings import StatisticsSettings
+from geopipe.records import record
 
 _CURVED = 2e-6  # m; the most by which a linear change of datum may differ from the true motion
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class _Stability:
     """The masks have an entry for each common point."""
 

@@ -11,6 +11,7 @@ from geopipe.deformation.adjusted_epoch import inverse_blocks, quadratic_forms
 from geopipe.deformation.differences import Differences
 from geopipe.model.estimation.fit import sidak_level
 from geopipe.model.estimation.scaling import Scaling
+from geopipe.records import record
 
 
 @dataclass(frozen=True)
@@ -64,7 +65,7 @@ class Levels:
         return np.asarray(np.append(np.nan, found)[degrees])
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class SetFit:
     """What follows if the `stable` points have not moved.
 

@@ -5,7 +5,7 @@ the other points O, every test needs Q_SS⁻¹ d_S and d_O - Q_OS Q_SS⁻¹ d_S,
 covariance for each point. A few points get a dense Q. Many get the normal equations of both epochs.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -17,6 +17,7 @@ from geopipe.deformation.adjusted_epoch import POSITION, Precision, outer
 from geopipe.errors import AdjustmentError
 from geopipe.planning.partition import partition
 from geopipe.planning.resources import require_memory
+from geopipe.records import record
 from geopipe.solving import GroupTree, analyse, blocks_of, factorise
 
 DENSE_COORDINATES = 500
@@ -24,7 +25,7 @@ _STIFF = 1e6  # a stable point's tie against its own weight; the tests are off b
 _WEAK = 3.0  # times the median sigma; a weaker point gets less weight in the datum
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Differences:
     """Every array has an entry for each point that both epochs have."""
 

@@ -16,6 +16,7 @@ from geopipe.deformation.congruence import Levels, Test
 from geopipe.deformation.variance_factors import variance_factors
 from geopipe.model.estimation.fit import Fit
 from geopipe.project.format.settings import StatisticsSettings
+from geopipe.records import record
 from geopipe.solving import blocks_of
 from geopipe.stages.by_parameters import Solution
 
@@ -32,7 +33,7 @@ class FixedPoints:
     too_many: bool = False
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class _Strain:
     """A shift x of the fixed coordinates would add 2 gᵀ x + xᵀ K x to a stage's vtpv."""
 

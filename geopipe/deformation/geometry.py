@@ -1,16 +1,15 @@
 """The points of an epoch on straight axes, on which epochs can be moved and subtracted."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from geopipe.arrays import Floats, Mask
 from geopipe.model.axes import EAST, HEIGHT
 from geopipe.model.frames.ellipsoid import EllipsoidFrame
+from geopipe.records import record
 from geopipe.stages.execute import Solutions
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Geometry:
     coordinates: Floats  # (points, 3): the epoch's own, adjusted or not; NaN where there is none
     places: Floats  # on the straight axes; a missing coordinate has a stand-in

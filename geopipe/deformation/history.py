@@ -1,7 +1,7 @@
 """The positions of all points through all epochs, and the displacements that follow."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, fields, replace
+from dataclasses import fields, replace
 
 import numpy as np
 
@@ -10,9 +10,10 @@ from geopipe.deformation.adjusted_epoch import POSITION, inverse_blocks, outer, 
 from geopipe.deformation.outcome import Comparison, DatumChange, Displacements, Positions
 from geopipe.project.id_patterns import matching
 from geopipe.project.monitoring import Limit
+from geopipe.records import record
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class History:
     """Arrays by epoch and point. Offsets are along the local axes, from where a point first was."""
 

@@ -14,6 +14,7 @@ from geopipe.deformation.congruence import Levels, Test
 from geopipe.deformation.fixed_points import FixedPoints
 from geopipe.model.estimation.fit import Fit
 from geopipe.project.monitoring import Monitoring
+from geopipe.records import record
 
 LIMIT_WORDS = (None, "warning", "alarm")
 
@@ -27,7 +28,7 @@ class EpochSummary:
     warnings: tuple[str, ...]
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Comparison:
     """One later epoch against the first."""
 
@@ -50,7 +51,7 @@ class Comparison:
     local_critical: Floats
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Positions:
     """One epoch in the common datum. Each array has an entry for each of the epoch's points."""
 
@@ -61,7 +62,7 @@ class Positions:
     covariance: Floats  # (points, 3, 3)
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class DatumChange:
     """The S-transformation I - G Hᵀ of one comparison."""
 
@@ -71,7 +72,7 @@ class DatumChange:
     scales: Floats  # (3,): what this comparison multiplies the first epoch's sigmas by
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Displacements:
     """A row for each later epoch and each of its points that an earlier epoch has too."""
 
@@ -93,7 +94,7 @@ class Displacements:
     latest: Mask  # each point's last row
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Series:
     """A row for each point that has two epochs or more."""
 
@@ -110,7 +111,7 @@ class Series:
     pattern: NDArray[np.str_]
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Deformation:
     monitoring: Monitoring
     design: bool

@@ -7,7 +7,6 @@ gathers the points that agree with it, and the largest gatherings are improved b
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
 from itertools import combinations, islice
 
 import numpy as np
@@ -16,6 +15,7 @@ from geopipe.arrays import Floats, Ints, Mask
 from geopipe.deformation.adjusted_epoch import inverse_blocks, quadratic_forms
 from geopipe.deformation.congruence import Levels, SetFit, fit_set
 from geopipe.deformation.differences import DENSE_COORDINATES, Differences
+from geopipe.records import record
 
 AS_GOOD = 0.8  # a rival set has at least this share of the best one's size
 _SAMPLES = 300
@@ -25,7 +25,7 @@ _ONE_BY_ONE = 40  # with more points, each step takes out and adds many
 _LARGE_STEPS = 12
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Found:
     best: SetFit | None  # None if no set that can be tested is congruent
     rival: Mask | None = None  # a set about as large, which gives other displacements

@@ -4,7 +4,7 @@ All displacements of a point share the error of its first epoch, so they are fit
 covariance. That also holds where the stable points differ from one epoch to the next.
 """
 
-from dataclasses import dataclass, fields
+from dataclasses import fields
 
 import numpy as np
 
@@ -13,12 +13,13 @@ from geopipe.deformation.adjusted_epoch import inverse_blocks, quadratic_forms
 from geopipe.deformation.congruence import Levels
 from geopipe.deformation.history import History
 from geopipe.deformation.outcome import Series
+from geopipe.records import record
 from geopipe.solving import blocks_of
 
 _CLEARLY_BETTER = 4.0  # a difference between two fits' quadratic forms; odds of about 7 to 1
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class _Fit:
     """One model fitted to every point. Its last term is the one of interest."""
 
@@ -28,7 +29,7 @@ class _Fit:
     degrees: Ints
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class _Normals:
     """Each point's normal equations for all terms at once. Each term has three axes.
 

@@ -1,7 +1,5 @@
 """Which points and observations the stages cover, with warnings about the rest."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from geopipe.arrays import Floats, Ints, Mask
@@ -10,6 +8,7 @@ from geopipe.diagnosis.undetermined import Explainer, sources, spelt_out
 from geopipe.model.axes import EAST, HEIGHT
 from geopipe.model.kinds import Measure
 from geopipe.planning.plan import Plan
+from geopipe.records import record
 from geopipe.survey.survey import Survey
 
 _MOST_WARNINGS = 20
@@ -17,7 +16,7 @@ _MUCH, _LEAST_POINTS = 0.2, 3  # a share of the new points or of the rows, and a
 _MOST_CAUSES = 3
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Coverage:
     adjusted: Mask  # (points, 3)
     notes: dict[int, str]

@@ -1,7 +1,6 @@
 """The covariance of observations: mostly diagonal, with clusters of correlated rows."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -10,9 +9,10 @@ from scipy.sparse.csgraph import connected_components
 
 from geopipe.arrays import Floats, Ints, Mask, Sparse, members
 from geopipe.arrays.ragged import offsets_of, owners
+from geopipe.records import record
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Covariance:
     variance: Floats
     correlation: Sparse | None = None  # symmetric, without its diagonal

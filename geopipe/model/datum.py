@@ -1,7 +1,7 @@
 """The datum defect of each connected part, and its closure by least shifts."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 from scipy import linalg, sparse
@@ -13,13 +13,14 @@ from geopipe.model.axes import EAST, HEIGHT, NORTH
 from geopipe.model.frames.frame import MOTIONS
 from geopipe.model.graph import NetworkGraph
 from geopipe.model.problem import Problem
+from geopipe.records import record
 
 _ROTATION, _SCALE = MOTIONS.index("rotation"), MOTIONS.index("scale")
 _VANISHES = 1e-9
 _SHOWS = 0.02  # the change of a row by which curvature counts as holding a motion of 1
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Part:
     """A connected part of the network that its observations and fixed points leave free to move."""
 
@@ -39,7 +40,7 @@ class Part:
         return len(self.freedoms)
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Datum:
     """The S-transformation x - G Hᵀ x into the datum of least shifts.
 

@@ -14,6 +14,7 @@ from scipy import sparse
 from geopipe.arrays import Floats, Ints, Mask, Sparse, distinct, look_up, medians, pair_keys
 from geopipe.arrays.matrices import matrix_of, parts_of
 from geopipe.model.routes import Route, closing_routes
+from geopipe.records import record
 
 
 @dataclass(frozen=True)
@@ -24,7 +25,7 @@ class Piece:
     boundary: list[int]
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class NetworkGraph:
     """A side joins a row's station to its target, or to its back point. An end of -1 is none."""
 

@@ -1,7 +1,7 @@
 """One stage's least-squares problem: rows of observations over families of unknowns."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import field, replace
 from functools import cached_property
 from typing import Any
 
@@ -21,9 +21,10 @@ from geopipe.model.observations import Observations
 from geopipe.model.repeats import Repeats
 from geopipe.model.sights import Sights
 from geopipe.model.unknowns import BEARING, GEOID, Acts, Link, Parameter, Unknowns
+from geopipe.records import record
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class HandedOn:
     """What the station stage did to a problem's rows. Each array has an entry for each row."""
 
@@ -37,7 +38,7 @@ class HandedOn:
     covariance_times: Callable[[Ints, Ints, Sparse], Sparse]
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Problem:
     """A state is a vector with the values of all families in turn, the coordinates first.
 

@@ -4,20 +4,19 @@ The design matrix is then E A, where A has each equation once and E picks one fo
 normal equations need only A and the pooled weights Eᵀ P E, and nothing is approximated.
 """
 
-from dataclasses import dataclass
-
 import numpy as np
 from scipy import sparse
 
 from geopipe.arrays import Ints, Sparse, label_rows
 from geopipe.model.observations import Observations
 from geopipe.model.unknowns import Link
+from geopipe.records import record
 
 _WHOLE = "station", "kind", "target", "back", "component"
 _REAL = "instrument_height", "target_height", "distance"
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Repeats:
     table: Observations  # a row for each equation, with only the columns that one may read
     links: list[Link]  # of those rows

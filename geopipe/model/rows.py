@@ -1,13 +1,14 @@
 """Observations as columns of arrays, in metres and radians."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, fields
+from dataclasses import fields
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 import numpy as np
 
-from geopipe.arrays import Floats, Ints, Sparse, label_rows, sort_order
+from geopipe.arrays import Floats, Ints, Sparse, constant, label_rows, sort_order
+from geopipe.records import record
 
 _INTEGER_DEFAULTS = {
     "target": -1,
@@ -44,7 +45,7 @@ _FLOAT_DEFAULTS = {
 }
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Rows:
     """One row for each scalar observation; a vector or coordinate has one for each component.
 
@@ -95,13 +96,10 @@ class Rows:
     def of(cls, kind: Any, station: Any, covariance: Sparse | None = None, **columns: Any) -> Self:
         """Build from arrays or constants, with the default for each column left out."""
         given = _INTEGER_DEFAULTS | _FLOAT_DEFAULTS | columns | {"kind": kind, "station": station}
-        arrays = {
-            name: np.broadcast_to(
-                np.asarray(values, np.float64 if name in _FLOAT_DEFAULTS else np.int32),
-                len(station),
-            )
-            for name, values in given.items()
-        }
+        arrays = {}
+        for name, values in given.items():
+            column = np.asarray(values, np.float64 if name in _FLOAT_DEFAULTS else np.int32)
+            arrays[name] = (np.broadcast_to if column.ndim else constant)(column, len(station))
         return cls(**arrays, covariance=covariance)
 
     @classmethod
@@ -114,8 +112,8 @@ class Rows:
         columns = {}
         for name in _COLUMNS:
             parts = [getattr(table, name) for table in tables]
-            constant = all(_is_constant(part) for part in parts)
-            same = constant and len({part[:1].tobytes() for part in parts}) == 1
+            firsts = {part[:1].tobytes() for part in parts}
+            same = all(map(_is_constant, parts)) and len(firsts) == 1
             columns[name] = parts[0][0] if same and name != "station" else np.concatenate(parts)
         covariance = None
         if any(table.covariance is not None for table in tables):
@@ -159,7 +157,7 @@ class Rows:
                 raise AttributeError(name)
             column, rows = self._sources[name]
             self.__dict__[name] = (
-                np.broadcast_to(column[0], len(rows)) if _is_constant(column) else column.take(rows)
+                constant(column[0], len(rows)) if _is_constant(column) else column.take(rows)
             )
             return self.__dict__[name]
 

@@ -1,6 +1,5 @@
 """Which rows were measured from one set-up of the instrument, and to one set-up of a target."""
 
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -9,11 +8,12 @@ from numpy.typing import NDArray
 from geopipe.arrays import Ints, Mask, label_rows
 from geopipe.model.kinds import Measure
 from geopipe.model.observations import Observations
+from geopipe.records import record
 
 FROM_A_TRIPOD = Measure.HORIZONTAL_ANGLE | Measure.DISTANCE | Measure.ZENITH
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class SetUpLabels:
     """For each row; -1 where it has none, as in levelling. The rows' order changes none."""
 

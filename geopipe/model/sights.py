@@ -1,7 +1,6 @@
 """The geometry of a batch of rows at one state. Each kind's equation is written in terms of it."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
 
 import numpy as np
 
@@ -11,12 +10,13 @@ from geopipe.model.frames.ellipsoid import EllipsoidFrame
 from geopipe.model.frames.frame import Evaluated, Frame, Sight, Term
 from geopipe.model.rows import Rows
 from geopipe.model.unknowns import Acts, Link
+from geopipe.records import record
 
 _MOVES = {"target": Acts.MOVES_TARGET, "back": Acts.MOVES_BACK}
 _POINTS = {"target": Acts.POINTS_TO_TARGET, "back": Acts.POINTS_TO_BACK}
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Sights:
     frame: Frame
     rows: Rows

@@ -8,6 +8,7 @@ from typing import Literal
 import numpy as np
 
 from geopipe.arrays import Floats, Ints, Mask
+from geopipe.records import record
 
 COORDINATE = "coordinate"
 ORIENTATION = "orientation"
@@ -33,7 +34,7 @@ class Acts(Enum):
     SHAPES_GEOID = auto()  # x is the offset or a tilt of the geoid, which the frame applies
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Link:
     """Which unknown of a family each row of a problem reads, and how."""
 
@@ -57,7 +58,7 @@ class Parameter:
     unit: Literal["length", "angle", "ratio", "number"]  # a ratio is shown in ppm
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Unknowns:
     """One named family, with an entry in each array for each of its unknowns."""
 

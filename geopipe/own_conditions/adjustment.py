@@ -1,7 +1,5 @@
 """Adjusts the user's own linear conditions on named quantities, in the user's own units."""
 
-from dataclasses import dataclass
-
 import numpy as np
 from scipy import sparse
 
@@ -13,12 +11,13 @@ from geopipe.model.estimation.scaling import Rule, Scaling
 from geopipe.planning.listing import GroupList
 from geopipe.planning.own_system import OwnSystem, matrix_of, name_some
 from geopipe.project.data import OwnConditions
+from geopipe.records import record
 
 _LEAST_PIVOT = 1e-12  # of its diagonal; a smaller one leaves the corrections under four digits
 _FEW = 4_000_000  # quantities times conditions
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class OwnQuantities:
     """In the order of the input. Adjusted is value plus residual."""
 
@@ -33,7 +32,7 @@ class OwnQuantities:
     redundancy: Floats
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class OwnConditionList:
     """In the order of the input, the dropped ones included."""
 
@@ -46,7 +45,7 @@ class OwnConditionList:
     dropped: Mask  # it follows from others
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class OwnFunctions:
     names: tuple[str, ...]
     value: Floats  # of the adjusted quantities
@@ -54,7 +53,7 @@ class OwnFunctions:
     inverse_weight: Floats  # Iwanow's 1/P (18): the a priori variance
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class OwnResult:
     given: OwnConditions  # with the file and line of every entry
     quantities: OwnQuantities

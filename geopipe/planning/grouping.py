@@ -4,8 +4,6 @@ By Krüger's rule, group I must be the easy one: it gets the conditions with con
 Where all or none are such, it gets conditions that share no observation and so solve one by one.
 """
 
-from dataclasses import dataclass
-
 import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
@@ -17,13 +15,14 @@ from geopipe.planning.conditions import ConditionSet
 from geopipe.planning.conditions.cost import refuse_dense
 from geopipe.planning.conditions.further_unknowns import FurtherUnknowns
 from geopipe.planning.partition import LEAF_SIZE, in_postorder, partition
+from geopipe.records import record
 from geopipe.solving import GroupTree, Symbolic, analyse, condition_pattern
 
 CLASSICAL_LIMIT = 200  # conditions; a network with more gets a tree of groups
 _LOCAL_PIECE, _LOCAL_LEAF = 12, 48  # unknowns
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class GroupedConditions:
     equations: ConditionSet
     rows: Ints  # those of the problem that the conditions use

@@ -1,10 +1,9 @@
 """Conditions and groups as they are listed for the user, in metres and radians."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from geopipe.arrays import Floats, Ints, Mask
+from geopipe.records import record
 from geopipe.solving import GroupTree
 
 # The inner angles of a figure are the same whichever way a project counts.
@@ -17,7 +16,7 @@ _OF_INNER_ANGLES = (
 )
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class ConditionList:
     """The conditions of one stage and one kind of figure, in a stable order."""
 
@@ -41,7 +40,7 @@ class ConditionList:
         return self.unit == "angle" and self.kind not in _OF_INNER_ANGLES
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class GroupList:
     """The tree of groups of one stage, children before parents."""
 

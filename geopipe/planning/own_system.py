@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
 
 import numpy as np
 from scipy import sparse
@@ -12,6 +11,7 @@ from geopipe.arrays import Floats, Ints, Mask, Sparse
 from geopipe.errors import AdjustmentError, Fault, InputError
 from geopipe.planning.grouping import group_conditions
 from geopipe.project.data import LinearForm, OwnConditions
+from geopipe.records import record
 from geopipe.wording import joined
 
 _LARGEST_CHOSEN_GROUP = 5000  # a chosen group is factored as one dense matrix
@@ -21,7 +21,7 @@ _ROMAN = {"X" * (number // 10) + _NUMERALS[number % 10]: number for number in ra
 _UNGROUPED = "ungrouped"
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class OwnSystem:
     """B v + w = 0, with a diagonal covariance Q."""
 

@@ -1,6 +1,6 @@
 """The plan: a graph of steps, which `geopipe plan` prints and `stages.execute` runs."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import ClassVar
 
 import networkx
@@ -14,6 +14,7 @@ from geopipe.planning.grouping import GroupedConditions
 from geopipe.planning.listing import ConditionList, GroupList
 from geopipe.planning.own_system import OwnSystem
 from geopipe.progress import announce
+from geopipe.records import record
 from geopipe.solving import GroupTree
 from geopipe.stages.station import StationResult
 from geopipe.survey.earth.grid_values import for_plane_figures
@@ -24,7 +25,7 @@ from geopipe.survey.survey import Survey
 STAGES = ("station", "network", "height")
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class StationStep:
     """The later steps are planned on the merged directions, so planning computes them."""
 
@@ -37,13 +38,13 @@ class StationStep:
         return not (self.alone or self.result.merged.any())
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class OwnStep:
     stage: ClassVar[str] = "own"
     system: OwnSystem
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Step:
     """The network stage or the height stage, ready to be solved."""
 
@@ -108,7 +109,7 @@ class Step:
         return list_conditions(problem, equations, group_of, confidence, state, transformed)
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Plan:
     """Each node of `graph` is a stage with its `step`. An edge says what a stage `hands_on`."""
 

@@ -15,13 +15,14 @@ from geopipe.model.observations import Observations
 from geopipe.project.format.settings import GeoidSettings, Settings
 from geopipe.project.former_rules import Former
 from geopipe.project.units import Units
+from geopipe.records import record
 from geopipe.wording import MOST_NAMED, listed
 
 FORMAT_VERSION = 1
 FunctionKind = Literal["distance", "azimuth", "height_difference", "angle", "turn", "offset"]
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Points:
     """Every point that is listed or observed, in the natural order of the ids (P2 before P10)."""
 
@@ -53,7 +54,7 @@ class Block:
     variance_factors: tuple[float, float] = (1.0, 1.0)  # of GNSS rows: horizontal and vertical
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Tripods:
     """The set-ups of instruments, or of targets, by their labels in the rows."""
 
@@ -71,7 +72,7 @@ class Tripods:
         return len(self.point)
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class SetUps:
     instruments: Tripods
     targets: Tripods
@@ -121,7 +122,7 @@ class OwnConditions:
     functions: tuple[LinearForm, ...] = ()
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Project:
     """A survey as read from its files. Observations stand in the order of the input."""
 

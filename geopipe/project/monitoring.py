@@ -8,9 +8,10 @@ from pathlib import Path
 from geopipe.project.data import Project
 from geopipe.project.format.settings import StatisticsSettings
 from geopipe.project.units import Units
+from geopipe.records import record
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Epoch:
     name: str
     project: Project
@@ -39,7 +40,7 @@ class Limit:
     alarm: float
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Monitoring:
     name: str
     epochs: tuple[Epoch, ...]

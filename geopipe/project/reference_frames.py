@@ -2,7 +2,6 @@
 
 import math
 import re
-from dataclasses import dataclass
 from functools import cache
 from typing import Any
 
@@ -15,6 +14,7 @@ from pyproj.transformer import AreaOfInterest
 from geopipe.arrays import Floats
 from geopipe.model.frames.projection import offline
 from geopipe.project.faults import quote, suggestion
+from geopipe.records import record
 
 ROUGH = 0.1  # m: an operation that is less accurate than this is called rough
 # The IGS aligns each of its frames with an ITRF, but PROJ does not chain through that identity.
@@ -35,7 +35,7 @@ _GEOCENTRIC_AXES = {
 }
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Operation:
     """From geocentric coordinates in one frame to those in another."""
 

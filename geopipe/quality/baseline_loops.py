@@ -1,7 +1,5 @@
 """Loops of GNSS baselines and repeated baselines, closed before any adjustment."""
 
-from dataclasses import dataclass
-
 import numpy as np
 from scipy import special
 
@@ -12,13 +10,14 @@ from geopipe.model.kinds import Measure
 from geopipe.planning.conditions.graphs.cycle_bases import cycle_basis
 from geopipe.planning.conditions.graphs.multigraph import Graph
 from geopipe.project.data import Project
+from geopipe.records import record
 from geopipe.survey.earth.antennas import triples_of
 from geopipe.survey.survey import Survey
 from geopipe.survey.weights import stated_covariance
 from geopipe.wording import counted
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class BaselineLoops:
     """Independent loops, as short as can be found. A loop of two baselines is a repeat."""
 

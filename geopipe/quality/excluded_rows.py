@@ -1,19 +1,18 @@
 """Residuals of the rows that are excluded or set aside."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from geopipe.arrays import Floats, Ints, Sparse, label_rows, matching_median, wrap
 from geopipe.model.kinds import Measure
 from geopipe.model.problem import Problem
 from geopipe.model.unknowns import ORIENTATION
+from geopipe.records import record
 from geopipe.stages.by_parameters import Solution
 from geopipe.stages.execute import Solutions
 from geopipe.survey.unknowns.orientations import circular_medians, with_own_orientations
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class ExcludedRows:
     """The excluded rows of a stage, linearised at its solution."""
 

@@ -6,6 +6,7 @@ from typing import Literal
 
 from geopipe.arrays import NONE, Floats, Ints, Mask
 from geopipe.project.units import ANGLES, LENGTHS, Units
+from geopipe.records import record
 from geopipe.wording import listed
 
 Quantity = Literal["length", "angle", "ratio", "number"]
@@ -44,7 +45,7 @@ class Explanation:
         return f"the {self.cause.replace('_', ' ')} of {self.subject}"
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Finding:
     """The likeliest explanation of a part of the misfit, and those that are about as likely."""
 
@@ -86,7 +87,7 @@ class Finding:
         return f"{self.headline} It could as well be {rivals}. {rest}".strip()
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Causes:
     findings: tuple[Finding, ...] = ()
     sigma0: float = float("inf")  # with all of them, in the stage that then fits worst

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 from scipy import special
@@ -85,6 +86,7 @@ class OutlierTest:
         return w if self.name == "baarda" else self.tau(w)
 
 
+@lru_cache(maxsize=64)
 def _noncentrality(freedom: int, level: float, power: float) -> float:
     """The mean of a normal value that Student's test at this level finds with this power.
 

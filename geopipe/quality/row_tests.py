@@ -1,16 +1,15 @@
 """Each observation's test, gathered from the stages."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from geopipe.arrays import Floats, Ints, Mask
 from geopipe.planning.plan import STAGES
 from geopipe.quality.outlier_tests import TESTABLE, OutlierTest
+from geopipe.records import record
 from geopipe.stages.execute import Solutions
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class RowTests:
     """One entry for each row of the survey, in its measured unit; NaN where it was not adjusted."""
 

@@ -1,12 +1,11 @@
 """Variance components by Helmert's equations: H s = q, with a factor s on each block's variance."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from geopipe.arrays import Floats, Sparse
 from geopipe.model.estimation.scaling import LEAST_REDUNDANCY
 from geopipe.model.problem import Problem
+from geopipe.records import record
 from geopipe.solving import Factor
 
 _PROBED_ROWS, _MOST_PROBES = 4000, 64
@@ -68,7 +67,7 @@ def _probes(rows: np.ndarray, count: int, affordable: int) -> Floats:
     return probes
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Components:
     """For each block, with the weights of one adjustment."""
 

@@ -8,6 +8,7 @@ from typing import Literal
 import numpy as np
 
 from geopipe.arrays import Floats
+from geopipe.records import record
 
 _LEFT, _RIGHT, _TOP, _BOTTOM = 52, 16, 26, 42
 _KEY_SHAPES = {"dots": "M11 7h0", "solid": "M3 2h16v10h-16z"}
@@ -68,7 +69,7 @@ class Axis:
         return np.clip((values - self.low) / (self.high - self.low), 0, 1)
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Series:
     """Values to draw. `size` is the width of bars, or the half length of whiskers."""
 

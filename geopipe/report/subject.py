@@ -1,7 +1,6 @@
 """An adjustment with its tables, and how they are put into the report's columns."""
 
 import math
-from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -13,6 +12,7 @@ from geopipe.model.axes import HEIGHT
 from geopipe.model.kinds import Measure
 from geopipe.project.data import Project
 from geopipe.project.units import ANGLES, LENGTHS, Units
+from geopipe.records import record
 from geopipe.report.content import Column, Style
 from geopipe.report.wording import number, symbol, worst
 from geopipe.results.tables.observations import lead_rows
@@ -24,7 +24,7 @@ _ANGLE_STEP = 0.04 * ANGLES["arcsec"]  # gives 0.01 arcsec and 0.01 mgon
 _MOST_CHARACTERS = 400  # of a cell; a loop can run through thousands of points
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Subject:
     adjustment: Adjustment
     tables: Tables
@@ -74,7 +74,7 @@ class Subject:
         return Rows(self, stem, frame[positions], len(positions))
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Rows:
     """Some rows of a result table, out of `total` that belong here."""
 

@@ -21,6 +21,7 @@ from geopipe.planning.conditions.independence.algebraic import factor_of
 from geopipe.planning.grouping import GroupedConditions
 from geopipe.planning.listing import ConditionList, GroupList
 from geopipe.progress import announce
+from geopipe.records import record
 from geopipe.solving import Correlates, Factor, solve_conditions
 from geopipe.stages.by_parameters import Solution
 
@@ -32,7 +33,7 @@ AGREES = (
 _SURPLUS_WEIGHT = 0.01
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Corrections:
     """What the conditions add to the problem's values."""
 
@@ -68,7 +69,7 @@ class Control:
         return f"residuals agree within {residuals} sigma, and redundancy numbers within {numbers}"
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class ConditionSolution(Solution):
     by_correlates: Corrections
     residual_gap: float
@@ -221,7 +222,7 @@ def redundancy_numbers(problem: Problem, found: Corrections) -> tuple[Floats, Fl
     return numbers, variance
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class FunctionVariance:
     """Functions of the unknowns, weighted as functions f of the observations with fᵀ A = g.
 

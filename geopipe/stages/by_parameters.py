@@ -1,6 +1,6 @@
 """Adjustment by parameters: Gauß-Newton iteration on the observation equations."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -17,6 +17,7 @@ from geopipe.model.problem import Problem
 from geopipe.planning.listing import ConditionList, GroupList
 from geopipe.planning.plan import Step
 from geopipe.progress import announce
+from geopipe.records import record
 from geopipe.survey.survey import Survey
 
 _SMALL_STEP = 1e-6  # m; what is left after such a step is far smaller still
@@ -35,7 +36,7 @@ class Stalled(NotConverged):
         self.state, self.step = state, step
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Solution:
     """One stage, solved. Covariances are a priori."""
 

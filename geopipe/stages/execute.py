@@ -1,7 +1,7 @@
 """Runs a plan: its steps in turn, in rounds until the reductions between them settle."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
@@ -16,6 +16,7 @@ from geopipe.model.unknowns import REFRACTION
 from geopipe.planning.determinacy import undetermined
 from geopipe.planning.plan import Plan, Step
 from geopipe.planning.planner import revise
+from geopipe.records import record
 from geopipe.stages.by_conditions import solve_by_conditions
 from geopipe.stages.by_parameters import NotConverged, Solution, Stalled, solve_by_parameters
 from geopipe.stages.height import height_problem
@@ -33,7 +34,7 @@ _MOST_REVISIONS = 100
 _PLAUSIBLE_SIGMA0 = 30
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Solutions:
     plan: Plan
     survey: Survey  # with the adjusted coordinates

@@ -1,7 +1,7 @@
 """From some rows of the survey to a problem."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import field, replace
 
 import numpy as np
 
@@ -9,13 +9,14 @@ from geopipe.arrays import Floats, Mask
 from geopipe.model.axes import HEIGHT
 from geopipe.model.problem import Problem
 from geopipe.model.unknowns import coordinates_of
+from geopipe.records import record
 from geopipe.survey.reductions import ReducedRows
 from geopipe.survey.survey import Survey
 from geopipe.survey.unknowns import FAMILIES
 from geopipe.survey.weights import reduced_covariance
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class LeftOut:
     """What a stage does not adjust, because its observations leave it undetermined."""
 

@@ -1,6 +1,6 @@
 """From measured values to those that a plane frame adjusts. The formulas are with the kinds."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
@@ -9,6 +9,7 @@ from geopipe.model.frames.plane import Surface
 from geopipe.model.kinds import CODES, Measure
 from geopipe.model.observations import Observations
 from geopipe.project.former_rules import Former
+from geopipe.records import record
 from geopipe.survey.earth.grid_values import back_to_ground
 from geopipe.survey.refraction import assumed_refraction, is_estimated
 from geopipe.survey.survey import Survey
@@ -16,7 +17,7 @@ from geopipe.survey.survey import Survey
 _UNREDUCED = {"gain": 1.0, "sight_error": 0.0, "side_error": 0.0, "bend": 0.0}
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class SightLengths:
     """For each row of the survey: the arc of a zenith distance at its station's level, else NaN."""
 
@@ -25,7 +26,7 @@ class SightLengths:
     sigma: Floats  # of the arc, as far as the distances measured along that side tell; else 0
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class ReducedRows:
     """Some rows of the survey as a stage takes them. `Reduced` explains the arrays."""
 
@@ -48,7 +49,7 @@ class ReducedRows:
         )
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class SurroundingRows:
     """What the survey's other rows tell about some rows of one kind."""
 

@@ -1,7 +1,5 @@
 """The lengths that zenith distances need to give heights."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from geopipe.arrays import Floats, Ints, Mask, matching_median, medians, sums
@@ -9,6 +7,7 @@ from geopipe.model.axes import EAST
 from geopipe.model.frames.round_earth import LEAST_SINE, plane_lengths
 from geopipe.model.kinds import Measure
 from geopipe.model.observations import Observations
+from geopipe.records import record
 from geopipe.survey.reductions import SightLengths, reduce_rows
 from geopipe.survey.survey import Survey
 from geopipe.survey.unknowns.calibration import without_estimated_errors
@@ -52,7 +51,7 @@ def sight_lengths(survey: Survey, scale_groups: Ints) -> SightLengths:
     return result
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class MeasuredDistances:
     """The distances in use, as horizontal ones."""
 

@@ -1,7 +1,7 @@
 """A project made ready for the stages."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import field, replace
 from functools import cached_property
 
 import numpy as np
@@ -15,11 +15,12 @@ from geopipe.model.frames.projection import Projection
 from geopipe.model.kinds import Measure, Reads
 from geopipe.model.observations import Observations
 from geopipe.project.data import Project
+from geopipe.records import record
 from geopipe.stages.station import Faces
 from geopipe.survey.earth.transformation import Transformation
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Survey:
     """Rows stand in canonical order, in `project` too, and readings are reduced to face 1."""
 

@@ -1,6 +1,5 @@
 """The rays and horizontal lengths of a network, with repeats pooled, indexed by point."""
 
-from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -10,9 +9,10 @@ from geopipe.approximate.evidence.ray_bundles import Rays
 from geopipe.approximate.majority import factions
 from geopipe.arrays import Floats, Ints, Sparse, distinct, look_up
 from geopipe.arrays.ragged import spans, starts_of
+from geopipe.records import record
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Lengths:
     """Horizontal lengths."""
 
@@ -41,7 +41,7 @@ class Lengths:
         return Lengths(start[order], end[order], value, self.sigma[rows][pool], votes[pool])
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Evidence:
     count: int  # of points
     rays: Rays

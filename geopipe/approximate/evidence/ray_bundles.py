@@ -1,7 +1,5 @@
 """A station's sets, angles and azimuths as bundles of rays, each with one orientation."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from geopipe.approximate.majority import factions, majority
@@ -10,9 +8,10 @@ from geopipe.arrays.matrices import parts_of
 from geopipe.arrays.ragged import best_of, spans, starts_of
 from geopipe.model.kinds import Measure
 from geopipe.model.observations import Observations
+from geopipe.records import record
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Rays:
     """Readings sorted by station and target. Of contradicting ones, the best supported is first."""
 

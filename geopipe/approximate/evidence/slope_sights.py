@@ -1,6 +1,5 @@
 """Splits sights in space into horizontal lengths and rises, as far as that can be done."""
 
-from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -13,13 +12,14 @@ from geopipe.model.axes import EAST, HEIGHT, NORTH
 from geopipe.model.kinds import Measure
 from geopipe.model.observations import Observations
 from geopipe.project.format.settings import STANDARD_REFRACTION
+from geopipe.records import record
 
 _EARTH_RADIUS = 6_380_000.0
 _FLATTEST = 0.01  # radians; a flatter sight says too little about its length
 _STEEPEST = 1e-3  # radians from the plumb line; a steeper sight says too little about its rise
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Rises:
     start: Ints
     end: Ints
@@ -27,7 +27,7 @@ class Rises:
     tolerance: Floats
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Sights:
     rows: Observations
     count: int  # of points

@@ -1,7 +1,7 @@
 """Bodies: sets of points whose shape is known but not their place, each in a local frame."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
@@ -9,13 +9,14 @@ from geopipe.approximate.evidence.plane_lines import Evidence
 from geopipe.approximate.majority import Positions, majority
 from geopipe.arrays import Ints, Mask, look_up, sums
 from geopipe.arrays.ragged import starts_of, successors
+from geopipe.records import record
 
 # Traits of a frame: it has true north, is not mirrored, has true scale. More is a greater sum.
 NORTHED, HANDED, SCALED = 1, 2, 4
 TRUE_FRAME = NORTHED | HANDED | SCALED
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Motion:
     """A similarity transformation for each body: factor * z + shift, after mirroring if `flip`."""
 
@@ -41,7 +42,7 @@ class Motion:
         return Motion(self.turn(body, self.factor), self.apply(body, self.shift), flip)
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Legs:
     """Offsets between neighbouring points. Joining bodies does not distort them."""
 
@@ -51,7 +52,7 @@ class Legs:
     offset: Positions
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Bodies:
     """One row for each point of each body."""
 

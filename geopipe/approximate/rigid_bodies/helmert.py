@@ -1,26 +1,25 @@
 """Helmert transformations of many bodies at once, robust against wrong common points."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from geopipe.approximate.majority import AGREEMENT, Positions
 from geopipe.approximate.rigid_bodies.bodies import HANDED, SCALED, TRUE_FRAME, Motion
 from geopipe.arrays import Floats, Ints, Mask, medians, sums
 from geopipe.arrays.ragged import starts_of
+from geopipe.records import record
 
 _SLACK = 0.02  # metres of centring and rounding, on which short sights may disagree
 _QUARTER_PAIRS = ((0, 2), (1, 3), (0, 3), (1, 2), (0, 1), (2, 3))
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Fit:
     motion: Motion
     determined: Mask  # the common points fix the motion, its mirror included
     agreed: Mask  # all common points fit, or a majority that is more than the fit needs
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class _Trial:
     factor: Positions
     shift: Positions

@@ -5,7 +5,7 @@ point of the motion by which the traverse fails to close: the one place on which
 from both ends agree.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 from scipy import sparse
@@ -19,12 +19,13 @@ from geopipe.approximate.single_points.loci import orientations
 from geopipe.arrays import Floats, Ints, firsts, wrap
 from geopipe.arrays.matrices import parts_of
 from geopipe.arrays.ragged import best_of
+from geopipe.records import record
 
 _MOST_LOOPS = 200
 _MOST_LEGS = 3  # at a station; with more, its other legs outvote a wrong one
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class _Traverses:
     """All bundles, computed along a spanning forest of legs that are sighted from both ends."""
 

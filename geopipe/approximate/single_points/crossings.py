@@ -4,8 +4,6 @@ Polar points, intersections, resections, arc sections and their mixtures are all
 two circles or lines. Every pair of loci proposes its crossings, and all loci vote.
 """
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from geopipe.approximate.evidence.plane_lines import Evidence
@@ -14,6 +12,7 @@ from geopipe.approximate.placed_points import DECISIVE, Frame, cost
 from geopipe.approximate.single_points.loci import Loci, loci_of
 from geopipe.arrays import Floats, Ints, Mask, sums
 from geopipe.arrays.ragged import best_of, spans, starts_of
+from geopipe.records import record
 
 # How sure a position is.
 UNPLACED, GRAZING, AMBIGUOUS, DISPUTED, UNCHECKED, CHECKED = range(6)
@@ -24,7 +23,7 @@ _FLATTEST = 3e-4  # the sine of a crossing; below it the loci are the same, as o
 _CHUNK = 8192
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Sections:
     position: Positions
     twin: Positions  # the other crossing of the same two loci

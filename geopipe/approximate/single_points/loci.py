@@ -1,7 +1,5 @@
 """Loci: the rays, circles and arcs on which a new point must lie, given the placed points."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from geopipe.approximate.evidence.plane_lines import Evidence
@@ -10,12 +8,13 @@ from geopipe.approximate.placed_points import NOISE, Frame
 from geopipe.approximate.rigid_bodies.bodies import HANDED, NORTHED, SCALED
 from geopipe.arrays import Floats, Ints, firsts, wrap
 from geopipe.arrays.ragged import successors
+from geopipe.records import record
 
 RAY, CIRCLE, ARC = range(3)
 _MOST_OF_A_KIND = 8
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Loci:
     owner: Ints  # the place of the new point among those asked for
     kind: Ints

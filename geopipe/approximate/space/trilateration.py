@@ -1,6 +1,6 @@
 """Networks of slope distances alone, built in a frame of their own and then set on known points."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from itertools import combinations
 
 import numpy as np
@@ -15,12 +15,13 @@ from geopipe.approximate.space.spatial_sections import spatial_sections
 from geopipe.arrays import Floats, Ints, Mask, medians
 from geopipe.model.kinds import Measure
 from geopipe.model.observations import Observations
+from geopipe.records import record
 
 _NEIGHBOURS = 8  # among which a point's tetrahedron is sought
 _THINNEST = 0.02  # the least thickness of a figure, over its extent, that tells up from down
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Solid:
     points: Ints
     coordinates: Floats  # of true scale, but turned and perhaps mirrored

@@ -2,7 +2,6 @@
 
 import re
 from collections import Counter, defaultdict
-from dataclasses import dataclass
 from datetime import date, timedelta
 from typing import NamedTuple
 from urllib.parse import unquote
@@ -15,6 +14,7 @@ from geopipe.importers.fieldbook.remarks import Remarks
 from geopipe.importers.fieldbook.values import numbered_lines, on_line, required
 from geopipe.project import limits
 from geopipe.project.faults import Findings, quote, refusal
+from geopipe.records import record
 from geopipe.wording import counted
 
 # What `geopipe export` adds in FILE/COMMENT, since SINEX has no place for it: the crs, and ids
@@ -35,7 +35,7 @@ class Site(NamedTuple):
     epoch: date | None
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Solution:
     sites: list[Site]
     covariance: Floats  # of x, y and z of each site in turn; without a matrix only the variances

@@ -1,6 +1,5 @@
 """The a priori covariance of a stage's unknowns, without a dense inverse."""
 
-from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -9,12 +8,13 @@ from scipy import sparse
 from geopipe.arrays import Floats, Ints, Mask, Sparse, look_up
 from geopipe.arrays.matrices import picks
 from geopipe.model.datum import Datum
+from geopipe.records import record
 from geopipe.solving import Factor, blocks_of
 
 _SCANNED = 200  # entries; SciPy finds an entry by scanning its row
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Cofactors:
     """Z is the inverse with the datum's pins held; in the datum it is S Z Sᵀ, S = I - G Hᵀ."""
 

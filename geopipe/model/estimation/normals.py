@@ -10,6 +10,7 @@ from geopipe.arrays.matrices import picks, scaled_rows, stacked
 from geopipe.model.datum import Datum, Part, close_datum
 from geopipe.model.problem import Problem
 from geopipe.progress import announce
+from geopipe.records import record
 from geopipe.solving import Factor, Symbolic, factorise
 
 # Relative changes of the derivatives, and of the weights, that call for a new factor.
@@ -17,7 +18,7 @@ _STALE_DESIGN, _STALE_WEIGHTS = 1e-6, 1e-9
 _ROWS_AT_ONCE = 10_000
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Structure:
     """What the normal equations of a stage have in common at every state and in every round."""
 
@@ -31,7 +32,7 @@ class Structure:
         return sum(part.defect for part in self.parts)
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Normals:
     """Aᵀ P A at one state, with the priors added and the datum's pins held, and its factor."""
 

@@ -1,18 +1,17 @@
 """How well the other observations control each one, after Baarda."""
 
-from dataclasses import dataclass
-
 import numpy as np
 from scipy import sparse
 
 from geopipe.arrays import Floats, Ints, Sparse, label_rows
 from geopipe.model.estimation.cofactors import Cofactors
 from geopipe.model.problem import Problem
+from geopipe.records import record
 
 _ROWS_AT_ONCE = 100_000
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Reliability:
     redundancy: Floats  # (Qvv P)ii
     weighted_variance: Floats  # (P Qvv P)ii, the variance of the weighted residual

@@ -1,6 +1,5 @@
 """Charts give each place on the ellipsoid an east and a north in metres."""
 
-from dataclasses import dataclass
 from functools import cached_property
 from typing import Protocol
 
@@ -8,6 +7,7 @@ import numpy as np
 
 from geopipe.arrays import Floats
 from geopipe.model.frames.spheroid import Spheroid, dot, local_axes, longitude_and_latitude, unit
+from geopipe.records import record
 
 _STEPS = 8
 
@@ -21,7 +21,7 @@ class Chart(Protocol):
     def grid(self, normals: Floats) -> Floats: ...
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Stereographic:
     """A conformal chart of the whole earth but the point opposite its centre.
 

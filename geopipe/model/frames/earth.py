@@ -1,7 +1,5 @@
 """Where a project's coordinates lie on the earth."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from geopipe.arrays import Floats
@@ -9,11 +7,12 @@ from geopipe.model.axes import HEIGHT
 from geopipe.model.frames.charts import Chart
 from geopipe.model.frames.geoid import Geoid
 from geopipe.model.frames.spheroid import Spheroid, local_axes
+from geopipe.records import record
 
 _STEP = 100.0  # metres on the chart, for its derivatives
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Earth:
     """Coordinates are east and north on `chart`, and the height above `geoid`.
 

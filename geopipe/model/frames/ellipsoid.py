@@ -1,7 +1,7 @@
 """The ellipsoid as a frame: every station is levelled to its own plumb line, and light bends."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import field, replace
 from typing import ClassVar, Literal
 
 import numpy as np
@@ -20,11 +20,12 @@ from geopipe.model.frames.frame import (
 )
 from geopipe.model.frames.places import GeoidCorrection, Places, flattened, inverses, on_earth
 from geopipe.model.frames.spheroid import dot, longitude_and_latitude, normals_at
+from geopipe.records import record
 
 Slopes = Mapping[int, Floats | float]
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class EllipsoidFrame:
     """Coordinates are those of `earth`: on its chart, and above its geoid.
 
@@ -242,7 +243,7 @@ class EllipsoidFrame:
         return np.asarray(-ups @ _rotations(extent * curvature).T / extent)
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class _OnEllipsoid(Sight):
     arc: Callable[[], Evaluated]
 

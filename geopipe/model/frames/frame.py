@@ -1,13 +1,13 @@
 """What every frame provides, and the Cartesian frame."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
 from typing import ClassVar, Protocol
 
 import numpy as np
 
 from geopipe.arrays import Floats, Ints
 from geopipe.model.axes import EAST, HEIGHT, NORTH
+from geopipe.records import record
 
 # One derivative for each row: the entry of the state that it is taken by, and its value.
 # A negative entry stands for no derivative.
@@ -23,7 +23,7 @@ def combined(*parts: tuple[Floats | float, list[Term]]) -> list[Term]:
     return [(entry, factor * slope) for factor, terms in parts for entry, slope in terms]
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Sight:
     """The vectors from instruments to marks, in east, north and up at each instrument."""
 
@@ -101,7 +101,7 @@ class Frame(Protocol):
         """(points, MOTIONS): how far those same motions turn these points clockwise."""
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class CartesianFrame:
     """Three straight axes. All plumb lines are parallel, and light does not bend."""
 

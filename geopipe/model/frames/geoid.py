@@ -3,7 +3,6 @@
 import shutil
 import tempfile
 import weakref
-from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
@@ -11,6 +10,7 @@ import numpy as np
 from geopipe.arrays import Floats, Mask
 from geopipe.model.frames.projection import offline, transformed
 from geopipe.model.frames.spheroid import Spheroid, local_axes, longitude_and_latitude, unit
+from geopipe.records import record
 
 # A grid's slope is taken over this many metres each way, so that it has no jump between cells.
 _REACH = 100.0
@@ -49,7 +49,7 @@ class GeoidGrid:
         return heights
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Geoid:
     """Its values for a point are the geoid height, xi and eta, in metres and radians."""
 

@@ -1,6 +1,6 @@
 """The points of a network in space: where each is, how it is levelled, and how it can move."""
 
-from dataclasses import dataclass, field, replace
+from dataclasses import field, replace
 from functools import cached_property
 
 import numpy as np
@@ -10,9 +10,10 @@ from geopipe.model.axes import EAST, HEIGHT, NORTH
 from geopipe.model.frames.earth import Earth
 from geopipe.model.frames.frame import Evaluated, Term
 from geopipe.model.frames.spheroid import dot, local_axes, plumb_lines, unit
+from geopipe.records import record
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class GeoidCorrection:
     """Three unknowns: the geoid's rise at a centre, and its tilts to the east and north."""
 
@@ -42,7 +43,7 @@ class GeoidCorrection:
         ]
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Places:
     """All points at one state. Vectors are on the geocentric axes.
 

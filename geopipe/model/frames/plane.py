@@ -3,7 +3,6 @@
 The earth is round all the same, so the observations are first reduced to that surface.
 """
 
-from dataclasses import dataclass
 from functools import cached_property
 from typing import ClassVar
 
@@ -16,12 +15,13 @@ from geopipe.model.frames.frame import CartesianFrame
 from geopipe.model.frames.projection import Projection
 from geopipe.model.frames.round_earth import plane_lengths
 from geopipe.model.rows import Rows
+from geopipe.records import record
 
 MEAN_EARTH_RADIUS = 6_371_000.0
 Corrections = dict[str, Floats]  # what is added to each row's value, by the reduction's name
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class PlaneFrame(CartesianFrame):
     """A map projection, or a level surface at a stated height, or the ground as it lies."""
 
@@ -35,7 +35,7 @@ class PlaneFrame(CartesianFrame):
     earth: Earth | None = None  # if the project has a geoid
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Surface:
     """The reductions of a plane frame, computed at some coordinates."""
 

@@ -6,7 +6,6 @@ points with their chord on the grid, which holds for any projection, conformal o
 
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
@@ -16,6 +15,7 @@ from geopipe.arrays import Floats, Ints, Mask, label_rows, wrap
 from geopipe.errors import AdjustmentError
 from geopipe.model.axes import EAST, NORTH
 from geopipe.model.frames.spheroid import Spheroid, longitude_and_latitude, normals_at
+from geopipe.records import record
 
 _COMPASS = {"east": (EAST, 1), "west": (EAST, -1), "north": (NORTH, 1), "south": (NORTH, -1)}
 _SHORTEST_LINE = 10.0  # metres; below it the rounding of latitudes would show in the scale
@@ -24,7 +24,7 @@ _MARGIN = 3.0  # degrees beyond the area of use, where a zone is still commonly 
 _AXES_ADVICE = "Check the crs, the zone's prefix, and that east and north are not swapped."
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Lines:
     """Geodesics beside their grid chords. All is NaN where an end has no position."""
 

@@ -1,7 +1,6 @@
 """What a kind of observation must say about itself. Without defaults, nothing is forgotten."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
 from enum import Flag, auto
 from typing import Protocol
 
@@ -14,6 +13,7 @@ from geopipe.model.frames.plane import Corrections, Surface
 from geopipe.model.frames.round_earth import plane_lengths
 from geopipe.model.rows import Rows
 from geopipe.model.sights import Sights
+from geopipe.records import record
 
 
 class Measure(Flag):
@@ -58,7 +58,7 @@ class Reads(Flag):
     ELLIPSOID = auto()  # also where they lie on the earth, so it needs a crs and three dimensions
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Reduced:
     """Rows as values of another kind."""
 
@@ -86,7 +86,7 @@ class Surroundings(Protocol):
         """The coefficient to reduce with: 0 where it is an unknown."""
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Reduction:
     """How a plane frame turns rows that involve both positions and heights into another kind."""
 
@@ -98,7 +98,7 @@ class Reduction:
 SetUpEffects = tuple[Floats | float, Floats | float]
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Kind:
     name: str  # as the project file and the results spell it
     measure: Measure

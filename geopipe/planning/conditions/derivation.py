@@ -1,7 +1,5 @@
 """Derives a complete and independent set of conditions from a problem."""
 
-from dataclasses import dataclass
-
 import numpy as np
 from scipy import sparse
 
@@ -17,11 +15,12 @@ from geopipe.planning.conditions.independence.algebraic import Algebraic
 from geopipe.planning.conditions.independence.selection import select
 from geopipe.planning.conditions.independence.sweep import Sweep
 from geopipe.planning.conditions.quantities.lines import Plane
+from geopipe.records import record
 
 _JITTER = 3e-4  # of a point's shortest line
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class ConditionSet:
     """The network's conditions are its named figures in order, then the algebraic ones."""
 

@@ -4,7 +4,7 @@ The figures are those of the bare problem, which lacks these unknowns. They hold
 values less the unknowns' effects C s, so their linear form is B v - B C s + w = 0.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -13,13 +13,14 @@ from scipy import sparse
 from geopipe.arrays import Floats, Mask, Sparse
 from geopipe.model.problem import Problem
 from geopipe.model.unknowns import BEARING, COORDINATE, ORIENTATION, REFRACTION, Acts
+from geopipe.records import record
 
 _ELIMINATED = (COORDINATE, ORIENTATION, BEARING, REFRACTION)
 _MOST_FREE = 1000  # each is a dense column beside the conditions
 _CANCELS = 1e-2  # the share of its effects below which an unknown drops out of a misclosure
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class FurtherUnknowns:
     """Its arrays have an entry for each of them that is adjusted."""
 

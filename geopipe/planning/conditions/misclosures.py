@@ -1,7 +1,6 @@
 """Misclosures as they are listed for the user: by kind, with their sigmas, and tested."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
 
 import numpy as np
 from scipy import special
@@ -17,11 +16,12 @@ from geopipe.planning.conditions.further_unknowns import FurtherUnknowns
 from geopipe.planning.conditions.quantities.differences import points_of_rows
 from geopipe.planning.conditions.quantities.lines import Plane
 from geopipe.planning.listing import ConditionList
+from geopipe.records import record
 
 CovarianceOf = Callable[[Ints], Sparse]
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Closures:
     """The misclosures of one batch of figures."""
 

@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
 from typing import Any, get_args
 
 from pydantic import BaseModel, ValidationError
@@ -13,6 +12,7 @@ from geopipe.project.format.migrations import migrate
 from geopipe.project.format.models import ProjectFile
 from geopipe.project.format.yaml_reader import line_of
 from geopipe.project.tables.columns import OBSERVATIONS
+from geopipe.records import record
 
 Place = Sequence[str | int]
 _CONVENTIONS = {"units", "axes", "angles"}
@@ -49,7 +49,7 @@ _EXPECTED = {
 }
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Document:
     """The valid part of a project file. It reports faults with their lines in that file."""
 

@@ -1,6 +1,5 @@
 """Reads one block of observations into columns."""
 
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -24,6 +23,7 @@ from geopipe.project.tables.cells import Cells
 from geopipe.project.tables.columns import layout_of, plain_name
 from geopipe.project.tables.sources import Sources
 from geopipe.project.units import ANGLES, LENGTHS
+from geopipe.records import record
 from geopipe.wording import counted
 
 _ENDS = {"id": "station", "from": "station", "back": "back", "to": "target"}
@@ -36,7 +36,7 @@ _IN_USE = ["", "-", "no", "n", "false", "0", "nein", "falsch"]
 SMALLEST_RADIUS, _SHORTEST_USUAL_LINE = 1e6, 5  # m
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class BlockRows:
     """A block's scalar observations, before its points and sets have their numbers."""
 

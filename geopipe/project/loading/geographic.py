@@ -1,7 +1,5 @@
 """Reads the columns that place a point on the earth, and those of the geoid there."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from geopipe.arrays import Floats, Mask
@@ -10,6 +8,7 @@ from geopipe.project.format.sigmas import PACKED
 from geopipe.project.tables.angles import read_degrees
 from geopipe.project.tables.cells import Cells
 from geopipe.project.units import ANGLES
+from geopipe.records import record
 
 GEOID_COLUMNS = ("geoid_height", "xi", "eta")
 PLACE_COLUMNS = ("longitude", "latitude", "ellipsoidal_height", *GEOCENTRIC_NAMES)
@@ -18,7 +17,7 @@ _LARGEST_GEOID_HEIGHT = 1000  # m
 _EARTH_RADII = 6.3e6, 6.45e6  # m
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Geographic:
     """A row for each of the table's. NaN where it gives none, or gives grid coordinates too."""
 

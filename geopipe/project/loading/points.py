@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
 from functools import reduce
 from operator import or_
 from typing import Any
@@ -22,6 +21,7 @@ from geopipe.project.tables.cells import Cells
 from geopipe.project.tables.columns import POINTS
 from geopipe.project.tables.sources import Sources
 from geopipe.project.units import Units
+from geopipe.records import record
 
 # A bit for each of east, north and height.
 _PARTS = {
@@ -36,7 +36,7 @@ _SINGLE |= {"longitude": 1 | _ON_GRATICULE, "latitude": 2 | _ON_GRATICULE}
 _TOTAL = re.compile(r"(grand )?(totals?|sum|summe|gesamt):?", re.IGNORECASE)
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class PointRows:
     ids: pl.Series
     coordinates: Floats
@@ -260,7 +260,7 @@ def merge_points(
     return points
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Reporter:
     ids: list[str]
     point: Ints

@@ -1,7 +1,6 @@
 """Gathers the stated covariances: of a row's components, of a block, and between blocks."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
 from itertools import combinations_with_replacement
 
 import numpy as np
@@ -19,12 +18,13 @@ from geopipe.project.tables.cells import Cells
 from geopipe.project.tables.columns import COVARIANCES, MATRIX, OBSERVATIONS
 from geopipe.project.tables.sources import Sources
 from geopipe.project.units import LENGTHS, Units
+from geopipe.records import record
 from geopipe.wording import counted
 
 _UNCLEAR_UNIT = "the covariance may be in mgon² or arcsec² here. State `angle_sigma` in `units`."
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Entries:
     """Covariances of the project's rows in metres and radians, and where each is stated."""
 

@@ -11,6 +11,7 @@ from typing import Literal
 from geopipe.model.kinds import KINDS, Kind, Measure
 from geopipe.model.set_ups import FROM_A_TRIPOD
 from geopipe.project.tables.vocabulary import BY_COLUMN, BY_KIND
+from geopipe.records import record
 
 Content = Literal["id", "text", "length", "angle", "number", "sigma"]
 AXES = ("east", "north", "x", "y", "height")
@@ -27,7 +28,7 @@ class Column:
         return self.content not in ("id", "text")
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Layout:
     """What one kind of table may hold."""
 

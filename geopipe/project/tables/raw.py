@@ -1,8 +1,10 @@
 """A table as text cells: what a reader of any file format hands to the project."""
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import field, replace
 from typing import TYPE_CHECKING, NamedTuple, Protocol
+
+from geopipe.records import record
 
 if TYPE_CHECKING:
     import polars as pl
@@ -17,7 +19,7 @@ class Backsights(NamedTuple):
     share: "Floats"  # the backsight's part of its length; NaN if the book does not tell
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class RawTable:
     """Cells by column name, "" where empty, and the line on which each row stands."""
 
@@ -51,6 +53,8 @@ class RawTable:
             return pl.Series([""]).new_from_index(0, len(self.lines))
         if self.headings and isinstance(cells, pl.Series):  # the readers of tables strip them
             return cells
+        if isinstance(cells, list) and all(isinstance(cell, str) for cell in cells):
+            return pl.Series([cell.strip() for cell in cells], dtype=pl.String)
         return pl.Series(cells, dtype=pl.String, strict=False).fill_null("").str.strip_chars()
 
     def filled(self, name: str) -> "pl.Series":

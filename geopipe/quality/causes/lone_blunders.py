@@ -1,6 +1,6 @@
 """Blunders that stand alone. Hundreds of them cost a few solves, and need no exact test."""
 
-from dataclasses import dataclass, field
+from dataclasses import field
 
 import numpy as np
 from scipy import special
@@ -9,13 +9,14 @@ from scipy.sparse import linalg
 from geopipe.arrays import NONE, Floats, Ints, Mask, sums
 from geopipe.quality.causes.rest import Rest
 from geopipe.quality.hypotheses.wrong_values import row_prior
+from geopipe.records import record
 
 _MANY = 12  # fewer are tested like any other hypothesis
 _CLEARLY = 2.0  # times the w² of every other row at its points
 _WELL_CHECKED = 0.5  # no two rows with so much redundancy can stand in for each other
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class LoneBlunders:
     places: Ints = field(default_factory=lambda: NONE)
     sizes: Floats = field(default_factory=lambda: np.zeros(0))

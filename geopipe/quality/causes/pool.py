@@ -7,7 +7,7 @@ The new unknowns lower vtpv by the gain gᵀ M⁺ g.
 
 import math
 from collections.abc import Hashable, Iterable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -18,6 +18,7 @@ from geopipe.model.estimation.fit import Fit
 from geopipe.quality.hypotheses.evidence import Evidence
 from geopipe.quality.hypotheses.hypothesis import Estimate, Hypothesis
 from geopipe.quality.hypotheses.wrong_values import ONE_ROW
+from geopipe.records import record
 
 _SEEN = 1e-7  # the share of an error that must show in the residuals for it to be estimated
 _ROUNDING = 1e-10  # of a gain
@@ -25,7 +26,7 @@ _NEAR = 30.0  # a hypothesis that gains so much less than half of the best is no
 _ANY_SIZE = 1.0  # in logarithms of odds: what it costs that not even a size's magnitude is known
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Trial:
     """A hypothesis, tested beside those that are already accepted."""
 

@@ -1,7 +1,6 @@
 """The misfit that some causes leave, and how well wrong sigmas would explain it."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -10,13 +9,14 @@ from scipy import special
 from geopipe.arrays import Floats, Ints, sums
 from geopipe.model.estimation.fit import Fit
 from geopipe.quality.hypotheses.evidence import Evidence
+from geopipe.records import record
 
 _WRONG_SIGMAS = 0.1  # the share of all blocks whose sigmas are too small
 _TAIL = 2.0  # of those, one in s² is too small by more than the factor s
 _MEDIAN_SQUARE = 0.455  # of a standard normal variable
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Rest:
     evidence: Evidence
     residuals: Floats  # observed minus adjusted

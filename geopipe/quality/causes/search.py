@@ -25,6 +25,7 @@ from geopipe.quality.causes.starts import starts
 from geopipe.quality.findings import Causes, Finding
 from geopipe.quality.hypotheses.evidence import SMALL, Evidence
 from geopipe.quality.hypotheses.hypothesis import GROSS
+from geopipe.records import record
 from geopipe.stages.by_parameters import NotConverged
 from geopipe.stages.execute import Solutions, carry_out
 from geopipe.survey.preparation import prepare
@@ -73,7 +74,7 @@ class _Account:
     mended: bool = False
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class _Search:
     plan: Plan
     solutions: Solutions | None

@@ -1,7 +1,6 @@
 """Chooses the causes that explain the evidence: the likeliest, then the likeliest beside it."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 from importlib import import_module
 
 import numpy as np
@@ -13,6 +12,7 @@ from geopipe.quality.causes.rest import Rest
 from geopipe.quality.hypotheses.hypothesis import Clues, largest
 from geopipe.quality.hypotheses.wrong_values import one_row
 from geopipe.quality.outlier_tests import OutlierTest
+from geopipe.records import record
 
 _FAMILIES = [import_module(f"{hypotheses.__name__}.{name}") for name in hypotheses.FAMILIES]
 _MOST_CAUSES = 40  # besides the lone blunders
@@ -24,7 +24,7 @@ _BETTER = 0.5  # in logarithms of odds
 _ROWS_TIMES_CANDIDATES = 200_000
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Selection:
     pool: Pool
     accepted: tuple[Trial, ...]

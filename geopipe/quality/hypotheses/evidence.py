@@ -1,6 +1,6 @@
 """All rows as booked, linearised at one state. Explanations are tested against it."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -19,6 +19,7 @@ from geopipe.model.problem import Problem
 from geopipe.model.unknowns import ORIENTATION, Acts, Link, Unknowns
 from geopipe.quality.hypotheses.groups import INSTRUMENT, TARGET, Groups
 from geopipe.quality.outlier_tests import TESTABLE
+from geopipe.records import record
 from geopipe.solving import blocks_of
 from geopipe.survey.survey import Survey
 from geopipe.survey.unknowns.orientations import circular_medians
@@ -27,7 +28,7 @@ SMALL = 20_000  # rows; up to here, the search spends more to be exact
 _MOVES = Acts.MOVES_INSTRUMENT, Acts.MOVES_TARGET, Acts.MOVES_BACK  # in the order of `Groups.ends`
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class LinearStage:
     """One stage with the values as measured: the station stage has not merged them."""
 
@@ -39,7 +40,7 @@ class LinearStage:
     redundancy: int
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Evidence:
     """The rows of the stages stand one after the other; a `place` is an index into them.
 

@@ -1,6 +1,6 @@
 """The groups of rows that one mistake can spoil together."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
@@ -11,13 +11,14 @@ from geopipe.arrays import Ints, Mask, label_rows
 from geopipe.model.kinds import Measure
 from geopipe.model.observations import Observations
 from geopipe.model.set_ups import SetUpLabels, label_set_ups
+from geopipe.records import record
 from geopipe.survey.survey import Survey
 
 INSTRUMENT, TARGET, BACK = range(3)
 VECTORS = Measure.VECTOR | Measure.BASELINE
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Grouping:
     """One entry for each member of a group: a row, and the end of it that is meant."""
 
@@ -56,7 +57,7 @@ class Grouping:
         return Grouping(self.place[kept], self.end[kept], self.label[kept], self.count)
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Groups:
     """They depend on the rows alone, so they serve at every state."""
 

@@ -1,7 +1,6 @@
 """An explanation to be tested: a few more unknowns, and the words for what they turn out to be."""
 
 from collections.abc import Callable, Hashable
-from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
@@ -12,11 +11,12 @@ from geopipe.project.data import Project
 from geopipe.quality.findings import Explanation
 from geopipe.quality.hypotheses.evidence import Evidence
 from geopipe.quality.hypotheses.groups import Grouping
+from geopipe.records import record
 
 GROSS = 30.0  # sigmas; only beyond this are ids doubted, and is the linearisation in question
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Pattern:
     """The errors that one unit of each new unknown causes in some rows."""
 
@@ -29,7 +29,7 @@ class Pattern:
         return cls(("row", place), np.array([place]), np.ones((1, 1)))
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Estimate:
     """The new unknowns as the data give them."""
 
@@ -53,7 +53,7 @@ class Estimate:
         return length, float(np.sqrt(along @ self.covariance[unknowns, unknowns] @ along))
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Mend:
     """How to take a mistake out of the project, where it is too gross for linear equations."""
 
@@ -65,7 +65,7 @@ class Mend:
     rows: Ints | None = None  # of the survey, if setting these aside would do as well
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Hypothesis:
     name: str  # with the keys of its patterns, it tells the hypothesis from all others
     patterns: tuple[Pattern, ...]
@@ -89,7 +89,7 @@ class Hypothesis:
         return np.unique(np.concatenate([pattern.places for pattern in self.patterns]))
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Clues:
     """The misfit that is still unexplained. It tells where an exact test is worth its solves."""
 

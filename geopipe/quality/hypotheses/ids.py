@@ -1,7 +1,7 @@
 """Rows that belong to another point than the booked one: a wrong id, or two swapped ids."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
 from itertools import combinations
 
@@ -24,6 +24,7 @@ from geopipe.quality.hypotheses.hypothesis import (
     present,
 )
 from geopipe.quality.hypotheses.wording import amount, first_row, listed_at, station_of
+from geopipe.records import record
 
 _WRONG, _SWAPPED, _STRAY = 0.015, 0.01, 0.005
 _MOST_GROUPS = 4
@@ -33,7 +34,7 @@ _BETTER = 0.01  # of their misfit may the rows keep with the other id
 _SLACK = 3.0  # sigmas of a row; the other point has errors of its own
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class _Booking:
     """Some rows that name one point, at these of their ends."""
 

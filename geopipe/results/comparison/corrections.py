@@ -4,7 +4,7 @@
 """
 
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import reduce
 
 import numpy as np
@@ -14,6 +14,7 @@ from geopipe.model.axes import HEIGHT
 from geopipe.model.kinds import Measure
 from geopipe.project.data import Project
 from geopipe.project.former_rules import Former
+from geopipe.records import record
 from geopipe.results.storage.reading import Stored
 from geopipe.results.tables.tabulation import Tables
 from geopipe.survey.plumb_lines import plumb_rows
@@ -22,7 +23,7 @@ FIRST_RELEASE = "0.1.0"
 _FORMER_DEFAULTS = {"dimension": 2, "scale": "aposteriori"}
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Correction:
     words: str
     undo: Callable[[Project], Project]

@@ -12,6 +12,7 @@ import numpy as np
 import polars as pl
 
 from geopipe.project.units import ANGLES, Units
+from geopipe.records import record
 from geopipe.results.comparison.matching import SAME_ANGLE, SAME_LENGTH, match
 from geopipe.results.comparison.revisions import located
 from geopipe.results.comparison.snapshot import AXES, SETUP_COLUMNS, Snapshot, snapshot
@@ -46,7 +47,7 @@ class FitChange:
         return any(old != new for old, new in self.steps())
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Difference:
     """What changed from one set of results to another.
 

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
 from typing import Any
 
 import polars as pl
@@ -12,6 +11,7 @@ from geopipe.model.axes import HEIGHT
 from geopipe.model.kinds import KINDS, Measure
 from geopipe.project.files import content_hash
 from geopipe.project.units import ANGLES, LENGTHS, Units
+from geopipe.records import record
 from geopipe.results.storage.folder import default_name
 from geopipe.results.storage.lock import Lock
 from geopipe.results.storage.reading import Stored
@@ -21,7 +21,7 @@ SETUP_COLUMNS = ("instrument_height", "target_height", "distance")
 _SIZES = LENGTHS | ANGLES
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Snapshot:
     label: str
     lock: Lock

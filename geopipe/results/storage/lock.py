@@ -57,15 +57,14 @@ def lock_of(
 
 
 def _versions(uses_proj: bool) -> dict[str, str]:
-    from importlib import metadata, util
+    from importlib import import_module, metadata, util
 
-    metis = ["pymetis"] if util.find_spec("pymetis") else []
-    libraries = ["numpy", "polars", *metis, *(["pyproj"] if uses_proj else []), "scipy"]
-    return {
-        "geopipe": __version__,
-        "python": f"{sys.version_info.major}.{sys.version_info.minor}",
-        **{library: metadata.version(library) for library in libraries},
-    }
+    libraries = ["numpy", "polars", *(["pyproj"] if uses_proj else []), "scipy"]
+    versions = {library: import_module(library).__version__ for library in libraries}
+    if util.find_spec("pymetis"):
+        versions["pymetis"] = metadata.version("pymetis")
+    python = f"{sys.version_info.major}.{sys.version_info.minor}"
+    return {"geopipe": __version__, "python": python, **dict(sorted(versions.items()))}
 
 
 def read_lock(folder: Path, label: str | None = None) -> Lock:

@@ -19,15 +19,14 @@ _HALF_DIGIT = 0.0005 * ANGLES["arcsec"]
 
 def frame(columns: Mapping[str, Column], cells: Cells) -> pl.DataFrame:
     """A table with exactly these columns. Whatever does not apply becomes null."""
-    given = pl.DataFrame([_series(name, columns[name], values) for name, values in cells.items()])
-    if given.is_empty():
-        return pl.DataFrame(schema={name: column.dtype for name, column in columns.items()})
-    # A literal takes no memory.
-    empty = [
-        name for name in columns if name not in cells or given[name].null_count() == len(given)
-    ]
-    nulls = [pl.lit(None, columns[name].dtype).alias(name) for name in empty]
-    return given.with_columns(nulls).select(list(columns))
+    given = {name: _series(name, columns[name], values) for name, values in cells.items()}
+    count = max(map(len, given.values()), default=0)
+    given = {name: each for name, each in given.items() if each.null_count() < count}
+    dtypes = {column.dtype for name, column in columns.items() if name not in given}
+    empty = {dtype: pl.Series(dtype=dtype).clear(count) for dtype in dtypes}
+    return pl.DataFrame(
+        [given[n] if n in given else empty[column.dtype].alias(n) for n, column in columns.items()]
+    )
 
 
 def _series(name: str, column: Column, values: Any) -> pl.Series:
@@ -40,9 +39,12 @@ def _series(name: str, column: Column, values: Any) -> pl.Series:
 
 
 def pick(names: Sequence[str | None] | pl.Series, index: ArrayLike) -> pl.Series:
-    """The name for each index; null for -1 and for an empty name."""
-    table = pl.concat([pl.Series("", names, pl.String), pl.Series("", [None], pl.String)])
-    table, index = table.set(table == "", None), np.asarray(index, np.int32)
+    """The name for each index; null for -1, and for an empty name in a list."""
+    if isinstance(names, pl.Series):
+        table = names.extend_constant(None, 1)
+    else:
+        table = pl.Series([*(name or None for name in names), None], dtype=pl.String)
+    index = np.asarray(index, np.int32)
     if len(index) and index.min() == index.max():  # such a column takes no memory
         return table.new_from_index(int(index[0]) % len(table), len(index))
     return table.rechunk().gather(np.minimum(index.view(np.uint32), len(table) - 1))
@@ -50,8 +52,8 @@ def pick(names: Sequence[str | None] | pl.Series, index: ArrayLike) -> pl.Series
 
 def counted(index: ArrayLike) -> pl.Series:
     """Indices as people count, from 1; null for -1."""
-    counts = pl.Series(np.asarray(index, dtype=np.int64) + 1)
-    return counts.set(counts == 0, None)
+    counts = np.asarray(index, dtype=float) + 1
+    return pl.Series(np.where(counts > 0, counts, np.nan), nan_to_null=True).cast(pl.Int64)
 
 
 def sense(units: Units) -> float:

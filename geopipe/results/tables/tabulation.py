@@ -1,13 +1,13 @@
 """An adjustment as tables in the project's units."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
 from typing import Any
 
 import polars as pl
 
 from geopipe.adjustment.outcome import Adjustment
 from geopipe.project.units import Units
+from geopipe.records import record
 from geopipe.results.tables import (
     baseline_loops,
     closures,
@@ -50,7 +50,7 @@ _BUILDERS: dict[str, Callable[[Adjustment], Cells]] = {
 }
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Tables:
     """What the result files hold, unrounded.
 

@@ -4,7 +4,6 @@ A node is a ray (station, target and its set-up) or the zero of a set. A row is 
 measures its head minus its tail: a ray minus a zero, or a ray minus another ray.
 """
 
-from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -15,12 +14,13 @@ from geopipe.arrays import Floats, Ints, Mask, Sparse, label_rows, wrap
 from geopipe.arrays.ragged import best_of
 from geopipe.model.kinds import Measure
 from geopipe.model.observations import Observations
+from geopipe.records import record
 
 _GROSS = 0.1  # rad: a misfit beyond this may come from a blunder in the spanning tree
 _SWEEPS = 60
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Bundles:
     rows: Ints  # for each edge its row in the project
     head: Ints

@@ -1,17 +1,16 @@
 """Lists each bundle's adjusted directions, in the order in which the input names them."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from geopipe.arrays import Floats, Ints, ranks, sort_order
 from geopipe.arrays.ragged import best_of
 from geopipe.model.observations import Observations
+from geopipe.records import record
 from geopipe.stages.station.bundles import Bundles, on_circle
 from geopipe.stages.station.result import Directions
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class InputOrder:
     appearance: Ints  # for each node; a lower number is named earlier in the input
     first: Ints  # for each bundle the node of its first target

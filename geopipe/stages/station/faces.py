@@ -1,18 +1,17 @@
 """Reduces directions and zenith distances that were read in two faces."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from geopipe.arrays import Floats, Ints, Mask, wrap
 from geopipe.model.kinds import Measure
 from geopipe.project.data import Project
+from geopipe.records import record
 from geopipe.stages.station.bundles import on_circle
 from geopipe.stages.station.face_checks import check_faces, find_disagreements, name_rows
 from geopipe.stages.station.readings import Readings, gather_readings, mean_by
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class InstrumentErrors:
     """One entry for each station that has pairs, in radians; NaN where it has none of a kind.
 
@@ -32,7 +31,7 @@ class InstrumentErrors:
         return len(self.station)
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Faces:
     """One entry for each row of the project. The arrays are read-only."""
 

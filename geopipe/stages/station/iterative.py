@@ -1,11 +1,10 @@
 """Incomplete sets by alternating column means and set shifts (Jordan 1895, § 69)."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from geopipe.arrays import Floats, Ints, Mask, label_rows, members
 from geopipe.arrays.ragged import best_of
+from geopipe.records import record
 from geopipe.stages.station.bundles import on_circle
 from geopipe.stages.station.directions import InputOrder, input_order, input_position
 from geopipe.stages.station.result import JordanStages
@@ -16,7 +15,7 @@ LISTED_STAGES = 10
 _SETTLED = 1e-14  # rad: the iteration ends below this step, which is raised for gross misfits
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class _Readings:
     """Jordan's table of readings minus approximations: a line for a set, a column for a ray."""
 
@@ -30,7 +29,7 @@ class _Readings:
         return _Readings(*(column[wanted] for column in vars(self).values()))
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class _Stage:
     means: Floats  # for each node
     vv: Floats  # for each bundle

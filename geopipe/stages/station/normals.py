@@ -5,7 +5,6 @@ or the sets of a few targets. What remains is inverted densely, all bundles of o
 A bundle of which too much remains, such as thousands of short sets, is eliminated in groups.
 """
 
-from dataclasses import dataclass
 from functools import cached_property
 from typing import Protocol
 
@@ -14,6 +13,7 @@ from scipy import sparse
 
 from geopipe.arrays import Floats, Ints, Mask, Sparse, label_rows, members
 from geopipe.planning.partition import partition
+from geopipe.records import record
 from geopipe.solving import analyse, factorise
 
 _DENSE_LIMIT = 500  # nodes that remain of a bundle
@@ -42,7 +42,7 @@ def invert(matrix: Sparse, pattern: Sparse, bundle: Ints) -> Inverse:
     return _SplitInverse(((~wide, batched), (wide, grouped)))
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class _SplitInverse:
     parts: tuple[tuple[Mask, Inverse], ...]
 
@@ -78,7 +78,7 @@ class _GroupedInverse:
         return np.asarray(self._selected[rows, columns])
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class _Batch:
     """Bundles of one shape. The first axis of each array runs over them."""
 

@@ -1,18 +1,17 @@
 """Readings with a stated face, gathered into pointings: all those of one target in one set."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from geopipe.arrays import Floats, Ints, Mask, label_rows, wrap
 from geopipe.model.kinds import Measure
 from geopipe.model.observations import Observations
+from geopipe.records import record
 
 # 1 gon. No instrument error is so large, so of two readings further apart one is wrong.
 GROSS = np.pi / 200
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Readings:
     # For each reading.
     rows: Ints

@@ -5,10 +5,11 @@ from typing import Literal
 
 from geopipe.arrays import Floats, Ints, Mask
 from geopipe.model.estimation.fit import Fit
+from geopipe.records import record
 from geopipe.stages.station.rigorous import AdjustedCovariance
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Directions:
     """One entry for each ray. Bundles, and the rays of each, stand in the order of the input."""
 
@@ -20,7 +21,7 @@ class Directions:
     sigma: Floats  # a priori, of the angle from the first target; 0 for that target
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class JordanStages:
     """Jordan's iteration (1895, § 69) in one bundle: its first stages and its last."""
 
@@ -79,7 +80,7 @@ class SectorTables:
     graduation_diameter: float  # that over √2
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class StationResult:
     """The station adjustments. A bundle is the rays of a station that sets or angles join."""
 

@@ -1,6 +1,5 @@
 """The rigorous station adjustment, and the precision that holds for every method."""
 
-from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -10,11 +9,14 @@ from geopipe.arrays import Floats, Ints, Sparse, label_rows, look_up
 from geopipe.arrays.matrices import matrix_of, picks
 from geopipe.arrays.ragged import best_of, offsets_of, run_places
 from geopipe.model.covariance import Covariance
+from geopipe.records import record
 from geopipe.stages.station.bundles import Bundles
 from geopipe.stages.station.normals import Inverse, invert
 
+_AT_ONCE = 20  # numbers for each load, up to which all bundles share their right-hand sides
 
-@dataclass(frozen=True, eq=False)
+
+@record
 class Normals:
     """The normal equations of some bundles, with a direction for each node as unknowns."""
 
@@ -78,7 +80,7 @@ class Normals:
         return sparse.csr_array((solved[node, place], (node, columns)), shape=loads.shape)
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class AdjustedCovariance:
     """The covariance of the adjusted rows. It is dense in each bundle, so it is not formed."""
 
@@ -92,10 +94,14 @@ class AdjustedCovariance:
         """
         bundles = self.adjusted
         loads = sparse.csr_array(self._design(others).T @ vectors)
-        by_bundle = picks(bundles.bundle_of_node, len(bundles)).T @ abs(loads)
-        widths = np.diff(sparse.csr_array(by_bundle).indptr)
+        entries = loads.tocoo()
+        loaded = bundles.bundle_of_node[entries.row]
+        widths = bundles.count(loaded[label_rows(loaded, entries.col)[1]])
+        if bundles.nodes * widths.max(initial=0) <= _AT_ONCE * (loads.nnz + 1000):
+            solved = self._normals.solve_columns(loads) if loads.nnz else loads
+            return sparse.csr_array(self._design(rows) @ solved)
         solved = sparse.csr_array(loads.shape)
-        # Bundles that are loaded by about as many columns are solved together.
+        # Else those that are loaded by about as many columns are solved together.
         size_class = np.frexp(widths)[1]
         for size in np.unique(size_class[widths > 0]):
             some = bundles.select(size_class == size)
@@ -103,6 +109,10 @@ class AdjustedCovariance:
             part = Normals(some, self.observed.take(some.rows)).solve_columns(loads[nodes])
             solved += picks(nodes, bundles.nodes).T @ part
         return sparse.csr_array(self._design(rows) @ solved)
+
+    @cached_property
+    def _normals(self) -> Normals:
+        return Normals(self.adjusted, self.observed.take(self.adjusted.rows))
 
     def _design(self, rows: Ints) -> Sparse:
         edge = look_up(self.adjusted.rows, rows)

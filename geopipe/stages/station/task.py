@@ -1,16 +1,15 @@
 """What a method of station adjustment is given, and what it returns."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from geopipe.arrays import Floats, Ints, Mask
 from geopipe.project.data import Project
+from geopipe.records import record
 from geopipe.stages.station.bundles import Bundles
 from geopipe.stages.station.result import JordanStages, SectorTables
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Task:
     project: Project
     bundles: Bundles
@@ -40,7 +39,7 @@ class Task:
         return f"station{'s' if len(stations) > 1 else ''} {names}{more}"
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Solution:
     shifts: Floats  # what is added to each node's approximate direction; NaN where unsolved
     warnings: tuple[str, ...] = ()

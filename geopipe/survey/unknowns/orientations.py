@@ -4,7 +4,6 @@ A loose ray leads to a target without a position, and still ties together the ro
 """
 
 from collections.abc import Iterator
-from dataclasses import dataclass
 
 import numpy as np
 
@@ -15,11 +14,12 @@ from geopipe.model.kinds import Measure
 from geopipe.model.observations import Observations
 from geopipe.model.problem import Problem
 from geopipe.model.unknowns import BEARING, ORIENTATION, Acts, Link, Unknowns
+from geopipe.records import record
 from geopipe.survey.reductions import ReducedRows
 from geopipe.survey.survey import Survey
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Rays:
     """Orientations and loose rays, numbered together in that order."""
 

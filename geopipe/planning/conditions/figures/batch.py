@@ -1,7 +1,7 @@
 """A batch of conditions of one kind, and how to evaluate them."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import TypeAlias
 
 import numpy as np
@@ -9,11 +9,12 @@ import numpy as np
 from geopipe.arrays import Floats, Ints, Mask, distinct, label_rows
 from geopipe.arrays.ragged import offsets_of, owners, ranges
 from geopipe.planning.conditions.quantities.dual_numbers import Dual
+from geopipe.records import record
 
 Formula: TypeAlias = Callable[[Floats], Dual]
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class PointLists:
     offsets: Ints
     points: Ints
@@ -54,7 +55,7 @@ class PointLists:
         return PointLists.of(owner, np.concatenate([self.points, other.points]), len(self))
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Figures:
     """Conditions whose misclosures vanish when the observations fit one set of coordinates."""
 

@@ -3,8 +3,6 @@
 They need no sight to each other. The control points count as one more such station.
 """
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from geopipe.arrays import Floats, Ints, distinct
@@ -13,12 +11,13 @@ from geopipe.planning.conditions.figures.batch import Figures, PointLists, figur
 from geopipe.planning.conditions.quantities.dual_numbers import Dual, Offset
 from geopipe.planning.conditions.quantities.lines import Plane
 from geopipe.planning.conditions.quantities.triangles import Mesh
+from geopipe.records import record
 
 _PARTNERS = 6  # how many other stations each sighting of a point is compared with
 _WINDOW = 8  # how many earlier common points a point may be referred to
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class _Sightings:
     """Points in polar coordinates of their bundles. The control points form one more frame."""
 

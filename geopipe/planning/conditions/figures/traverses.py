@@ -4,7 +4,7 @@ The legs need not be measured: triangles may carry their bearings and lengths. S
 close the ring round a hole in a triangulation, and tie a trilateration to its control points.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -18,6 +18,7 @@ from geopipe.planning.conditions.graphs.multigraph import Graph
 from geopipe.planning.conditions.quantities.chords import Carrier, Routes, Ways
 from geopipe.planning.conditions.quantities.dual_numbers import Dual, Offset
 from geopipe.planning.conditions.quantities.triangles import Mesh
+from geopipe.records import record
 
 
 def traverses(mesh: Mesh) -> list[Figures]:
@@ -27,7 +28,7 @@ def traverses(mesh: Mesh) -> list[Figures]:
     return [*_closed(bodies), *_connections(bodies)]
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class _Bodies:
     """A body is a set of lines whose bearings and lengths can be carried to each other."""
 

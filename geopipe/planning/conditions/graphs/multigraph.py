@@ -1,6 +1,5 @@
 """Multigraphs as arrays of edges. A path or a cycle is a row of ±1 over the edges."""
 
-from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -10,9 +9,10 @@ from scipy.sparse import csgraph
 from geopipe.arrays import NONE, Floats, Ints, Mask, Sparse, look_up, pair_keys, ranks
 from geopipe.arrays.matrices import matrix_of
 from geopipe.arrays.ragged import best_of, owners
+from geopipe.records import record
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Walks:
     """Paths or cycles in order. Walk i takes the steps offsets[i] to offsets[i + 1]."""
 
@@ -22,7 +22,7 @@ class Walks:
     head: Ints
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Graph:
     count: int  # of nodes
     tail: Ints
@@ -114,7 +114,7 @@ class Graph:
         return Walks(offsets, edge[order], tail[order], head[order])
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Forest:
     """A spanning forest, in which many paths are found at once."""
 

@@ -1,6 +1,5 @@
 """Conditions that are no named figure: sums of observations in which all unknowns cancel."""
 
-from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -12,6 +11,7 @@ from geopipe.arrays.matrices import matrix_of, scaled_rows
 from geopipe.arrays.ragged import owners, ranges
 from geopipe.model.problem import Problem
 from geopipe.planning.partition import partition
+from geopipe.records import record
 from geopipe.solving import Factor, analyse, factorise
 
 DENSE_ROWS = 400
@@ -69,7 +69,7 @@ def as_conditions(vectors: Floats, rows: Ints, width: int) -> Sparse:
     return matrix_of(condition, rows[place], vectors[place, condition], (vectors.shape[1], width))
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Algebraic:
     """Rows y with y A = 0, where A is the design matrix at the geometry they were found in."""
 
@@ -91,7 +91,7 @@ class Algebraic:
         return matrix_of(condition, given.indices, data, given.shape)
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Neighbourhoods:
     """Finds the observations among the points around some place."""
 

@@ -6,7 +6,6 @@ point are independent on that point's lines alone, then all conditions are indep
 small matrices have to be tested.
 """
 
-from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -22,6 +21,7 @@ from geopipe.planning.conditions.independence.algebraic import (
     as_conditions,
 )
 from geopipe.planning.conditions.quantities.lines import Plane
+from geopipe.records import record
 
 _FIRM = 0.02  # the least independent part at its point for which a named figure is taken
 _FIRMER = 0.1  # the same for an algebraic condition
@@ -29,7 +29,7 @@ _NOISE = 1e-9
 _NEIGHBOURHOODS = (7, 14, 28)  # points
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Sweep:
     """Its methods take and return conditions as rows of unit length over observations in metres."""
 

@@ -1,6 +1,5 @@
 """Carries bearing and length along a run of lines, and adds the legs up to a chord."""
 
-from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -14,9 +13,10 @@ from geopipe.planning.conditions.graphs.multigraph import Forest, Graph
 from geopipe.planning.conditions.graphs.shortest_paths import Search
 from geopipe.planning.conditions.quantities.dual_numbers import Dual, Offset
 from geopipe.planning.conditions.quantities.triangles import Mesh
+from geopipe.records import record
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Routes:
     """Runs of legs. Route i follows the rays offsets[i] to offsets[i + 1]."""
 
@@ -55,7 +55,7 @@ class Routes:
         return PointLists.of(owners(self.offsets).repeat(2), ends, len(self))
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Ways:
     """Shortest paths in a graph whose last node is the ground."""
 
@@ -121,7 +121,7 @@ class Carrier:
         return Chords(self.mesh, routes.offsets, turn_paths, turn, scale_paths, scale)
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Chords:
     """For each leg, the steps in bearing and in the logarithm of length from the leg before."""
 

@@ -1,7 +1,5 @@
 """Graphs whose nodes are quantities and whose edges measure their differences."""
 
-from dataclasses import dataclass
-
 import numpy as np
 from scipy import sparse
 
@@ -11,9 +9,10 @@ from geopipe.model.problem import Problem
 from geopipe.planning.conditions.figures.batch import Figures, PointLists, figures
 from geopipe.planning.conditions.graphs.multigraph import Graph
 from geopipe.planning.conditions.quantities.dual_numbers import Dual
+from geopipe.records import record
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Measured:
     """Along each edge, head minus tail is an observation or a constant.
 
@@ -50,7 +49,7 @@ class Measured:
         return Sums(paths @ _selection(self.row, len(problem.rows)), paths @ self.constant)
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Sums:
     """Linear functions of the observations."""
 

@@ -1,15 +1,14 @@
 """Dual numbers: values with their derivatives by the observations, by the chain rule."""
 
-from dataclasses import dataclass
-
 import numpy as np
 from scipy import sparse
 
 from geopipe.arrays import Floats, Ints, Sparse, wrap
 from geopipe.arrays.matrices import picks, scaled_rows
+from geopipe.records import record
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Dual:
     value: Floats
     slope: Sparse  # one row for each value, one column for each observation
@@ -66,7 +65,7 @@ class Dual:
         return self.through(np.log(size), np.copysign(1 / size, self.value))
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Offset:
     """The east and north offsets from one point to another."""
 

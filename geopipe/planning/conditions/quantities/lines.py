@@ -1,6 +1,5 @@
 """The lines of a plane network, and what is measured of their bearings and lengths."""
 
-from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -14,11 +13,12 @@ from geopipe.model.unknowns import BEARING, ORIENTATION, Acts
 from geopipe.planning.conditions.graphs.multigraph import Forest, Graph
 from geopipe.planning.conditions.quantities.differences import Measured, fixed_entries
 from geopipe.planning.conditions.quantities.dual_numbers import Dual, Offset
+from geopipe.records import record
 
 _HUB = 50  # a point with more lines than this comes first in the sweep
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Plane:
     """A line joins two points. Ray 2 l looks along line l from its tail, and ray 2 l + 1 back."""
 

@@ -4,7 +4,6 @@ Where a triangle's angles are known, the sine rule links the lengths of its side
 are known, the cosine rule links their bearings. Each corner holds one such link.
 """
 
-from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -19,6 +18,7 @@ from geopipe.planning.conditions.graphs.shortest_paths import Search
 from geopipe.planning.conditions.quantities.differences import Sums
 from geopipe.planning.conditions.quantities.dual_numbers import Dual
 from geopipe.planning.conditions.quantities.lines import Plane
+from geopipe.records import record
 
 _FLAT = 0.01  # the least sine of an angle in a triangle that carries scale or bearing
 _SIGMAS = 25  # how far the sides must be from violating the triangle inequality
@@ -29,7 +29,7 @@ def next_corner(corners: Ints, steps: int = 1) -> Ints:
     return corners - corners % 3 + (corners + steps) % 3
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Mesh:
     """Corners 3 t, 3 t + 1 and 3 t + 2 go clockwise round triangle t."""
 

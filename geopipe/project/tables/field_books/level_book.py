@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from itertools import compress
 
 import numpy as np
@@ -15,6 +15,7 @@ from geopipe.project.tables.columns import Column, Layout, plain_names
 from geopipe.project.tables.raw import Backsights, RawTable
 from geopipe.project.tables.vocabulary import LEVEL_BOOK_EXTRAS
 from geopipe.project.units import LENGTHS
+from geopipe.records import record
 from geopipe.wording import counted
 
 _READINGS = ("backsight", "intermediate", "foresight")
@@ -44,7 +45,7 @@ def level_book_layout(differences: Layout) -> Layout:
     )
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class _Sights:
     """Each foresight or intermediate sight with the backsight of its set-up, as rows."""
 

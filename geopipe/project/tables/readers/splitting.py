@@ -3,7 +3,6 @@
 import csv
 import re
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
 from itertools import groupby, pairwise
 
 import numpy as np
@@ -11,12 +10,13 @@ import polars as pl
 
 from geopipe.arrays import Ints, Mask
 from geopipe.project.faults import refusal
+from geopipe.records import record
 
 TOKEN = r'(?:"(?:[^"]|"")*"\B|\S+)'
 _QUOTED = r'^"(?:[^"]|"")*"$'
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Grid:
     """Rows cut to the header's width."""
 
