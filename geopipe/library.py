@@ -2,7 +2,6 @@
 
 import copy
 from collections.abc import Iterator
-from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, nullcontext
 from functools import cached_property
 from os import PathLike
@@ -15,6 +14,7 @@ import numpy as np
 from geopipe import importers, solving
 from geopipe.adjustment.attempts import adjust
 from geopipe.adjustment.outcome import Adjustment
+from geopipe.beside import beside
 from geopipe.closures.sheet import closure_sheet, sheet_summary
 from geopipe.diagnosis.warnings import review
 from geopipe.errors import GeopipeError
@@ -111,9 +111,8 @@ class Results:
         """
         target = default_folder(self._project.path) if folder is None else Path(folder)
         announce("report and files")
-        with ThreadPoolExecutor(1) as beside:
-            report = beside.submit(render, self._adjustment, self._tables)
-            extra = {"report.html": report.result}
+        with beside() as start:
+            extra = {"report.html": start(render, self._adjustment, self._tables)}
             notices = write_results(self._adjustment, self._tables, target, extra)
         remove_sheet(target)
         return notices

@@ -1,10 +1,10 @@
 """Puts the solutions of the stages together into one Adjustment."""
 
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 
 import numpy as np
 
+from geopipe import solving
 from geopipe.adjustment.design import without_fit, without_stand_ins
 from geopipe.adjustment.functions import derived_results
 from geopipe.adjustment.observations import observation_results
@@ -14,6 +14,7 @@ from geopipe.adjustment.points import point_groups, point_results
 from geopipe.adjustment.refraction import loose_coefficients, refraction_results
 from geopipe.adjustment.set_ups import set_up_results, understated_set_ups
 from geopipe.arrays import Ints
+from geopipe.beside import beside
 from geopipe.diagnosis.warnings import review
 from geopipe.diagnosis.warnings.parameters import weak_parameters
 from geopipe.diagnosis.warnings.setting_up import datum_words
@@ -21,6 +22,7 @@ from geopipe.diagnosis.warnings.solutions import implausible
 from geopipe.model.estimation.fit import Fit
 from geopipe.model.estimation.scaling import Scaling
 from geopipe.own_conditions.adjustment import OwnResult
+from geopipe.planning.listing import ConditionList
 from geopipe.planning.summary import lone_station_misclosures, outline_stages
 from geopipe.project.data import Project
 from geopipe.quality.outlier_tests import OutlierTest
@@ -33,6 +35,9 @@ from geopipe.stages.execute import Solutions
 from geopipe.stages.station import StationResult
 from geopipe.wording import listed
 
+# With fewer, two threads only take turns. With more, the memory for both tasks at once is too dear.
+_ROWS_FOR_TWO_THREADS = range(5_000, 1_200_000)
+
 
 def assemble(
     project: Project,
@@ -43,13 +48,17 @@ def assemble(
 ) -> Adjustment:
     plan, survey, stations = solutions.plan, solutions.survey, solutions.stations
     covered, warnings = review(plan)
-    with ThreadPoolExecutor(1) as beside:  # the misclosures need nothing of the inverse
-        listings = beside.map(lambda solution: solution.list_conditions(), solutions.solved)
+    worthwhile = len(survey.active) in _ROWS_FOR_TWO_THREADS and solving.has_spare_thread()
+    with beside(worthwhile) as start:
+        listing = start(_conditions, solutions)  # they need nothing of the inverse
+        comparing = start(refraction_results, solutions)
+        conditions = () if worthwhile else listing()
         tests = row_tests(solutions)
         points = point_results(solutions, covered)
         derived = derived_results(solutions, points.coordinates)
         components = variance_components(solutions, tests)
-        conditions = sum(listings, lone_station_misclosures(plan))
+        observations = observation_results(solutions, tests, rejections)
+        refraction, conditions = comparing(), listing() if worthwhile else conditions
     points = replace(points, group=point_groups(solutions, conditions))
 
     outlines, summaries = outline_stages(plan, conditions), {}
@@ -58,7 +67,6 @@ def assemble(
     for solution in solutions.solved:
         stage = solution.problem.stage
         summaries[stage] = _summary(solutions, solution, tests.of_stage(stage))
-    refraction = refraction_results(solutions)
     warnings += [*notes, *implausible(solutions, points.covariance, tests), *derived.warnings]
     warnings += loose_coefficients(solutions, refraction) + weak_parameters(solutions)
     set_ups = set_up_results(solutions, tests)
@@ -72,7 +80,7 @@ def assemble(
         stages=summaries,
         scaling=_scaling(solutions, own),
         points=without_stand_ins(project, points) if survey.design else points,
-        observations=observation_results(solutions, tests, rejections),
+        observations=observations,
         conditions=conditions,
         groups={solution.problem.stage: solution.list_groups() for solution in solutions.solved},
         plan=outlines,
@@ -92,6 +100,11 @@ def assemble(
         transformations=survey.transformations,
     )
     return without_fit(adjustment) if survey.design else adjustment
+
+
+def _conditions(solutions: Solutions) -> tuple[ConditionList, ...]:
+    listings = (solution.list_conditions() for solution in solutions.solved)
+    return sum(listings, lone_station_misclosures(solutions.plan))
 
 
 def _station_summary(

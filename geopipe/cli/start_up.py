@@ -13,6 +13,7 @@ from typing import NoReturn
 # SciPy fetches every attribute of NumPy, and so would import these, which nothing here uses.
 _UNUSED_OF_NUMPY = "f2py", "testing", "polynomial", "fft", "ctypeslib", "char", "rec"
 _M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD, _M_ARENA_MAX = -1, -3, -8  # from malloc.h
+_MANY_ROWS = 800_000
 
 
 @contextmanager
@@ -40,12 +41,15 @@ def _defer_parts_of_numpy() -> None:
             setattr(numpy, part, sys.modules[name])
 
 
-def tune_memory() -> None:
+def tune_memory(rows: int = 0) -> None:
+    """Have glibc reuse freed arrays, which saves a tenth of the time, unless memory is dearer.
+
+    In a job of many rows they would make a fifth of the peak, so there it hands them back.
+    """
     gc.set_threshold(100_000)  # the run makes few cycles, and many small arrays
-    # Have glibc hand back large arrays, which would otherwise make a sixth of the peak.
     if sys.platform == "linux" and (tune := getattr(ctypes.CDLL(None), "mallopt", None)):
-        tune(_M_MMAP_THRESHOLD, 16 << 20)
-        tune(_M_TRIM_THRESHOLD, 256 << 20)
+        tune(_M_MMAP_THRESHOLD, (32 if rows < _MANY_ROWS else 2) << 20)
+        tune(_M_TRIM_THRESHOLD, (256 if rows < _MANY_ROWS else 32) << 20)
         tune(_M_ARENA_MAX, 1)
 
 

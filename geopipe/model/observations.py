@@ -33,7 +33,7 @@ class Observations(Rows):
         """Each kind that occurs, with the places of its rows and those rows."""
         for code in self._codes:
             places = np.flatnonzero(self.kind == code)
-            yield KINDS[code], places, self if len(places) == len(self) else self.take(places)
+            yield KINDS[code], places, self.take(places)
 
     @property
     def reads_position(self) -> Mask:

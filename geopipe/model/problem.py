@@ -198,6 +198,8 @@ class Problem:
     def graph(self) -> NetworkGraph:
         """A loose ray is no side of it."""
         table = self.observations
+        if BEARING not in self.entries:
+            return NetworkGraph(self.point_count, table.station, table.target, table.back)
         target = np.where(self.linked(BEARING, Acts.POINTS_TO_TARGET) < 0, table.target, -1)
         back = np.where(self.linked(BEARING, Acts.POINTS_TO_BACK) < 0, table.back, -1)
         return NetworkGraph(self.point_count, table.station, target, back)

@@ -43,6 +43,11 @@ _FLOAT_DEFAULTS = {
     "atmosphere": 0.0,
     "calibration": 0.0,
 }
+_TYPES = {
+    **dict.fromkeys(("kind", "component", "face"), np.int8),
+    **dict.fromkeys(("block", "file"), np.int16),
+    **dict.fromkeys(_FLOAT_DEFAULTS, np.float64),
+}
 
 
 @record
@@ -98,7 +103,7 @@ class Rows:
         given = _INTEGER_DEFAULTS | _FLOAT_DEFAULTS | columns | {"kind": kind, "station": station}
         arrays = {}
         for name, values in given.items():
-            column = np.asarray(values, np.float64 if name in _FLOAT_DEFAULTS else np.int32)
+            column = np.asarray(values, _TYPES.get(name, np.int32))
             arrays[name] = (np.broadcast_to if column.ndim else constant)(column, len(station))
         return cls(**arrays, covariance=covariance)
 
@@ -129,6 +134,8 @@ class Rows:
 
     def take(self, rows: Ints) -> Self:
         """Some rows. A column is gathered only once it is read, which most never are."""
+        if len(rows) == len(self) and np.array_equal(rows, np.arange(len(rows))):
+            return self
         taken, sources = object.__new__(type(self)), {}
         within: dict[int, Ints] = {}
         for name in _COLUMNS:

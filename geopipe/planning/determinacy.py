@@ -75,7 +75,7 @@ def undetermined(problem: Problem, normals: Normals, parts: list[Part] | None = 
     dependent = np.asarray(normals.factor.dependent, dtype=int)
     if loose.any() or not len(dependent):
         return loose
-    diagonal = normals.matrix.diagonal()
+    diagonal = normals.diagonals[0]
     stiffness = np.sqrt(np.where(diagonal > 0, diagonal, 1.0))
     # One motion in which every freedom has a part; irrational amounts keep them from cancelling.
     motion = np.zeros(len(diagonal))
@@ -104,9 +104,8 @@ def _flat_points(problem: Problem, normals: Normals) -> Mask:
     loose = np.zeros(problem.size, dtype=bool)
     if not len(east):
         return loose
-    diagonal = normals.matrix.diagonal()
+    diagonal, between = normals.diagonals[0].copy(), normals.diagonals[1, east]
     diagonal[normals.datum.pins] /= 2  # a pin doubles it
-    between = normals.matrix.diagonal(1)[east]
     trace = diagonal[east] + diagonal[east + 1]
     loose[east] = diagonal[east] * diagonal[east + 1] - between**2 <= _FLAT * trace**2
     for part in normals.structure.parts:  # the datum fixes two points that one distance joins

@@ -6,7 +6,7 @@ that pattern, and its `Factor` solves and gives the selected inverse.
 
 from .blas import one_thread
 from .conditions import Correlates, condition_pattern, solve_conditions
-from .connection import cluster, on_cluster
+from .connection import cluster, has_spare_thread, on_cluster
 from .factor import Factor, blocks_of, factorise
 from .runner import ClusterError
 from .symbolic import Symbolic, analyse
@@ -24,6 +24,7 @@ __all__ = [
     "cluster",
     "condition_pattern",
     "factorise",
+    "has_spare_thread",
     "on_cluster",
     "one_thread",
     "solve_conditions",

@@ -8,6 +8,7 @@ from functools import partial
 from typing import Any
 
 from .runner import ClusterError, LocalRunner, make_runner
+from .threads import worker_count
 
 
 @contextmanager
@@ -74,3 +75,8 @@ async def _knock(address: str) -> None:
 
     comm = await connect(address, **Security().get_connection_args("client"))
     await comm.close()
+
+
+def has_spare_thread() -> bool:
+    """Whether two tasks may use the solver at once."""
+    return worker_count() > 1 and not on_cluster()

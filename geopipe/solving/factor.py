@@ -57,15 +57,13 @@ class Factor:
         return _join(self.symbolic, answers, reduced)
 
     def selected_inverse(self) -> Sparse:
-        """N⁻¹ at exactly the entries of the pattern that was analysed."""
+        """N⁻¹ at exactly the entries of the pattern that was analysed, whose indices it shares."""
         symbolic = self.symbolic
         answers = self._runner.downward(substitution.invert, [()] * len(symbolic.branches), False)
         values = np.empty(symbolic.entry_count + 1)
         for entries in reversed(symbolic.entries):
             values[1:][entries] = answers.pop()
-        inverse = with_data(symbolic.pattern, values[symbolic.pattern.data])
-        inverse.indices, inverse.indptr = inverse.indices.copy(), inverse.indptr.copy()
-        return inverse
+        return with_data(symbolic.pattern, values[symbolic.pattern.data])
 
     def _split(self, sides: Floats) -> list[tuple[Floats]]:
         count = len(self.symbolic.tree.group_of)

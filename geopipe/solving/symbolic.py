@@ -51,7 +51,9 @@ def analyse(pattern: Sparse, tree: GroupTree) -> Symbolic:
     if pattern.shape != (count, count):
         raise ValueError(f"a pattern of shape {pattern.shape} does not fit {count} unknowns")
     given = structure(pattern)
-    triangle, numbered = _triangle(canonical(given + given.T), tree)
+    both = canonical(given + given.T)
+    both = given.copy() if both.nnz == given.nnz else both  # a sum keeps room for both summands
+    triangle, numbered = _triangle(both, tree)
     borders = _borders(triangle, tree)
     size = tree.sizes.astype(float)
     border = np.array([len(positions) for positions in borders], dtype=float)

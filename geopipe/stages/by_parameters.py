@@ -141,7 +141,7 @@ def solve_by_parameters(
         change = normals.step(problem, state, design.T @ (problem.covariance.weights @ misfit))
         moved = np.abs(change[problem.axis_of_column >= 0]).max(initial=0)
         # Rounding alone moves the end of a long chain, so the sigmas judge the step too.
-        seen = change @ (normals.matrix @ change) / max(len(misfit), 1)
+        seen = normals.energy(change) / max(len(misfit), 1)
         if seen < 1e-10 or (moved < _SMALL_STEP and seen < 1e-4):
             state = problem.advance(state, change)
             iterations = max(steps_taken, 1)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from geopipe.arrays import Floats, Ints, Mask, matching_median, medians, sums
+from geopipe.arrays import Floats, Ints, Mask, constant, matching_median, medians, sums
 from geopipe.model.axes import EAST
 from geopipe.model.frames.round_earth import LEAST_SINE, plane_lengths
 from geopipe.model.kinds import Measure
@@ -21,6 +21,8 @@ def sight_lengths(survey: Survey, scale_groups: Ints) -> SightLengths:
     Positions give true distances within each of the `scale_groups`, but for the group -1.
     """
     rows = np.flatnonzero(survey.rows_of("height") & survey.observations.measuring(Measure.ZENITH))
+    if not len(rows):
+        return SightLengths(*(constant(each, len(survey.active)) for each in (np.nan, False, 0.0)))
     sights = survey.observations.take(rows)
     arcs = sights.distance.copy()
 
@@ -35,14 +37,13 @@ def sight_lengths(survey: Survey, scale_groups: Ints) -> SightLengths:
     adjusted = lengths_between_tripods(survey, sights)
     fill(np.where(to_scale, adjusted, np.nan), in_plane=True)
     sigma = np.zeros(len(survey.active))
-    if len(rows):
-        measured = measured_distances(survey)
-        if np.isnan(arcs).any():
-            along, between = measured.along(sights), measured.between(rows)
-            fill(np.where(np.isnan(along), between, along), in_plane=False)
-        fixed = survey.project.points.fixed[:, EAST]
-        exact = ~np.isnan(sights.distance) | (fixed[sights.station] & fixed[sights.target])
-        sigma[rows] = np.where(exact, 0, np.nan_to_num(measured.sigma_between(rows)))
+    measured = measured_distances(survey)
+    if np.isnan(arcs).any():
+        along, between = measured.along(sights), measured.between(rows)
+        fill(np.where(np.isnan(along), between, along), in_plane=False)
+    fixed = survey.project.points.fixed[:, EAST]
+    exact = ~np.isnan(sights.distance) | (fixed[sights.station] & fixed[sights.target])
+    sigma[rows] = np.where(exact, 0, np.nan_to_num(measured.sigma_between(rows)))
     result = SightLengths(np.full(len(survey.active), np.nan), np.zeros_like(survey.active), sigma)
     if np.isnan(arcs).any():
         listed = plane_lengths(sights.station, sights.target, survey.project.points.coordinates)

@@ -49,7 +49,7 @@ def weak_parameters(solutions: Solutions) -> list[str]:
         for parameter, entry in problem.parameters.items():
             if (column := problem.column[entry]) >= 0:
                 rows = int(np.count_nonzero(normals.design.indices == column))
-                if solution.variance_of(entry) * normals.matrix[column, column] > _WEAK**2 * rows:
+                if solution.variance_of(entry) * normals.diagonals[0, column] > _WEAK**2 * rows:
                     weak.append(parameter)
     if not weak:
         return []

@@ -1,6 +1,7 @@
 """The normal equations of a problem, and their factor."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 from scipy import sparse
@@ -9,6 +10,7 @@ from geopipe.arrays import Floats, Ints, Sparse
 from geopipe.arrays.matrices import picks, scaled_rows, stacked
 from geopipe.model.datum import Datum, Part, close_datum
 from geopipe.model.problem import Problem
+from geopipe.model.repeats import Repeats
 from geopipe.progress import announce
 from geopipe.records import record
 from geopipe.solving import Factor, Symbolic, factorise
@@ -40,9 +42,21 @@ class Normals:
     state: Floats
     design: Sparse
     weights: Sparse
-    matrix: Sparse
+    repeats: Repeats
+    held: Sparse  # the equations of unit weight of the priors and the pins
+    diagonals: Floats  # of the matrix: the main one, and that above it with a 0 at the end
     factor: Factor
     datum: Datum
+
+    @cached_property
+    def matrix(self) -> Sparse:
+        """It is formed again, as few runs need it and it takes as much memory as the inverse."""
+        return _with_held(_product(self.repeats, self.design, self.weights), self.held)
+
+    def energy(self, motion: Floats) -> float:
+        """xᵀ N x."""
+        change, held = self.design @ motion, self.held @ motion
+        return float(change @ (self.weights @ change) + held @ held)
 
     def relaxed(self, problem: Problem, datum: Datum) -> Datum:
         """On a curved frame, the datum with motions that bend so as to change the rows the least.
@@ -75,26 +89,34 @@ def form_normals(
     problem: Problem, structure: Structure, state: Floats, design: Sparse, weights: Sparse
 ) -> Normals:
     announce(f"{problem.stage}: factorisation")
-    equations, pooled = problem.repeats.once(design), problem.repeats.pooled(weights)
-    # A product's transpose comes with sorted rows, which is quicker than sorting them.
-    matrix = (equations.T.tocsr() @ (pooled @ equations)).T.tocsr()
     datum = close_datum(problem, state, design, structure.parts, structure.component)
-    held = problem.priors
+    repeats, held = problem.repeats, problem.priors
+    matrix = _product(repeats, design, weights)
     if len(datum.pins):
         diagonal = matrix.diagonal()
         stiffness = np.where(diagonal[datum.pins] > 0, diagonal[datum.pins], diagonal.max() or 1.0)
         pins = scaled_rows(picks(datum.pins, problem.size), np.sqrt(stiffness))
         held = stacked([held, pins], problem.size)
-    if held.nnz:
-        matrix = sparse.csr_array(matrix + held.T @ held)
+    matrix = _with_held(matrix, held)
 
     def parts() -> tuple[Sparse, Sparse]:
-        both = sparse.block_diag([pooled, sparse.eye_array(held.shape[0])], format="csr")
-        return stacked([equations, held], problem.size), both
+        both = sparse.block_diag([weights, sparse.eye_array(held.shape[0])], format="csr")
+        return stacked([design, held], problem.size), both
 
+    diagonals = np.array([matrix.diagonal(), np.append(matrix.diagonal(1), 0)[: problem.size]])
     factor = factorise(structure.symbolic, matrix, parts=parts)
-    normals = Normals(structure, state, design, weights, matrix, factor, datum)
+    normals = Normals(structure, state, design, weights, repeats, held, diagonals, factor, datum)
     return replace(normals, datum=normals.relaxed(problem, datum))
+
+
+def _product(repeats: Repeats, design: Sparse, weights: Sparse) -> Sparse:
+    equations = repeats.once(design)
+    # A product's transpose comes with sorted rows, which is quicker than sorting them.
+    return (equations.T.tocsr() @ (repeats.pooled(weights) @ equations)).T.tocsr()
+
+
+def _with_held(matrix: Sparse, held: Sparse) -> Sparse:
+    return matrix + sparse.csr_array(held.T @ held) if held.nnz else matrix
 
 
 @dataclass(eq=False)

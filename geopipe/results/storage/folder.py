@@ -9,6 +9,7 @@ from itertools import count
 from pathlib import Path
 
 from geopipe.adjustment.outcome import Adjustment
+from geopipe.beside import ahead
 from geopipe.errors import GeopipeError
 from geopipe.project.data import Project
 from geopipe.project.monitoring import Monitoring
@@ -96,7 +97,7 @@ def replace_results(
         recorded = _recorded(folder)
         _refuse_foreign(folder, contents, recorded, project)
         for name, chunks in contents.items():
-            change.add(name, chunks)
+            change.add(name, ahead(chunks))
         lock = lock_for(change.hashes)
         inputs = _inputs_among(folder, recorded, project)
         earlier = [name for name in recorded if _is_regular(folder / name) and name not in inputs]

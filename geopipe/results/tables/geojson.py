@@ -162,7 +162,7 @@ def _legs(adjustment: Adjustment, rows: Ints, near: Ints, far: Ints) -> pl.DataF
     columns = {
         "start": np.minimum(near, far),
         "end": np.maximum(near, far),
-        "kinds": 1 << adjustment.project.observations.kind[rows],
+        "kinds": 1 << adjustment.project.observations.kind[rows].astype(np.int32),
         "flagged": found.flags[rows] & suspect > 0,
         "statistic": np.abs(found.statistic[rows]),
     }

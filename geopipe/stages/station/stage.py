@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 from scipy import sparse
 
-from geopipe.arrays import Floats, Ints, Mask, wrap
+from geopipe.arrays import Floats, Ints, Mask, constant, wrap
 from geopipe.model.covariance import Covariance
 from geopipe.model.estimation.fit import Fit
 from geopipe.model.kinds import Measure
@@ -56,6 +56,8 @@ def adjust_stations(
     merged[rows] = adjusted[bundles.bundle]
 
     def by_row(by_edge: Floats) -> Floats:
+        if not len(by_edge):
+            return constant(0.0, len(observations))
         spread = np.zeros(len(observations))
         spread[some.rows] = np.where(merged[some.rows], by_edge, 0.0)
         return spread

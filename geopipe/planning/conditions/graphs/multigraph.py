@@ -125,11 +125,12 @@ class Forest:
     @cached_property
     def edge(self) -> Ints:
         """The edge from each node to its parent, or -1."""
-        children = np.flatnonzero(self.parent >= 0)
-        edge = np.full(self.graph.count, -1)
-        found = self.graph.take(self.allowed).edge_between(children, self.parent[children])
-        edge[children] = self.allowed[found]
-        return edge
+        tail, head = self.graph.tail[self.allowed], self.graph.head[self.allowed]
+        rising = self.parent[tail] == head
+        joining = np.flatnonzero(rising | (self.parent[head] == tail))
+        first = np.full(self.graph.count, len(tail))
+        np.minimum.at(first, np.where(rising, tail, head)[joining], joining)
+        return np.append(self.allowed, -1)[first]
 
     @cached_property
     def _ancestry(self) -> tuple[Ints, Ints]:
