@@ -4,13 +4,13 @@ import numpy as np
 from scipy import sparse
 
 from geopipe.arrays import Floats, Ints, Mask, Sparse
-from geopipe.arrays.ragged import owners
+from geopipe.arrays.ragged import offsets_of, owners
 
 
 def matrix_of(rows: Ints, columns: Ints, values: Floats | float, shape: tuple[int, int]) -> Sparse:
     """A sparse matrix in which repeated entries add up and zeros are not stored."""
     data = np.broadcast_to(np.asarray(values, dtype=float), len(rows))
-    matrix = sparse.csr_array((data, (rows, columns)), shape=shape)
+    matrix = sparse.csr_array((data, (_narrow(rows), _narrow(columns))), shape=shape)
     matrix.eliminate_zeros()
     return matrix
 
@@ -18,11 +18,24 @@ def matrix_of(rows: Ints, columns: Ints, values: Floats | float, shape: tuple[in
 def picks(columns: Ints, width: int) -> Sparse:
     """The matrix that takes these entries from a vector."""
     count = len(columns)
-    return sparse.csr_array((np.ones(count), columns, np.arange(count + 1)), shape=(count, width))
+    entries = np.ones(count), _narrow(columns), np.arange(count + 1, dtype=np.int32)
+    return sparse.csr_array(entries, shape=(count, width))
+
+
+def _narrow(indices: Ints) -> Ints:
+    """SciPy keeps the type that it is given, and widens every matrix that meets a wide one."""
+    return np.array(indices, dtype=np.int32)
 
 
 def stacked(matrices: list[Sparse], width: int) -> Sparse:
-    return sparse.vstack([sparse.csr_array((0, width)), *matrices], format="csr")
+    """One below the other. It takes a tenth of the time of `vstack` for small ones."""
+    parts = [matrix.tocsr() for matrix in matrices if matrix.shape[0]]
+    if not parts:
+        return sparse.csr_array((0, width))
+    offsets = _narrow(offsets_of(np.concatenate([np.diff(part.indptr) for part in parts])))
+    data = np.concatenate([part.data for part in parts], dtype=float)
+    indices = np.concatenate([part.indices for part in parts])
+    return sparse.csr_array((data, indices, offsets), shape=(len(offsets) - 1, width))
 
 
 def scaled_rows(matrix: Sparse, factors: Floats | Mask) -> Sparse:
@@ -43,5 +56,6 @@ def parts_of(start: Ints, end: Ints, count: int) -> Ints:
     """The connected part of each point, for the given lines."""
     from scipy.sparse.csgraph import connected_components
 
-    graph = sparse.csr_array((np.ones(len(start), dtype=bool), (start, end)), shape=(count, count))
+    ends = _narrow(start), _narrow(end)
+    graph = sparse.csr_array((np.ones(len(start)), ends), shape=(count, count))
     return connected_components(graph, directed=False)[1]

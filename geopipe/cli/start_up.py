@@ -13,7 +13,7 @@ from typing import NoReturn
 # SciPy fetches every attribute of NumPy, and so would import these, which nothing here uses.
 _UNUSED_OF_NUMPY = "f2py", "testing", "polynomial", "fft", "ctypeslib", "char", "rec"
 _M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD, _M_ARENA_MAX = -1, -3, -8  # from malloc.h
-_MANY_ROWS = 800_000
+_MANY_ROWS = 1_200_000
 
 
 @contextmanager
@@ -48,8 +48,8 @@ def tune_memory(rows: int = 0) -> None:
     """
     gc.set_threshold(100_000)  # the run makes few cycles, and many small arrays
     if sys.platform == "linux" and (tune := getattr(ctypes.CDLL(None), "mallopt", None)):
-        tune(_M_MMAP_THRESHOLD, (32 if rows < _MANY_ROWS else 2) << 20)
-        tune(_M_TRIM_THRESHOLD, (256 if rows < _MANY_ROWS else 32) << 20)
+        tune(_M_MMAP_THRESHOLD, (32 if rows < _MANY_ROWS else 4) << 20)
+        tune(_M_TRIM_THRESHOLD, (256 if rows < _MANY_ROWS else 64) << 20)
         tune(_M_ARENA_MAX, 1)
 
 

@@ -43,8 +43,11 @@ def list_misclosures(
     and the others those that the station stage hands on. The adjusted `state` has the estimates of
     any offsets and the like, which are taken off the values.
     """
-    further = FurtherUnknowns(problem, state)
-    plane = Plane(further.bare, further.bare_state(geometry))
+    return _listed(_named_closures(FurtherUnknowns(problem, state), merged, geometry), confidence)
+
+
+def _named_closures(further: FurtherUnknowns, merged: Mask, geometry: Floats) -> list[Closures]:
+    problem, plane = further.problem, Plane(further.bare, further.bare_state(geometry))
     batches = [*linear_figures(plane, merged, complete=False), *nonlinear_figures(plane)]
     network = [_one_pole(batch) for batch in batches if not (batch.at_station or batch.reserve)]
     values, covariance = problem.observed, _as_observed(problem)
@@ -54,7 +57,7 @@ def list_misclosures(
     sigma = _sigmas(found.slope, covariance, further)
     closures = _closures_of(problem.stage, network, found.value, sigma)
     at_stations = _station_closures(problem, [batch for batch in batches if batch.at_station])
-    return _listed([*at_stations, *closures], confidence)
+    return [*at_stations, *closures]
 
 
 def list_conditions(

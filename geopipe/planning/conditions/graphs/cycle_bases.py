@@ -66,7 +66,11 @@ def connections(graph: Graph, terminals: Ints) -> tuple[Sparse, Ints, Ints]:
     if len(terminals) < 2 or not len(graph):
         return sparse.csr_array((0, len(graph))), terminals[:0], terminals[:0]
     distance, parent, nearest = csgraph.dijkstra(
-        graph.adjacency, indices=terminals, unweighted=True, min_only=True, return_predecessors=True
+        graph.adjacency(),
+        indices=terminals,
+        unweighted=True,
+        min_only=True,
+        return_predecessors=True,
     )
     nearest = nearest.astype(np.int64)
     border = np.flatnonzero(nearest[graph.tail] != nearest[graph.head])

@@ -7,7 +7,7 @@ from scipy import sparse
 from scipy.sparse import csgraph
 
 from geopipe.arrays import NONE, Floats, Ints, Mask, Sparse, look_up, pair_keys, ranks
-from geopipe.arrays.matrices import matrix_of
+from geopipe.arrays.matrices import matrix_of, parts_of
 from geopipe.arrays.ragged import best_of, owners
 from geopipe.records import record
 
@@ -34,14 +34,13 @@ class Graph:
     def take(self, edges: Ints) -> "Graph":
         return Graph(self.count, self.tail[edges], self.head[edges])
 
-    @cached_property
     def adjacency(self) -> Sparse:
         ends = np.concatenate([self.tail, self.head]), np.concatenate([self.head, self.tail])
-        return sparse.csr_array((np.ones(2 * len(self)), ends), shape=(self.count, self.count))
+        return matrix_of(*ends, 1.0, (self.count, self.count))
 
     @cached_property
     def component(self) -> Ints:
-        return np.asarray(csgraph.connected_components(self.adjacency, directed=False)[1], np.int64)
+        return parts_of(self.tail, self.head, self.count).astype(np.int64)
 
     @cached_property
     def degree(self) -> Ints:
@@ -68,12 +67,11 @@ class Graph:
         Each component starts at its node of least `preference`, by default at that with most edges.
         """
         roots = best_of(self.component, -self.degree if preference is None else preference)
-        indptr = np.append(self.adjacency.indptr, self.adjacency.nnz + len(roots))
-        indices = np.concatenate([self.adjacency.indices, roots])
-        rooted = sparse.csr_array(
-            (np.ones(len(indices)), indices.astype(np.int32), indptr.astype(np.int32)),
-            shape=(self.count + 1, self.count + 1),
-        )
+        adjacency = self.adjacency()
+        indptr = np.append(adjacency.indptr, np.int32(adjacency.nnz + len(roots)))
+        indices = np.append(adjacency.indices, roots.astype(np.int32))
+        entries = np.ones(len(indices)), indices, indptr
+        rooted = sparse.csr_array(entries, shape=(self.count + 1, self.count + 1))
         order, parent = csgraph.breadth_first_order(rooted, self.count)
         return order[1:], np.where(parent == self.count, -1, parent)[:-1].astype(np.int64)
 

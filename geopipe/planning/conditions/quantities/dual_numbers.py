@@ -4,7 +4,7 @@ import numpy as np
 from scipy import sparse
 
 from geopipe.arrays import Floats, Ints, Sparse, wrap
-from geopipe.arrays.matrices import picks, scaled_rows
+from geopipe.arrays.matrices import picks, scaled_rows, stacked
 from geopipe.records import record
 
 
@@ -19,7 +19,7 @@ class Dual:
 
     @classmethod
     def joined(cls, *parts: "Dual") -> "Dual":
-        slope = sparse.vstack([part.slope for part in parts], format="csr")
+        slope = stacked([part.slope for part in parts], parts[0].slope.shape[1])
         return cls(np.concatenate([part.value for part in parts]), slope)
 
     def __getitem__(self, index: Ints) -> "Dual":
