@@ -143,7 +143,7 @@ class _MonitoringPlan(Plan):
     """It keeps no factors, as there may be any number of epochs. So `run` plans each again."""
 
     def __init__(self, project: _MonitoringProject) -> None:
-        from geopipe.deformation.datum_choice import plan_summaries
+        from geopipe.deformation.epochs.datum_choice import plan_summaries
 
         def summary(content: data.Project, planned: plans.Plan) -> dict[str, Any]:
             return Plan(Project(content, project.path), planned)._summary
@@ -189,7 +189,7 @@ def _load(location: Path, strict: bool) -> Project:
     if importers.recognises(location):
         content = importers.load(location)
     elif is_monitoring(file := project_file(location)):
-        from geopipe.deformation.loading import load_monitoring
+        from geopipe.deformation.epochs.loading import load_monitoring
 
         return _MonitoringProject(load_monitoring(file))
     else:

@@ -14,10 +14,10 @@ def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
-def listed(names: list[str], count: int | None = None) -> str:
-    """`A, B, C and 4 more`."""
-    more = (len(names) if count is None else count) - MOST_NAMED
-    return ", ".join(names[:MOST_NAMED]) + f" and {more:,} more" * (more > 0)
+def listed(names: Sequence[str], count: int | None = None, most: int = MOST_NAMED) -> str:
+    """`A, B, C and 4 more`. With a `count`, the names need only be the first ones."""
+    more = (len(names) if count is None else count) - most
+    return ", ".join(names[:most]) + f" and {more:,} more" * (more > 0)
 
 
 def joined(words: Sequence[str], conjunction: str = "and") -> str:

@@ -1,5 +1,6 @@
 """Puts the solutions of the stages together into one Adjustment."""
 
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -25,9 +26,10 @@ from geopipe.own_conditions.adjustment import OwnResult
 from geopipe.planning.listing import ConditionList
 from geopipe.planning.summary import lone_station_misclosures, outline_stages
 from geopipe.project.data import Project
+from geopipe.quality.findings import Finding
 from geopipe.quality.outlier_tests import OutlierTest
 from geopipe.quality.reweighting import variance_components
-from geopipe.quality.row_tests import row_tests
+from geopipe.quality.row_tests import RowTests, row_tests
 from geopipe.quality.snooping import Rejection
 from geopipe.stages.by_conditions import ConditionSolution
 from geopipe.stages.by_parameters import Solution
@@ -45,6 +47,7 @@ def assemble(
     rejections: tuple[Rejection, ...],
     notes: tuple[str, ...],
     own: OwnResult | None,
+    find_causes: Callable[[RowTests], tuple[Finding, ...]],
 ) -> Adjustment:
     plan, survey, stations = solutions.plan, solutions.survey, solutions.stations
     covered, warnings = review(plan)
@@ -67,12 +70,16 @@ def assemble(
     for solution in solutions.solved:
         stage = solution.problem.stage
         summaries[stage] = _summary(solutions, solution, tests.of_stage(stage))
-    warnings += [*notes, *implausible(solutions, points.covariance, tests), *derived.warnings]
+    findings = find_causes(tests)
+    explained = any(len(each.rows) and not each.blames_rows for each in findings)
+    warnings += [*notes, *implausible(solutions, points.covariance, tests, explained)]
+    warnings += derived.warnings
     warnings += loose_coefficients(solutions, refraction) + weak_parameters(solutions)
     set_ups = set_up_results(solutions, tests)
     warnings += understated_set_ups(project, set_ups)
     if rejections:
         warnings.append(_set_aside(survey.project, survey.faces.lead, rejections))
+    warnings += [each.headline for each in findings if each.likeliest.cause == "control"]
     adjustment = Adjustment(
         project=project,
         design=survey.design,
@@ -95,6 +102,7 @@ def assemble(
         relative_ellipses=derived.relative_ellipses,
         variance_components=components,
         rejections=tuple(replace(r, row=int(survey.order[r.row])) for r in rejections),
+        findings=findings,
         own=own,
         loss=covered.loss,
         transformations=survey.transformations,

@@ -6,7 +6,7 @@ from dataclasses import field, replace
 import numpy as np
 
 from geopipe.adjustment.assembly import assemble
-from geopipe.adjustment.outcome import Adjustment, Flag
+from geopipe.adjustment.outcome import Adjustment
 from geopipe.arrays import Mask
 from geopipe.closures.sheet import closure_sheet
 from geopipe.diagnosis.non_convergence import (
@@ -16,7 +16,7 @@ from geopipe.diagnosis.non_convergence import (
     refuse_misread_angles,
     wrong_frame,
 )
-from geopipe.diagnosis.warnings.solutions import UNEXPLAINED, strayed
+from geopipe.diagnosis.warnings.solutions import strayed
 from geopipe.errors import AdjustmentError
 from geopipe.model.kinds import Measure
 from geopipe.own_conditions.adjustment import adjust_own
@@ -25,11 +25,11 @@ from geopipe.planning.planner import make_plan, revise
 from geopipe.project.data import Project
 from geopipe.project.format.settings import NetworkSettings
 from geopipe.quality.baseline_loops import baseline_loops
-from geopipe.quality.blunder_search import Search, causes_of, fails_a_test, find_blunders, restarted
+from geopipe.quality.blunder_search import Search, causes_of, find_blunders, findings_of, restarted
 from geopipe.quality.findings import Finding
 from geopipe.quality.outlier_tests import UNCONTROLLED
 from geopipe.quality.reweighting import iterate_weights
-from geopipe.quality.row_tests import row_tests
+from geopipe.quality.row_tests import RowTests, row_tests
 from geopipe.quality.snooping import Rejection
 from geopipe.records import record
 from geopipe.stages.by_parameters import NotConverged
@@ -74,24 +74,14 @@ def adjust_keeping_solutions(
     solutions, sheet = attempt.solutions, closure_sheet(plan.survey)
     loops = baseline_loops(plan.survey)
     notes = attempt.notes + sheet.warnings + (loops.warnings(project) if loops else ())
-    adjustment = assemble(project, solutions, attempt.search.rejections, notes, own)
-    findings = attempt.findings
-    if findings is None:
-        failing = not design and _fails_a_test(adjustment)
-        findings = causes_of(plan, solutions).findings if failing else ()
-    control = [each.headline for each in findings if each.likeliest.cause == "control"]
-    common = any(len(each.rows) and not each.blames_rows for each in findings)
-    warnings = (*(w for w in adjustment.warnings if not (common and UNEXPLAINED in w)), *control)
-    adjustment = replace(adjustment, findings=findings, warnings=warnings)
+
+    def findings(tests: RowTests) -> tuple[Finding, ...]:
+        if attempt.findings is not None:
+            return attempt.findings
+        return () if design else findings_of(plan, solutions, tests)
+
+    adjustment = assemble(project, solutions, attempt.search.rejections, notes, own, findings)
     return replace(adjustment, closures=sheet, baseline_loops=loops), solutions
-
-
-def _fails_a_test(adjustment: Adjustment) -> bool:
-    """As `fails_a_test`, from the results: a clean run is to compute nothing twice."""
-    confidence = adjustment.project.settings.statistics.confidence
-    fits = [adjustment.total, *(stage.fit for stage in adjustment.stages.values())]
-    outliers = adjustment.observations.flags & Flag.OUTLIER.value
-    return bool(outliers.any()) or any(fit.verdict(confidence) == "high" for fit in fits)
 
 
 def _diagnosed(plan: Plan) -> _Attempt:
@@ -195,7 +185,7 @@ def _attempt(plan: Plan) -> _Attempt:
         clean, notes = iterate_weights(plan, clean)
     if common is None:
         stated = carry_out(revise(plan, survey, trial=True))
-        common = causes_of(plan, stated).findings if fails_a_test(stated, row_tests(stated)) else ()
+        common = findings_of(plan, stated, row_tests(stated))
         del stated  # and its factors
     findings = (
         *(each for each in common if each.likeliest.cause != "sigmas"),

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import sparse
 
-from geopipe.arrays import Floats, Ints, Mask, Sparse
+from geopipe.arrays import Floats, Ints, Mask, Sparse, ranks
 from geopipe.arrays.ragged import offsets_of, owners
 
 
@@ -59,3 +59,26 @@ def parts_of(start: Ints, end: Ints, count: int) -> Ints:
     ends = _narrow(start), _narrow(end)
     graph = sparse.csr_array((np.ones(len(start)), ends), shape=(count, count))
     return connected_components(graph, directed=False)[1]
+
+
+def unconnected(pattern: Sparse, costs: Ints) -> Mask:
+    """Nodes of which no two are neighbours, the cheap ones preferred (Luby's algorithm).
+
+    The pattern must have its diagonal.
+    """
+    count = len(costs)
+    scattered = np.arange(count) * 0.6180339887 % 1  # in their own order, few would win each round
+    rank, linked = ranks(np.lexsort((scattered, costs))), structure(pattern)
+    chosen, undecided = np.zeros(count, dtype=bool), np.ones(count, dtype=bool)
+    while undecided.any():
+        rivals = np.where(undecided, rank, count)[pattern.indices]
+        winners = np.minimum.reduceat(rivals, pattern.indptr[:-1]) == rank
+        chosen |= winners
+        undecided &= ~(linked @ winners)
+    return chosen
+
+
+def structure(matrix: Sparse) -> Sparse:
+    """True at every stored entry, so that sums and products lose none by cancellation."""
+    entries = np.ones(matrix.nnz, dtype=bool), matrix.indices, matrix.indptr
+    return sparse.csr_array(entries, shape=matrix.shape)

@@ -133,7 +133,7 @@ def _diff(options: Namespace) -> int:
 
 
 def _compare(options: Namespace) -> int:
-    from geopipe.deformation.loading import pair_of
+    from geopipe.deformation.epochs.loading import pair_of
     from geopipe.terminal.monitoring import describe_monitoring
 
     sides, folder, notices = (options.before, options.after), options.out, []

@@ -7,9 +7,9 @@ import numpy as np
 from geopipe.adjustment.attempts import adjust_keeping_solutions
 from geopipe.adjustment.outcome import Flag
 from geopipe.arrays import Floats, Ints, Mask
-from geopipe.deformation.adjusted_epoch import AdjustedEpoch, Precision
 from geopipe.deformation.comparison import compare
-from geopipe.deformation.datum_choice import Planner, blaming, in_common_datum
+from geopipe.deformation.epochs.adjusted_epoch import AdjustedEpoch, Precision
+from geopipe.deformation.epochs.datum_choice import Planner, blaming, in_common_datum
 from geopipe.deformation.geometry import geometry
 from geopipe.deformation.history import History, displacements, limits_passed, without_movement
 from geopipe.deformation.outcome import Deformation, EpochSummary, Positions

@@ -7,10 +7,10 @@ import numpy as np
 
 from geopipe.arrays import Floats, Ints, Mask, members
 from geopipe.arrays.matrices import parts_of
-from geopipe.deformation.adjusted_epoch import POSITION, AdjustedEpoch, Precision, outer
-from geopipe.deformation.alignment import Alignment, align
 from geopipe.deformation.congruence import Levels, SetFit, Test, fit_set
 from geopipe.deformation.differences import Differences, transformed_blocks
+from geopipe.deformation.epochs.adjusted_epoch import POSITION, AdjustedEpoch, Precision, outer
+from geopipe.deformation.epochs.alignment import Alignment, align
 from geopipe.deformation.fixed_points import FixedPoints, check_fixed_points
 from geopipe.deformation.outcome import Comparison, DatumChange, Positions
 from geopipe.deformation.stable_points import find_stable

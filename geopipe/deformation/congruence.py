@@ -7,8 +7,8 @@ import numpy as np
 from scipy import special
 
 from geopipe.arrays import Floats, Ints, Mask
-from geopipe.deformation.adjusted_epoch import inverse_blocks, quadratic_forms
 from geopipe.deformation.differences import Differences
+from geopipe.deformation.epochs.adjusted_epoch import inverse_blocks, quadratic_forms
 from geopipe.model.estimation.fit import sidak_level
 from geopipe.model.estimation.scaling import Scaling
 from geopipe.records import record

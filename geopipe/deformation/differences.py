@@ -13,7 +13,7 @@ from scipy import sparse
 
 from geopipe.arrays import Floats, Ints, Mask, Sparse
 from geopipe.arrays.matrices import matrix_of, picks
-from geopipe.deformation.adjusted_epoch import POSITION, Precision, outer
+from geopipe.deformation.epochs.adjusted_epoch import POSITION, Precision, outer
 from geopipe.errors import AdjustmentError
 from geopipe.planning.partition import partition
 from geopipe.planning.resources import require_memory

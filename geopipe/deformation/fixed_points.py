@@ -11,8 +11,8 @@ import numpy as np
 from scipy import sparse
 
 from geopipe.arrays import Floats, Ints
-from geopipe.deformation.adjusted_epoch import AdjustedEpoch, inverse_blocks
 from geopipe.deformation.congruence import Levels, Test
+from geopipe.deformation.epochs.adjusted_epoch import AdjustedEpoch, inverse_blocks
 from geopipe.deformation.variance_factors import variance_factors
 from geopipe.model.estimation.fit import Fit
 from geopipe.project.format.settings import StatisticsSettings

@@ -6,7 +6,12 @@ from dataclasses import fields, replace
 import numpy as np
 
 from geopipe.arrays import Floats, Ints, Mask
-from geopipe.deformation.adjusted_epoch import POSITION, inverse_blocks, outer, quadratic_forms
+from geopipe.deformation.epochs.adjusted_epoch import (
+    POSITION,
+    inverse_blocks,
+    outer,
+    quadratic_forms,
+)
 from geopipe.deformation.outcome import Comparison, DatumChange, Displacements, Positions
 from geopipe.project.id_patterns import matching
 from geopipe.project.monitoring import Limit

@@ -12,9 +12,9 @@ from itertools import combinations, islice
 import numpy as np
 
 from geopipe.arrays import Floats, Ints, Mask
-from geopipe.deformation.adjusted_epoch import inverse_blocks, quadratic_forms
 from geopipe.deformation.congruence import Levels, SetFit, fit_set
 from geopipe.deformation.differences import DENSE_COORDINATES, Differences
+from geopipe.deformation.epochs.adjusted_epoch import inverse_blocks, quadratic_forms
 from geopipe.records import record
 
 AS_GOOD = 0.8  # a rival set has at least this share of the best one's size

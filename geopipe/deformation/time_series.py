@@ -9,8 +9,8 @@ from dataclasses import fields
 import numpy as np
 
 from geopipe.arrays import Floats, Ints, Mask
-from geopipe.deformation.adjusted_epoch import inverse_blocks, quadratic_forms
 from geopipe.deformation.congruence import Levels
+from geopipe.deformation.epochs.adjusted_epoch import inverse_blocks, quadratic_forms
 from geopipe.deformation.history import History
 from geopipe.deformation.outcome import Series
 from geopipe.records import record

@@ -15,7 +15,7 @@ from scipy.spatial import KDTree
 from geopipe.arrays import Floats
 from geopipe.exporters.source import Export, Source, one_line
 from geopipe.project.units import ANGLES, LENGTHS, Units
-from geopipe.results.tables.geojson import ellipse_magnification
+from geopipe.results.tables.geojson.layers import ellipse_magnification
 from geopipe.results.tables.number_format import format_number
 from geopipe.wording import counted
 

@@ -2,9 +2,11 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from functools import partial
 from importlib import import_module
 from pathlib import Path
 from types import ModuleType
+from typing import cast
 
 from geopipe.errors import Fault, InputError
 from geopipe.importers.draft import Conversion, Draft
@@ -15,7 +17,7 @@ from geopipe.project.limits import FIELD_FILE_BYTES, MEGABYTE
 from geopipe.project.loading.load import load_project
 from geopipe.project.tables.raw import RawTable, Reader
 
-__all__ = ["FORMATS", "READERS", "Conversion", "convert", "load", "load_own", "recognises"]
+__all__ = ["FORMATS", "Conversion", "convert", "load", "load_own", "readers", "recognises"]
 
 MAX_BYTES = FIELD_FILE_BYTES
 _HEAD = 16384
@@ -60,45 +62,36 @@ FORMATS: Mapping[str, Format] = {
 }
 
 
-def _readers(corrections: list[str] | None = None) -> dict[str, Reader]:
-    """The readers of field files. They add to `corrections` what release 0.1.0 read otherwise."""
+def readers(corrections: list[str] | None = None) -> dict[str, Reader]:
+    """What a block may name. They add to `corrections` what release 0.1.0 read otherwise."""
 
-    def reader(name: str, turning_points: bool) -> Reader:
-        def read(
-            content: bytes, file: str, kind: str, stations: Mapping[int, str] = {}
-        ) -> RawTable:
-            from geopipe.importers import fieldbook  # a project of plain tables never loads it
+    def read(
+        name: str,
+        turning: bool,
+        data: bytes,
+        file: str,
+        kind: str,
+        stations: Mapping[int, str] = {},
+    ) -> RawTable:
+        if FORMATS[name].one_table:
+            return cast(RawTable, FORMATS[name].code.rows_for_block(data, file, kind))
+        from geopipe.importers import fieldbook  # a project of plain tables never loads it
 
-            parse, answers = FORMATS[name].code.parse, tuple(sorted(stations.items()))
-            tables = fieldbook.tables_for_blocks(parse, content, file, turning_points, answers)
-            if corrections is not None and name == "gsi":
-                corrections.extend(tables.remarks.corrections())
-            return fieldbook.rows_for_block(tables, kind, name)
+        parse, answers = FORMATS[name].code.parse, tuple(sorted(stations.items()))
+        tables = fieldbook.tables_for_blocks(parse, data, file, turning, answers)
+        if corrections is not None and name == "gsi":
+            corrections.extend(tables.remarks.corrections())
+        return fieldbook.rows_for_block(tables, kind, name)
 
-        return read
-
-    def table_reader(name: str) -> Reader:
-        def read(
-            content: bytes, file: str, kind: str, stations: Mapping[int, str] = {}
-        ) -> RawTable:
-            table: RawTable = FORMATS[name].code.rows_for_block(content, file, kind)
-            return table
-
-        return read
-
-    tables = {name: table_reader(name) for name, known in FORMATS.items() if known.one_table}
-    summed = {name: reader(name, False) for name, known in FORMATS.items() if known.field_book}
-    return summed | tables | {f"{name}_set_ups": reader(name, True) for name in _LEVELS}
-
-
-# What a block of a project may name, by its content, suffix or `format`.
-READERS: Mapping[str, Reader] = _readers()
+    names = [name for name, known in FORMATS.items() if known.field_book or known.one_table]
+    summed: dict[str, Reader] = {name: partial(read, name, False) for name in names}
+    return summed | {f"{name}_set_ups": partial(read, name, True) for name in _LEVELS}
 
 
 def load_own(path: Path, strict: bool = True) -> Project:
     """Read a project of geopipe's own format, whose blocks may name field files."""
     corrections: list[str] = []
-    project = load_project(path, _readers(corrections), strict, _field_format)
+    project = load_project(path, readers(corrections), strict, _field_format)
     return replace(project, corrections=(*project.corrections, *dict.fromkeys(corrections)))
 
 

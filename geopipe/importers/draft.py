@@ -1,7 +1,7 @@
 """A project as an importer drafts it: the document and its tables, to build or to write."""
 
 import re
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
@@ -10,6 +10,7 @@ import yaml
 
 from geopipe.project.data import Project
 from geopipe.project.tables.raw import RawTable
+from geopipe.wording import listed
 
 TABLE_NAMES = {
     "direction": "directions.csv",
@@ -131,12 +132,6 @@ def sexagesimal(degrees: float) -> str:
     return f"{'-' if degrees < 0 else ''}{minutes // 60} {minutes % 60:02} {seconds}"
 
 
-def listed(names: Sequence[str], most: int = 12) -> str:
-    """The first names for a message, and the number of the rest."""
-    more = f" and {len(names) - most} more" if len(names) > most else ""
-    return ", ".join(names[:most]) + more
-
-
 def line_list(lines: Iterable[int]) -> str:
     """Line numbers for a message, with consecutive ones as a range.
 
@@ -151,7 +146,7 @@ def line_list(lines: Iterable[int]) -> str:
         else:
             runs.append([line, line])
     spans = [str(first) if first == last else f"{first}-{last}" for first, last in runs]
-    return ("line " if len(ordered) == 1 else "lines ") + listed(spans, 30)
+    return ("line " if len(ordered) == 1 else "lines ") + listed(spans, most=30)
 
 
 class _Dumper(yaml.SafeDumper):

@@ -9,7 +9,7 @@ from geopipe.errors import AdjustmentError
 from geopipe.model.estimation.fit import Fit
 from geopipe.model.estimation.scaling import Rule, Scaling
 from geopipe.planning.listing import GroupList
-from geopipe.planning.own_system import OwnSystem, matrix_of, name_some
+from geopipe.planning.own_system import OwnSystem, coefficients_of, name_some
 from geopipe.project.data import OwnConditions
 from geopipe.records import record
 
@@ -90,7 +90,7 @@ def describe(system: OwnSystem, solution: solving.Correlates, rule: Rule) -> Own
     fit = Fit(int((~system.dropped).sum()), float(solution.shares.sum()))
     scaling = Scaling.of(rule, fit)
     quantities = _quantities(own, system, solution, scaling.scale)
-    functions = matrix_of(own.functions, own)
+    functions = coefficients_of(own.functions, own)
     inverse_weight = solution.variance_of(functions)
     return OwnResult(
         given=own,

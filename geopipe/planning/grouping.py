@@ -9,6 +9,7 @@ from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
 from geopipe.arrays import Ints, Mask, Sparse, label_rows, ranks
+from geopipe.arrays.matrices import picks, structure, unconnected
 from geopipe.arrays.ragged import owners
 from geopipe.model.problem import Problem
 from geopipe.planning.conditions import ConditionSet
@@ -36,31 +37,17 @@ def group_stage_conditions(
     cluster = problem.covariance.cluster
     if problem.handed_on:  # the station stage has correlated the rows of each bundle
         cluster = np.where(problem.merged, len(cluster) + problem.handed_on.bundle, cluster)
-    uses = equations.pattern[:, rows] @ _incidence(cluster[rows], cluster.max() + 1)
+    uses = equations.pattern[:, rows] @ structure(picks(cluster[rows], cluster.max() + 1))
     if problem.priors.nnz:  # a common error couples all conditions whose rows read it
-        shared = _ones_like(equations.pattern) @ _ones_like(FurtherUnknowns(problem).common_errors)
+        shared = structure(equations.pattern) @ structure(FurtherUnknowns(problem).common_errors)
         refuse_dense(shared)
         uses = sparse.hstack([uses, shared], format="csr")
     independent = sparse.eye_array(uses.shape[1], format="csr")
     pattern, easy = condition_pattern(uses, independent), equations.linear
     if easy.all() or not easy.any():
-        easy = _unconnected(pattern, np.diff(equations.pattern.indptr))
+        easy = unconnected(pattern, np.diff(equations.pattern.indptr))
     tree = group_conditions(uses, independent, easy, group_size)
     return GroupedConditions(equations, rows, analyse(pattern, tree))
-
-
-def _unconnected(pattern: Sparse, lengths: Ints) -> Mask:
-    """Conditions of which no two are coupled, the short ones preferred (Luby's algorithm)."""
-    count = len(lengths)
-    scattered = np.arange(count) * 0.6180339887 % 1  # in their own order, few would win each round
-    rank = ranks(np.lexsort((scattered, lengths)))
-    chosen, undecided = np.zeros(count, dtype=bool), np.ones(count, dtype=bool)
-    while undecided.any():
-        rivals = np.where(undecided, rank, count)[pattern.indices]
-        winners = np.minimum.reduceat(rivals, pattern.indptr[:-1]) == rank
-        chosen |= winners
-        undecided &= ~(pattern @ winners)
-    return chosen
 
 
 def group_conditions(
@@ -94,28 +81,17 @@ def _easy_first(tree: GroupTree, easy: Mask) -> GroupTree:
     return GroupTree(parent, number[tree.group_of] - (easy & split[tree.group_of]))
 
 
-def _ones_like(matrix: Sparse) -> Sparse:
-    return sparse.csr_array(
-        (np.ones(matrix.nnz, bool), matrix.indices, matrix.indptr), matrix.shape
-    )
-
-
-def _incidence(labels: Ints, count: int) -> Sparse:
-    rows = np.arange(len(labels) + 1, dtype=np.int32)
-    return sparse.csr_array((np.ones(len(labels), bool), labels, rows), (len(labels), count))
-
-
 def normal_pattern(problem: Problem, design: Sparse) -> Sparse:
     """Where the normal matrix can have entries, and those that each point's ellipse needs."""
-    used = coupled = _ones_like(problem.repeats.once(design))
+    used = coupled = structure(problem.repeats.once(design))
     if problem.covariance.correlation is not None:
-        coupled = _ones_like(problem.repeats.pooled(problem.covariance.weights)) @ used
+        coupled = structure(problem.repeats.pooled(problem.covariance.weights)) @ used
     own = np.where(
         problem.axis_of_column >= 0,
         problem.point_of_column,
         problem.point_count + np.arange(problem.size),
     )
-    same_point = _incidence(own.astype(np.int32), problem.point_count + problem.size)
+    same_point = structure(picks(own, problem.point_count + problem.size))
     return (used.T.tocsr() @ coupled + same_point @ same_point.T).T.tocsr()  # with sorted rows
 
 
@@ -124,13 +100,13 @@ def group_unknowns(problem: Problem, pattern: Sparse, group_size: int | None) ->
     local, piece = _local_pieces(problem, pattern, group_size)
     rest = np.flatnonzero(~local)
     points, node = np.unique(problem.point_of_column[rest], return_inverse=True)
-    incidence = _incidence(node.astype(np.int32), len(points))
+    incidence = structure(picks(node, len(points)))
     among = pattern[rest][:, rest] if len(piece) else pattern
     adjacency = sparse.csr_array(incidence.T.tocsr() @ among @ incidence)
     if not len(piece):
         tree = partition(adjacency, np.bincount(node), group_size)
         return GroupTree(tree.parent, tree.group_of[node])
-    pieces = _incidence(piece, piece.max() + 1).T.tocsr()
+    pieces = structure(picks(piece, piece.max() + 1)).T.tocsr()
     touched = sparse.csr_array(pieces @ pattern[np.flatnonzero(local)][:, rest] @ incidence)
     tree = partition(adjacency + touched.T @ touched, np.bincount(node), group_size)
     leaf, host = _leaves(tree, touched, np.bincount(piece), group_size)

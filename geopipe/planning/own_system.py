@@ -8,6 +8,7 @@ from scipy import sparse
 
 from geopipe import solving
 from geopipe.arrays import Floats, Ints, Mask, Sparse
+from geopipe.arrays.matrices import matrix_of
 from geopipe.errors import AdjustmentError, Fault, InputError
 from geopipe.planning.grouping import group_conditions
 from geopipe.project.data import LinearForm, OwnConditions
@@ -37,16 +38,14 @@ class OwnSystem:
     warnings: tuple[str, ...]
 
 
-def matrix_of(forms: Sequence[LinearForm], own: OwnConditions) -> Sparse:
+def coefficients_of(forms: Sequence[LinearForm], own: OwnConditions) -> Sparse:
     """One row for each form, one column for each quantity."""
     column = {quantity.name: index for index, quantity in enumerate(own.quantities)}
     terms = [(row, *term) for row, form in enumerate(forms) for term in form.terms.items()]
     rows = np.array([row for row, _, _ in terms], dtype=np.int64)
     columns = np.array([column[name] for _, name, _ in terms], dtype=np.int64)
     values = np.array([value for _, _, value in terms], dtype=float)
-    matrix = sparse.csr_array((values, (rows, columns)), shape=(len(forms), len(column)))
-    matrix.eliminate_zeros()
-    return matrix
+    return matrix_of(rows, columns, values, (len(forms), len(column)))
 
 
 def form_system(own: OwnConditions) -> OwnSystem:
@@ -54,7 +53,7 @@ def form_system(own: OwnConditions) -> OwnSystem:
     values = np.array([quantity.value for quantity in own.quantities], dtype=float)
     variance = np.array([quantity.sigma for quantity in own.quantities], dtype=float) ** 2
     covariance = sparse.diags_array(variance, format="csr")
-    coefficients = matrix_of(own.conditions, own)
+    coefficients = coefficients_of(own.conditions, own)
     misclosures, rounding = _misclosures(own.conditions, coefficients, values)
     tree, names = _chosen_groups(own.conditions) or _automatic_groups(coefficients, covariance)
     symbolic = solving.analyse(solving.condition_pattern(coefficients, covariance), tree)

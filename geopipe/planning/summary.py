@@ -15,7 +15,6 @@ from geopipe.planning.listing import ConditionList, GroupList
 from geopipe.planning.plan import OwnStep, Plan, StationStep, Step
 from geopipe.planning.resources import bytes_needed, seconds_needed
 from geopipe.project.data import Project
-from geopipe.project.units import ANGLES, LENGTHS
 from geopipe.stages.network import lone_stations_problem
 
 _WORST = 10
@@ -172,19 +171,12 @@ def _list_groups(groups: GroupList) -> list[dict[str, int | None]]:
 
 def _worst_misclosures(project: Project, lists: Iterable[ConditionList]) -> list[dict[str, Any]]:
     """Those largest against their sigma, in the project's units."""
-    units, found = project.units, []
-    shown = {
-        "angle": (units.angle_sigma, ANGLES[units.angle_sigma]),
-        "length": (units.length_sigma, LENGTHS[units.length_sigma]),
-        "ratio": ("ppm", 1e-6),
-        "number": ("", 1.0),
-    }
+    found = []
     for listing in lists:
         tested = (listing.sigma > 0) & np.isfinite(listing.sigma)
         ratios = np.abs(listing.misclosure) / np.where(tested, listing.sigma, np.nan)
         ratios = np.nan_to_num(ratios, nan=-1).round(2)
-        unit, size = shown[listing.unit]
-        sense = -1 if listing.turning and not units.clockwise else 1
+        unit, size, sense = listing.shown_in(project.units)
         for i in np.argsort(-ratios, kind="stable")[:_WORST]:
             points = listing.points[listing.offsets[i] : listing.offsets[i + 1]]
             entry = {

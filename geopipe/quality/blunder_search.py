@@ -55,6 +55,10 @@ def fails_a_test(solutions: Solutions, tests: RowTests) -> bool:
     )
 
 
+def findings_of(plan: Plan, solutions: Solutions, tests: RowTests) -> tuple[Finding, ...]:
+    return causes_of(plan, solutions).findings if fails_a_test(solutions, tests) else ()
+
+
 def find_blunders(plan: Plan, final: bool) -> tuple[Search, Solutions | None]:
     """Set aside what fails its test, and take back what passes once the others are gone.
 

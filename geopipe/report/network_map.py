@@ -31,7 +31,7 @@ class NetworkMap:
     title: str
     note: str
     data: Markup
-    template: str = "map.html"
+    of_displacements: bool = False
     scripts: tuple[str, ...] = ("drawing.js", "view.js", "map.js")
 
 

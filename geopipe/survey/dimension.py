@@ -16,7 +16,7 @@ from geopipe.model.frames.round_earth import mark_rise
 from geopipe.model.kinds import Kind, Measure, Reads
 from geopipe.project.data import Project
 from geopipe.project.former_rules import Former
-from geopipe.project.loading.earth import local_earth
+from geopipe.project.loading.earth.placing import local_earth
 from geopipe.survey.plumb_lines import along, plumb_rows, with_plumb_lines
 from geopipe.survey.reductions import without_zenith
 from geopipe.survey.refraction import is_estimated

@@ -1,7 +1,7 @@
 """The causes of a misfit, with which the summary of a run begins."""
 
 from geopipe.quality.findings import Finding
-from geopipe.terminal.layout import paragraph
+from geopipe.terminal.layout import paragraph, rest
 
 _MOST = 5
 
@@ -11,5 +11,4 @@ def finding_lines(findings: tuple[Finding, ...]) -> list[str]:
     for finding in findings[:_MOST]:
         source = finding.likeliest.source
         lines.append(paragraph(f"{source}: " * bool(source) + finding.text))
-    more = len(findings) - _MOST
-    return lines + [f"  and {more:,} more in findings.csv"] * (more > 0)
+    return lines + rest(len(findings) - _MOST, "findings.csv")

@@ -6,7 +6,7 @@ from geopipe.adjustment.outcome import Adjustment
 from geopipe.closures.sheet import abridged
 from geopipe.project.units import LENGTHS
 from geopipe.results.tables.result_columns import LOCAL_AXES
-from geopipe.terminal.layout import columns, paragraph, section
+from geopipe.terminal.layout import columns, paragraph, rest, section
 from geopipe.wording import counted
 
 _WORST = 3
@@ -15,8 +15,7 @@ _MOST_TRANSFORMATIONS = 10
 
 def gnss_lines(adjustment: Adjustment) -> list[str]:
     done = [paragraph(f"{each}.") for each in adjustment.transformations]
-    if (more := len(done) - _MOST_TRANSFORMATIONS) > 0:
-        done[_MOST_TRANSFORMATIONS:] = [f"  and {more:,} more in summary.json"]
+    done[_MOST_TRANSFORMATIONS:] = rest(len(done) - _MOST_TRANSFORMATIONS, "summary.json")
     return section("Transformed by PROJ", done) + _loop_lines(adjustment)
 
 

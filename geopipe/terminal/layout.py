@@ -15,6 +15,11 @@ def columns(rows: Sequence[Sequence[str]], alignment: str) -> list[str]:
     return [("  " + "  ".join(row)).rstrip() for row in cells]
 
 
+def rest(count: int, where: str = "") -> list[str]:
+    """The line that ends a list which was cut short."""
+    return [f"  and {count:,} more{where and ' in '}{where}"] * (count > 0)
+
+
 def section(title: str, lines: Sequence[str]) -> list[str]:
     return ["", title, *lines] if lines else []
 

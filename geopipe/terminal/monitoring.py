@@ -12,7 +12,7 @@ from geopipe.model.axes import HEIGHT
 from geopipe.model.estimation.fit import Fit
 from geopipe.report.monitoring import verdict
 from geopipe.report.wording import number, worst
-from geopipe.terminal.layout import columns, section, warning_lines, wrapped
+from geopipe.terminal.layout import columns, rest, section, warning_lines, wrapped
 from geopipe.wording import counted
 
 _MOST_POINTS, _MOST_EPOCHS, _WEAKEST = 20, 12, 5
@@ -34,7 +34,7 @@ def describe_monitoring(found: Deformation, every: bool = False) -> str:
     if every:
         chosen = np.concatenate([chosen, np.setdiff1d(own, chosen)])
     shown = chosen if every else chosen[:_MOST_POINTS]
-    more = [f"  and {len(chosen) - len(shown):,} more"] * (len(chosen) > len(shown))
+    more = rest(len(chosen) - len(shown))
     lines += section(f"{title} in {monitoring.units.length_sigma}", _points(found, shown) + more)
     if notes := " ".join(filter(None, [verdict.chance_words(found), _detectable(found)])):
         lines += ["", *wrapped(notes)]

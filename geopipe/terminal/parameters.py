@@ -2,7 +2,7 @@
 
 from geopipe.report.sections.parameters import parameter_words
 from geopipe.results.tables.tabulation import Tables
-from geopipe.terminal.layout import columns
+from geopipe.terminal.layout import columns, rest
 
 _MOST = 10
 
@@ -13,5 +13,4 @@ def parameter_lines(tables: Tables) -> list[str]:
         value, sigma, verdict = parameter_words(row)
         spread = f"± {sigma} {row['unit'] or ''}".strip() if sigma else ""
         rows.append((row["block"] or "", row["name"].replace("_", " "), value, spread, verdict))
-    more = len(frame) - len(rows)
-    return columns(rows, "<<><<") + [f"  and {more:,} more in parameters.csv"] * (more > 0)
+    return columns(rows, "<<><<") + rest(len(frame) - len(rows), "parameters.csv")

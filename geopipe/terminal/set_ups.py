@@ -11,7 +11,7 @@ from geopipe.project.units import LENGTHS
 from geopipe.report.wording import number
 from geopipe.results.tables.result_columns import axis_names
 from geopipe.results.tables.tabulation import Tables
-from geopipe.terminal.layout import columns
+from geopipe.terminal.layout import columns, rest
 
 _MOST_HEIGHTS, _MOST_OUTLIERS = 10, 3
 
@@ -53,7 +53,7 @@ def set_up_lines(adjustment: Adjustment, tables: Tables) -> list[str]:
         outliers.append((row["source"], _named(row), words, "OUTLIER"))
     lines = columns(precisions, "<<><>") + columns(estimated, "<<><") + columns(outliers, "<<<<")
     more = len(heights) + len(failing) - len(estimated) - len(outliers)
-    return lines + [f"  and {more:,} more in set_ups.csv"] * (more > 0)
+    return lines + rest(more, "set_ups.csv")
 
 
 def _named(row: Mapping[str, Any]) -> str:

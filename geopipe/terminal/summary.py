@@ -18,7 +18,7 @@ from geopipe.results.tables.tabulation import Tables
 from geopipe.terminal.closures import closure_lines
 from geopipe.terminal.findings import finding_lines
 from geopipe.terminal.gnss import gnss_lines
-from geopipe.terminal.layout import columns, note_lines, section, warning_lines, wrapped
+from geopipe.terminal.layout import columns, note_lines, rest, section, warning_lines, wrapped
 from geopipe.terminal.parameters import parameter_lines
 from geopipe.terminal.set_ups import set_up_lines
 from geopipe.wording import counted
@@ -181,5 +181,4 @@ def _functions(tables: Tables) -> list[str]:
         )
         for row in shown.to_dicts()
     ]
-    more = len(frame) - len(shown)
-    return columns(rows, "<><><<<") + [f"  and {more:,} more in functions.csv"] * (more > 0)
+    return columns(rows, "<><><<<") + rest(len(frame) - len(shown), "functions.csv")

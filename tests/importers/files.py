@@ -34,7 +34,7 @@ def document_of(conversion):
 
 
 def load(path):
-    return load_project(path, importers.READERS)
+    return load_project(path, importers.readers())
 
 
 def imported(path, folder):

@@ -12,7 +12,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from geopipe.adjustment.attempts import adjust
-from geopipe.importers import READERS
+from geopipe.importers import readers
 from geopipe.project.loading.load import load_project
 from geopipe.report import findings, network_map
 from geopipe.report.sections import coordinates, observations
@@ -210,7 +210,7 @@ def test_a_sigma0_that_is_too_low_is_no_pass_and_no_failure(projects):
 
 
 def test_two_faces_count_as_one_observation(projects):
-    project = load_project(projects / "footbridge", READERS)
+    project = load_project(projects / "footbridge", readers())
     statistics = project.settings.statistics.model_copy(update={"blunders": "flag"})
     settings = project.settings.model_copy(update={"statistics": statistics})
     adjustment = adjust(replace(project, settings=settings))

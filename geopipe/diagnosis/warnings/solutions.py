@@ -21,7 +21,6 @@ _WEAK, _STRAYED = 0.05, 0.25
 # A datum point is out of step beyond this many sigmas, and this many times the usual gap.
 _OUT_OF_STEP = 20, 6  # among few coordinates, and among many
 _MASKED = 10.0  # a sigma0
-UNEXPLAINED = "fits badly, and no one observation stands out"
 _ROUGH = 0.01  # of a standard deviation
 _LEAST_GAP = 0.1  # m; datum points are often listed to the decimetre only
 
@@ -47,8 +46,10 @@ def strayed(solution: Solution) -> Mask:
     return np.hypot(*_shifts(solution)[:, :HEIGHT].T) > _STRAYED * _longest_sights(solution)
 
 
-def implausible(solutions: Solutions, covariance: Floats, tests: RowTests) -> list[str]:
-    """`covariance` has the scaled 3 by 3 block of each point."""
+def implausible(
+    solutions: Solutions, covariance: Floats, tests: RowTests, explained: bool
+) -> list[str]:
+    """`covariance` has each point's scaled block. A finding may have `explained` the misfit."""
     named, warnings = solutions.survey.project.points.named, []
     if network := solutions.network:
         a_priori = point_ellipses(covariance)[:, 0] / (solutions.scale_of("network") or 1.0)
@@ -73,9 +74,9 @@ def implausible(solutions: Solutions, covariance: Floats, tests: RowTests) -> li
         largest = np.nan_to_num(np.abs(test.statistic(tests.w[solution.problem.rows]))).max(
             initial=0
         )
-        if solution.fit.sigma0 > _MASKED and largest <= test.critical:
+        if solution.fit.sigma0 > _MASKED and largest <= test.critical and not explained:
             warnings.append(
-                f"The {solution.problem.stage} stage {UNEXPLAINED}."
+                f"The {solution.problem.stage} stage fits badly, and no one observation stands out."
                 " The sigmas or fixed points are wrong, or several blunders hide each other."
             )
         if (error := rounding_error(solution.problem, solution.normals) / 2) > _ROUGH:

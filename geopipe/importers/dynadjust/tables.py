@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from geopipe.importers.draft import Draft, Rows, listed, number, sexagesimal
+from geopipe.importers.draft import Draft, Rows, number, sexagesimal
 from geopipe.importers.dynadjust import stations as points
 from geopipe.importers.dynadjust.clusters import scaled_covariance
 from geopipe.importers.dynadjust.job import Job
@@ -23,7 +23,7 @@ from geopipe.model.axes import GEOCENTRIC_NAMES
 from geopipe.project.data import FORMAT_VERSION
 from geopipe.project.faults import Findings
 from geopipe.project.tables.raw import RawTable
-from geopipe.wording import counted
+from geopipe.wording import counted, listed
 
 _HEIGHTS = ("instrument_height", "target_height")
 _ENDS = {1: ("id",), 2: ("from", "to"), 3: ("from", "back", "to")}

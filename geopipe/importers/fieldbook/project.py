@@ -5,12 +5,12 @@ from pathlib import PurePath
 from typing import Any
 
 from geopipe.errors import Fault, InputError
-from geopipe.importers.draft import TABLE_NAMES, Draft, listed
+from geopipe.importers.draft import TABLE_NAMES, Draft
 from geopipe.importers.fieldbook.gnss import Placing, placing
 from geopipe.importers.fieldbook.tables import Tables
 from geopipe.project.data import FORMAT_VERSION
 from geopipe.project.tables.raw import RawTable
-from geopipe.wording import counted
+from geopipe.wording import counted, listed
 
 _FEET = "feet are taken as international feet; for US survey feet change units.length to us_ft"
 _FROM_FILE = "As the instrument states it in the file."

@@ -4,7 +4,7 @@ import math
 from collections import Counter
 from collections.abc import Iterator
 
-from geopipe.importers.draft import Rows, listed, number, sexagesimal
+from geopipe.importers.draft import Rows, number, sexagesimal
 from geopipe.importers.fieldbook import gnss
 from geopipe.importers.fieldbook.book import BENDING, GON, FieldBook, Leg, Place, Pointing, SetUp
 from geopipe.importers.fieldbook.levelling.sections import reduce_to_sections
@@ -16,6 +16,7 @@ from geopipe.importers.fieldbook.polar.stations import settle_stations
 from geopipe.importers.fieldbook.polar.stored import compare_with_file
 from geopipe.importers.fieldbook.remarks import Remarks
 from geopipe.project.units import LENGTHS
+from geopipe.wording import listed
 
 _HEIGHTS = ("instrument_height", "target_height")
 _COLUMNS = {

@@ -3,9 +3,9 @@
 from collections import defaultdict
 from dataclasses import replace
 
-from geopipe.importers.draft import line_list, listed
+from geopipe.importers.draft import line_list
 from geopipe.importers.gama.network import Cluster, Network, Observation, Point
-from geopipe.wording import counted
+from geopipe.wording import counted, listed
 
 _LONE_TARGET = "its set has only one target"
 _LETTERS = {"position": "xy", "height": "z"}

@@ -9,13 +9,12 @@ from urllib.parse import unquote
 import numpy as np
 
 from geopipe.arrays import Floats
-from geopipe.importers.draft import listed
 from geopipe.importers.fieldbook.remarks import Remarks
 from geopipe.importers.fieldbook.values import numbered_lines, on_line, required
 from geopipe.project import limits
 from geopipe.project.faults import Findings, quote, refusal
 from geopipe.records import record
-from geopipe.wording import counted
+from geopipe.wording import counted, listed
 
 # What `geopipe export` adds in FILE/COMMENT, since SINEX has no place for it: the crs, and ids
 # that do not fit a site code. The text is percent-encoded, and may run over several lines.

@@ -11,13 +11,13 @@ from geopipe.project import limits
 from geopipe.project.faults import quote
 from geopipe.project.format.models import BlockEntry
 from geopipe.project.format.sigmas import PACKED, unit_named
-from geopipe.project.loading.deliveries import check_delivery, read_epochs, read_frames
+from geopipe.project.loading.earth.deliveries import check_delivery, read_epochs, read_frames
+from geopipe.project.loading.earth.positions import read_triples
 from geopipe.project.loading.id_order import read_names
 from geopipe.project.loading.instruments.calibration import Calibration
 from geopipe.project.loading.instruments.set_ups import sets_by_set_up
 from geopipe.project.loading.points import table_axes
-from geopipe.project.loading.positions import read_triples
-from geopipe.project.loading.row_sigmas import row_sigmas, stated_sigma
+from geopipe.project.loading.precision.row_sigmas import row_sigmas, stated_sigma
 from geopipe.project.tables.angles import read_angles, read_degrees
 from geopipe.project.tables.cells import Cells
 from geopipe.project.tables.columns import layout_of, plain_name

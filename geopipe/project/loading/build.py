@@ -20,14 +20,15 @@ from geopipe.project.faults import Findings, quote, refusal
 from geopipe.project.format.document import Document, check_document
 from geopipe.project.format.models import Source
 from geopipe.project.loading.blocks import BlockRows, read_block
-from geopipe.project.loading.covariance_matrix import check_variances, join_covariances
-from geopipe.project.loading.crs_unit import check_crs_unit
-from geopipe.project.loading.earth import ReadGrid, read_earth
+from geopipe.project.loading.earth.crs_unit import check_crs_unit
+from geopipe.project.loading.earth.placing import ReadGrid, read_earth
+from geopipe.project.loading.earth.positions import to_geocentric
 from geopipe.project.loading.id_order import number_names
 from geopipe.project.loading.instruments.calibration import estimated
 from geopipe.project.loading.instruments.set_ups import with_set_ups
 from geopipe.project.loading.points import merge_points, read_points
-from geopipe.project.loading.positions import to_geocentric
+from geopipe.project.loading.precision.covariance_matrix import check_variances, join_covariances
+from geopipe.project.loading.precision.stated_covariances import stated_covariances
 from geopipe.project.loading.requests import (
     ANGULAR_FUNCTIONS,
     Names,
@@ -38,7 +39,6 @@ from geopipe.project.loading.requests import (
     read_settings,
     setting_lines,
 )
-from geopipe.project.loading.stated_covariances import stated_covariances
 from geopipe.project.tables.columns import Layout
 from geopipe.project.tables.raw import RawTable
 from geopipe.project.tables.sources import Fetch, Sources

@@ -15,7 +15,7 @@ from geopipe.project.data import Points
 from geopipe.project.faults import MOST_ALIKE, Findings, quote
 from geopipe.project.format.models import PointTable, UnitNames
 from geopipe.project.format.sigmas import PACKED
-from geopipe.project.loading.geographic import PLACE_COLUMNS, Geographic, read_geographic
+from geopipe.project.loading.earth.geographic import PLACE_COLUMNS, Geographic, read_geographic
 from geopipe.project.loading.id_order import read_names
 from geopipe.project.tables.cells import Cells
 from geopipe.project.tables.columns import POINTS

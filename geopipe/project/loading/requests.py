@@ -10,7 +10,7 @@ from geopipe.project.format.closure_limits import parse_limit
 from geopipe.project.format.document import Document
 from geopipe.project.format.settings import Settings
 from geopipe.project.loading.blocks import SMALLEST_RADIUS
-from geopipe.project.loading.row_sigmas import stated_sigma
+from geopipe.project.loading.precision.row_sigmas import stated_sigma
 from geopipe.project.units import LENGTHS, Units
 
 ANGULAR_FUNCTIONS = ("azimuth", "angle", "turn")

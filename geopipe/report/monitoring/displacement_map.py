@@ -71,7 +71,7 @@ def displacement_map(found: Deformation) -> NetworkMap:
     }
     title, text = "Schematic" if schematic else "Map", script_text(data, points)
     scripts = ("drawing.js", "view.js", "history.js", "displacements.js")
-    return NetworkMap(title, " ".join(notes), text, "displacements.html", scripts)
+    return NetworkMap(title, " ".join(notes), text, True, scripts)
 
 
 def _epochs(found: Deformation) -> list[dict[str, Any]]:

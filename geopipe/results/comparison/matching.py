@@ -3,7 +3,8 @@
 import numpy as np
 import polars as pl
 
-from geopipe.arrays import Floats, Ints, Mask, label_rows
+from geopipe.arrays import Floats, Ints, Mask, label_rows, ranks
+from geopipe.arrays.ragged import run_places
 
 # A little more than the rounding of the tables, which may be in different units.
 SAME_LENGTH, SAME_ANGLE = 1.5e-6, 7e-9
@@ -48,9 +49,7 @@ def _clusters(sight: Ints, values: Floats, tolerance: Floats) -> Ints:
     order = np.lexsort((values, sight))
     new = np.ones(len(order), dtype=bool)
     new[1:] = (np.diff(sight[order]) != 0) | (np.diff(values[order]) > tolerance[order][1:])
-    labels = np.empty(len(order), dtype=np.int64)
-    labels[order] = np.cumsum(new)
-    return labels
+    return np.cumsum(new)[ranks(order)]
 
 
 def _pair(partner: Ints, is_after: Mask, keys: tuple[Ints, ...]) -> None:
@@ -61,11 +60,8 @@ def _pair(partner: Ints, is_after: Mask, keys: tuple[Ints, ...]) -> None:
     label = label_rows(*(key[single] for key in keys))[0]
     order = np.argsort(label, kind="stable")
     rows, label = single[order], label[order]
-    sizes, earlier = (
-        np.bincount(label),
-        np.bincount(label[~is_after[rows]], minlength=label[-1] + 1),
-    )
-    place = np.arange(len(rows)) - (np.cumsum(sizes) - sizes)[label]
+    sizes = np.bincount(label)
+    earlier, place = np.bincount(label[~is_after[rows]], minlength=len(sizes)), run_places(label)
     first = np.flatnonzero(place < np.minimum(earlier, sizes - earlier)[label])
     second = first + earlier[label[first]]
     partner[rows[first]], partner[rows[second]] = rows[second], rows[first]

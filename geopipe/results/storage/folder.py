@@ -133,7 +133,7 @@ def _contents(
         if len(frame) or stem in _ALWAYS:
             contents[f"{stem}.csv"] = csv_chunks(frame, tables.columns[stem])
     if adjustment.project.crs is not None:
-        from geopipe.results.tables.geojson import layers
+        from geopipe.results.tables.geojson.layers import layers
 
         contents |= layers(adjustment, tables)
     return contents | {name: _when_needed(text) for name, text in extra.items()}

@@ -4,10 +4,8 @@ import numpy as np
 import polars as pl
 
 from geopipe.adjustment.outcome import Adjustment
-from geopipe.project.units import ANGLES, LENGTHS
 from geopipe.results.tables import conversion
 from geopipe.results.tables.conversion import Cells, pick
-from geopipe.results.tables.number_format import PPM
 
 
 def conditions(adjustment: Adjustment) -> Cells:
@@ -16,16 +14,9 @@ def conditions(adjustment: Adjustment) -> Cells:
         return {}
     units = adjustment.project.units
     ids = pl.Series(adjustment.project.points.ids, dtype=pl.String)
-    measures = {
-        "angle": (units.angle_sigma, ANGLES[units.angle_sigma]),
-        "length": (units.length_sigma, LENGTHS[units.length_sigma]),
-        "ratio": (PPM, 1e-6),
-        "number": (None, 1.0),
-    }
     owner = np.repeat(np.arange(len(lists)), [len(listed) for listed in lists])
-    size = np.array([measures[listed.unit][1] for listed in lists])[owner]
-    turning = [listed.turning for listed in lists]
-    sign = np.where(turning, conversion.sense(units), 1.0)[owner]
+    names, *numbers = zip(*(listed.shown_in(units) for listed in lists), strict=True)
+    size, sign = np.array(numbers).take(owner, axis=1)
 
     def column(name: str) -> np.ndarray:
         return np.concatenate([getattr(listed, name) for listed in lists])
@@ -40,7 +31,7 @@ def conditions(adjustment: Adjustment) -> Cells:
         "group": conversion.counted(column("group")),
         **{name: sign * column(name) / size for name in ("misclosure", "transformed")},
         "sigma": column("sigma") / size,
-        "sigma_unit": pick([measures[listed.unit][0] for listed in lists], owner),
+        "sigma_unit": pick(names, owner),
         "flag": pick([None, "outlier"], column("flagged")),
     }
 

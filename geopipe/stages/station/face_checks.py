@@ -13,6 +13,7 @@ from geopipe.stages.station.bundles import approximate_directions, find_bundles
 from geopipe.stages.station.directions import input_position
 from geopipe.stages.station.readings import GROSS, Readings, mean_by
 from geopipe.stages.station.rigorous import Normals
+from geopipe.wording import MOST_NAMED, listed
 
 _FALSE_ALARM = 0.01  # about the chance that a faultless project has a reading flagged
 _MAD_TO_SIGMA = 1.4826
@@ -37,8 +38,7 @@ def check_faces(project: Project) -> tuple[str, ...]:
 
 
 def name_rows(project: Project, rows: Ints) -> str:
-    more = f" and {len(rows) - 5} more" if len(rows) > 5 else ""
-    return ", ".join(project.describe(row) for row in rows[:5]) + more
+    return listed([project.describe(row) for row in rows[:MOST_NAMED]], len(rows))
 
 
 def _check_directions(project: Project) -> tuple[str, ...]:

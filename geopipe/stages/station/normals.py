@@ -9,9 +9,9 @@ from functools import cached_property
 from typing import Protocol
 
 import numpy as np
-from scipy import sparse
 
 from geopipe.arrays import Floats, Ints, Mask, Sparse, label_rows, members
+from geopipe.arrays.matrices import unconnected
 from geopipe.planning.partition import partition
 from geopipe.records import record
 from geopipe.solving import analyse, factorise
@@ -31,7 +31,7 @@ class Inverse(Protocol):
 
 def invert(matrix: Sparse, pattern: Sparse, bundle: Ints) -> Inverse:
     """Invert the matrix. `pattern` has its entries, and also those that cancelled to zero."""
-    eliminated = _independent_nodes(pattern)
+    eliminated = unconnected(pattern, np.diff(pattern.indptr))
     wide = np.bincount(bundle, ~eliminated)[bundle] > _DENSE_LIMIT
     if not wide.any():
         return _BatchedInverse(matrix, bundle, eliminated)
@@ -151,23 +151,3 @@ class _BatchedInverse:
                 parts.append(part.ravel())
                 filled += part.size
         return np.concatenate(parts)
-
-
-def _independent_nodes(pattern: Sparse) -> Mask:
-    """Nodes of which no two are neighbours, those with few neighbours preferred."""
-    links = sparse.triu(pattern, k=1, format="coo")
-    one, other = links.row, links.col
-    degree = np.diff(pattern.indptr)
-    # Ties are broken in a scattered order, or a ring of angles would give one node a round.
-    scattered = np.arange(len(degree), dtype=np.int64) * 2654435761 % 2**32
-    rank = (degree.astype(np.int64) << 32) + scattered
-    chosen, undecided = np.zeros(len(degree), dtype=bool), np.ones(len(degree), dtype=bool)
-    for _ in range(4):
-        winners = undecided.copy()
-        winners[np.where(rank[one] > rank[other], one, other)] = False
-        chosen |= winners
-        undecided &= ~winners
-        undecided[one[winners[other]]] = undecided[other[winners[one]]] = False
-        still = undecided[one] & undecided[other]
-        one, other = one[still], other[still]
-    return chosen

@@ -6,7 +6,7 @@ import numpy as np
 from scipy import sparse
 
 from geopipe.arrays import Floats, Ints, Sparse, label_rows, look_up
-from geopipe.arrays.matrices import matrix_of, picks
+from geopipe.arrays.matrices import matrix_of, picks, structure
 from geopipe.arrays.ragged import best_of, offsets_of, run_places
 from geopipe.model.covariance import Covariance
 from geopipe.records import record
@@ -31,10 +31,7 @@ class Normals:
         diagonal = matrix.diagonal()
         held = best_of(bundles.bundle_of_node, -diagonal)
         matrix = matrix + sparse.csr_array((diagonal[held], (held, held)), shape=matrix.shape)
-        ones = np.ones(weights.nnz), weights.indices, weights.indptr
-        links = sparse.csr_array(ones, shape=weights.shape)
-        touches = abs(design.copy())
-        pattern = sparse.csr_array(touches.T @ links @ touches)
+        pattern = sparse.csr_array(structure(design).T @ structure(weights) @ structure(design))
         return invert(sparse.csr_array(matrix), pattern, bundles.bundle_of_node)
 
     def shifts(self, misfit: Floats) -> Floats:

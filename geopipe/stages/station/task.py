@@ -34,9 +34,7 @@ class Task:
     def name_stations(self, bundles: Mask) -> str:
         """Name the stations of these bundles: `station A` or `stations A, B, C and 4 more`."""
         stations = np.unique(self.bundles.station[bundles])
-        names = ", ".join(self.project.points.ids[station] for station in stations[:3])
-        more = f" and {len(stations) - 3} more" if len(stations) > 3 else ""
-        return f"station{'s' if len(stations) > 1 else ''} {names}{more}"
+        return f"station{'s' * (len(stations) > 1)} {self.project.points.named(stations)}"
 
 
 @record

@@ -3,7 +3,7 @@
 import math
 from typing import NamedTuple
 
-from geopipe.importers import READERS
+from geopipe.importers import readers
 from tests.importers.files import record
 
 # East, north, height. A and B are known; the instrument stands on A, and then on P.
@@ -269,10 +269,10 @@ def content(lines):
 
 def rows(format_name, lines, kind, *columns):
     """The cells of some columns, row by row, as a block that names the file gets them."""
-    table = READERS[format_name](content(lines), "f", kind)
+    table = readers()[format_name](content(lines), "f", kind)
     return list(zip(*(table.columns[name] for name in columns), strict=True))
 
 
 def remarks(format_name, lines, kind="direction"):
-    table = READERS[format_name](content(lines), "f", kind)
+    table = readers()[format_name](content(lines), "f", kind)
     return [warning.removeprefix("f: ") for warning in table.warnings]

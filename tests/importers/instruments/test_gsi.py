@@ -6,13 +6,13 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from geopipe.errors import InputError
-from geopipe.importers import READERS, fieldbook
+from geopipe.importers import fieldbook, readers
 from geopipe.importers.instruments import gsi
 from tests.importers.files import level_line, pointing, record, staff, station
 
 
 def read(lines, kind, reader="gsi", encoding="utf-8"):
-    return READERS[reader]("\r\n".join(lines).encode(encoding), "f.gsi", kind)
+    return readers()[reader]("\r\n".join(lines).encode(encoding), "f.gsi", kind)
 
 
 def cells(table, *names):
@@ -343,13 +343,13 @@ def test_any_file_gives_a_project_or_a_message(records):
 @pytest.mark.parametrize("last", ["41....+0000TREE ", "71....+TREE    ", "71....+OAK 2"])
 def test_a_code_or_remark_beside_a_measurement_does_not_cost_it(last):
     content = "\n".join([station("S"), pointing("P", 10) + last]).encode()
-    table = READERS["gsi"](content, "a.gsi", "direction")
+    table = readers()["gsi"](content, "a.gsi", "direction")
     assert (list(table.columns["to"]), table.warnings) == (["P"], ())
 
 
 def test_a_point_that_is_keyed_in_twice():
     points = [record(("110001", "A"), ("81..10", east), ("82..10", 0)) for east in (1000, 1002)]
-    table = READERS["gsi"]("\n".join(points).encode(), "a.gsi", "points")
+    table = readers()["gsi"]("\n".join(points).encode(), "a.gsi", "points")
     assert list(table.columns["east"]) == ["1.002"]
     (warning,) = table.warnings
     assert warning.endswith("coordinates that a later record replaces: line 1")

@@ -1,7 +1,7 @@
 import pytest
 
 from geopipe.errors import InputError
-from geopipe.importers import READERS
+from geopipe.importers import readers
 from tests.importers.instruments import jobs
 from tests.importers.instruments.jobs import nikon_head
 
@@ -17,7 +17,7 @@ SHOT = "SS,P,1.300,10.000,50.0000,90.0000,10:00:00,"
     ],
 )
 def test_units(lengths, angles, units, value):
-    table = READERS["nikon"](jobs.content([*nikon_head(lengths, angles), SHOT]), "f", "direction")
+    table = readers()["nikon"](jobs.content([*nikon_head(lengths, angles), SHOT]), "f", "direction")
     assert ((table.units["length"], table.units["angle"]), table.columns["value"]) == (
         units,
         [value],

@@ -38,7 +38,7 @@ def test_vertical_angles_from_the_horizon():
 
 def test_us_feet_are_named_in_a_note():
     lines = [sdr_header("123111"), "13DU3:US Feet:", *STATION, shot()]
-    assert jobs.READERS["sdr"](jobs.content(lines), "f", "zenith").units["length"] == "us_ft"
+    assert jobs.readers()["sdr"](jobs.content(lines), "f", "zenith").units["length"] == "us_ft"
 
 
 def test_the_last_resection_in_the_notes_belongs_to_the_next_station():

@@ -10,10 +10,10 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import accumulate
 
-from geopipe.importers.draft import line_list, listed, number
+from geopipe.importers.draft import line_list, number
 from geopipe.importers.fieldbook.book import Leg, Run
 from geopipe.importers.fieldbook.remarks import Remarks
-from geopipe.wording import counted
+from geopipe.wording import counted, listed
 
 _NUMBERED = re.compile(r"(.*?)([0-9]+)")
 # How far the heights of two visits to one point may differ, in metres.

@@ -8,10 +8,11 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from geopipe.errors import Fault, InputError
-from geopipe.importers.draft import listed, number
+from geopipe.importers.draft import number
 from geopipe.importers.fieldbook.book import SAME_PLACE, FieldBook, Place, Pointing, SetUp
 from geopipe.importers.fieldbook.polar.stored import station_behind
 from geopipe.importers.fieldbook.remarks import Remarks
+from geopipe.wording import listed
 
 # Allows for rounding, and for a projection's scale in the stored coordinates.
 _TOLERANCE, _TOLERANCE_PER_METRE = 0.02, 0.0005

@@ -13,7 +13,7 @@ from geopipe.project.faults import quote, refusal, suggestion
 from geopipe.project.format.models import CovarianceForm
 from geopipe.project.loading.blocks import BlockRows
 from geopipe.project.loading.id_order import read_names
-from geopipe.project.loading.shared_backsights import shared_backsights
+from geopipe.project.loading.precision.shared_backsights import shared_backsights
 from geopipe.project.tables.cells import Cells
 from geopipe.project.tables.columns import COVARIANCES, MATRIX, OBSERVATIONS
 from geopipe.project.tables.sources import Sources

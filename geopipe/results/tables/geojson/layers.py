@@ -13,8 +13,8 @@ from geopipe.arrays import Floats, Ints
 from geopipe.model.frames.projection import Projection, unprojected_to_wgs84
 from geopipe.model.kinds import CODES
 from geopipe.project.data import Project
-from geopipe.results.tables.antimeridian import crosses, cut_line, cut_ring
 from geopipe.results.tables.conversion import pick
+from geopipe.results.tables.geojson.antimeridian import crosses, cut_line, cut_ring
 from geopipe.results.tables.number_format import digits_of, number_cells
 from geopipe.results.tables.result_columns import Column
 from geopipe.results.tables.tabulation import Tables

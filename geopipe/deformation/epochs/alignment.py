@@ -8,7 +8,7 @@ from scipy import linalg
 from scipy.spatial import KDTree
 
 from geopipe.arrays import Floats, Ints, Mask
-from geopipe.deformation.adjusted_epoch import POSITION, AdjustedEpoch
+from geopipe.deformation.epochs.adjusted_epoch import POSITION, AdjustedEpoch
 from geopipe.model.axes import HEIGHT
 from geopipe.records import record
 

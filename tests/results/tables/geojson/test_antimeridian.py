@@ -1,6 +1,6 @@
 import numpy as np
 
-from geopipe.results.tables.antimeridian import cut_line, cut_ring
+from geopipe.results.tables.geojson.antimeridian import cut_line, cut_ring
 
 
 def test_a_line_is_cut_alike_in_either_direction():

@@ -10,7 +10,7 @@ from geopipe.model.frames.earth import Earth
 from geopipe.model.frames.spheroid import Spheroid, local_axes, normals_at
 from geopipe.model.kinds import Kind, Measure
 from geopipe.model.observations import Observations
-from geopipe.project.loading.geographic import read_angles_of_place, read_geocentric
+from geopipe.project.loading.earth.geographic import read_angles_of_place, read_geocentric
 from geopipe.project.tables.cells import Cells
 
 Axes = tuple[tuple[str, int, int], ...]

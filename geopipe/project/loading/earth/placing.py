@@ -19,9 +19,9 @@ from geopipe.model.kinds import KIND_NAMED, Measure, Reads
 from geopipe.model.observations import Observations
 from geopipe.project.data import Points, Project
 from geopipe.project.faults import quote, refusal, suggestion
-from geopipe.project.loading.geographic import GEOID_COLUMNS, Geographic
+from geopipe.project.loading.earth.geographic import GEOID_COLUMNS, Geographic
+from geopipe.project.loading.earth.positions import observed_normals
 from geopipe.project.loading.points import PointRows, Reporter
-from geopipe.project.loading.positions import observed_normals
 from geopipe.project.tables.sources import Sources
 from geopipe.project.units import ANGLES, LENGTHS
 

@@ -11,7 +11,7 @@ from geopipe.project import limits
 from geopipe.project.faults import Findings
 from geopipe.project.format.document import Document
 from geopipe.project.loading.blocks import BlockRows
-from geopipe.project.loading.stated_covariances import Entries
+from geopipe.project.loading.precision.stated_covariances import Entries
 
 _TINY_SIGMA = 5e-5  # m
 

@@ -1,0 +1,1 @@
+"""The standard deviations and covariances that a project states."""
