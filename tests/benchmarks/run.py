@@ -1,6 +1,6 @@
 """Time whole runs of geopipe on synthetic networks, and check them against the true coordinates.
 
-python -m tests.benchmarks.run CASE:POINTS ... [--phases]
+python -m tests.benchmarks.run CASE:POINTS ... [--phases] [--estimate]
 
 With gama-local on PATH, `mixed` cases of up to 3,000 points are run through it too.
 """
@@ -19,6 +19,7 @@ from types import SimpleNamespace
 import numpy as np
 import polars as pl
 
+import geopipe
 from tests.quality.jobs import control_survey
 from tests.synthetic import synthetic
 
@@ -39,8 +40,15 @@ CASES = {
     "trilateration-conditions": ("trilateration", {}, BY_CONDITIONS),
     "levelling-conditions": ("levelling", {}, BY_CONDITIONS),
 }
-# Control surveys as they are measured: the sigma of the set-ups in mm, and the project's settings.
-SURVEYS = {"survey": (0, {}), "survey-3d": (1, {"network": {"dimension": 3}})}
+# Control surveys as they are measured: how each is made, and its number of wrong distances.
+_IN_SPACE = {"set_ups": 1, "gnss": True}
+SURVEYS = {
+    "survey": ({}, 0, {}),
+    "survey-gnss": ({"gnss": True}, 0, {}),
+    "survey-set-ups": (_IN_SPACE, 0, {}),
+    "survey-findings": (_IN_SPACE, 200, {}),
+    "survey-snooping": (_IN_SPACE, 200, {"statistics": {"blunders": "snooping"}}),
+}
 _MOST_FOR_GAMA = 3000
 
 
@@ -79,11 +87,15 @@ def against_gama(network, folder, points):
 def written(name, count, folder):
     """Write the case's project, and return what is true of it."""
     if name in SURVEYS:
-        set_ups, settings = SURVEYS[name]
-        job = control_survey(1, count, set_ups=set_ups)
+        options, blunders, settings = SURVEYS[name]
+        job = control_survey(1, count, **options)
+        distances = job.tables["slope_distance"]
+        wrong = np.random.default_rng(1).choice(len(distances), blunders, replace=False)
+        for row in wrong:
+            distances[row]["value"] += 0.05
         job.write(folder, **settings)
         fixed = np.arange(count) < len(job.control)
-        return SimpleNamespace(truth=job.truth, fixed=fixed, levelling=False)
+        return SimpleNamespace(truth=job.truth, fixed=fixed, levelling=False, wrong=wrong)
     kind, layout, options = CASES[name]
     shots = int(count * layout.get("side_shots", 0))
     network = synthetic(kind, count - shots, **layout | {"side_shots": shots})
@@ -91,7 +103,7 @@ def written(name, count, folder):
     return network
 
 
-def benchmark(name, count, folder, phases):
+def benchmark(name, count, folder, phases, estimate):
     network = written(name, count, folder)
     record = folder / "record.json"
     seconds = timed([sys.executable, Path(__file__).with_name("timed.py"), record, "run", folder])
@@ -106,6 +118,9 @@ def benchmark(name, count, folder, phases):
         f"  report {(folder / 'results' / 'report.html').stat().st_size / 1e6:.1f} MB",
         flush=True,
     )
+    if estimate:
+        planned = geopipe.plan(folder).summary["estimate"]
+        print(f"    estimated {planned['seconds']:g} s, {planned['megabytes'] / 1e3:.2f} GB")
     for phase, spent in measured["phases"].items() if phases else ():
         print(f"    {phase:45} {spent:7.2f} s")
     if name == "mixed" and count <= _MOST_FOR_GAMA and shutil.which("gama-local"):
@@ -114,6 +129,9 @@ def benchmark(name, count, folder, phases):
             f"    gama-local {theirs:.2f} s, {theirs / seconds:.1f} times as long;"
             f" coordinates differ by {1000 * gap:.4f} mm at most"
         )
+    if len(wrong := getattr(network, "wrong", ())):
+        named = set(pl.read_csv(folder / "results" / "findings.csv")["subject"])
+        return named == {f"slope_distance.csv:{row + 2}" for row in wrong}
     # Errors of neighbours are alike, so their scatter is known far less well than sigma0.
     return abs(total["sigma0"] - 1) < 4 / np.sqrt(2 * total["redundancy"]) and 0.4 < ratio < 2
 
@@ -122,14 +140,16 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("cases", nargs="+", metavar="CASE:POINTS", help=", ".join(SURVEYS | CASES))
     parser.add_argument("--phases", action="store_true", help="show the time of each phase")
+    parser.add_argument("--estimate", action="store_true", help="show what `geopipe plan` expects")
     options = parser.parse_args()
     wrong = []
     for case in options.cases:
         name, _, count = case.partition(":")
         with tempfile.TemporaryDirectory() as folder:
-            if not benchmark(name, int(count or 10_000), Path(folder), options.phases):
+            shown = options.phases, options.estimate
+            if not benchmark(name, int(count or 10_000), Path(folder), *shown):
                 wrong.append(case)
-    return f"The results do not fit the true coordinates: {', '.join(wrong)}" if wrong else 0
+    return f"The results do not fit the truth: {', '.join(wrong)}" if wrong else 0
 
 
 if __name__ == "__main__":

@@ -11,6 +11,7 @@ from itertools import groupby
 import numpy as np
 import yaml
 from pyproj import Transformer
+from scipy.spatial import Delaunay
 
 import geopipe
 from tests.synthetic import _layout
@@ -54,7 +55,8 @@ class Job:
                 writer.writeheader()
                 writer.writerows({k: _cell(k, v) for k, v in row.items()} for row in rows)
         blocks = [
-            {"kind": kind, "file": f"{kind}.csv", "sigma": self.sigmas[kind]}
+            {"kind": kind, "file": f"{kind}.csv"}
+            | ({"sigma": self.sigmas[kind]} if self.sigmas[kind] else {})
             for kind in self.tables
         ]
         fixed = "all" if len(self.control[0]) == 4 else "position"
@@ -87,7 +89,7 @@ class Errors:
     refraction: float = 0.13
 
 
-def control_survey(seed, count=25, errors=None, set_ups=0.0):
+def control_survey(seed, count=25, errors=None, set_ups=0.0, gnss=False):
     """`errors` is called with the sights, as pairs of numbers. `set_ups` is a sigma in mm."""
     rng = np.random.default_rng(seed)
     truth, sides = _layout(count, int(np.ceil(np.sqrt(count))), rng)
@@ -128,9 +130,25 @@ def control_survey(seed, count=25, errors=None, set_ups=0.0):
     tables["height_difference"] = _levelled(truth, sides[rng.random(len(sides)) < 0.2], rng)
     job = Job([_point(f"P{i}", truth[i]) for i in range(3)], tables, {"crs": "EPSG:25833"})
     job.truth = truth
+    if gnss:
+        tables["baseline"] = _baselines(marks, axes, truth[: max(8, count // 5)], rng)
+        job.sigmas["baseline"], job.settings["geoid"] = None, {"height": 0}
     if set_ups:
         job.settings["set_ups"] = {"centring": f"{set_ups} mm", "height": f"{set_ups} mm"}
     return job
+
+
+def _baselines(marks, axes, receivers, rng):
+    """Along the sides of the triangles between the first points, with their full covariance."""
+    corners = Delaunay(receivers[:, :2] - receivers[0, :2]).simplices
+    names = [f"covariance_{pair}" for pair in ("x_x", "x_y", "x_z", "y_y", "y_z", "z_z")]
+    sigma, rows = np.array([3.0, 3.0, 7.0]), []
+    for a, b in np.unique(np.sort(corners[:, [0, 1, 1, 2, 2, 0]].reshape(-1, 2)), axis=0):
+        vector = marks[b] - marks[a] + rng.normal(0, sigma / 1000) @ axes[a]
+        covariance = (axes[a].T @ np.diag(sigma**2) @ axes[a])[np.triu_indices(3)]
+        cells = zip(["dx", "dy", "dz", *names], [*vector, *covariance], strict=True)
+        rows.append({"from": f"P{a}", "to": f"P{b}", **dict(cells)})
+    return rows
 
 
 def _levelled(truth, sections, rng):

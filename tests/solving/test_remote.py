@@ -11,6 +11,8 @@ import geopipe
 from geopipe import solving
 from geopipe.solving import branches, remote
 from geopipe.solving.elimination import Eliminated
+from tests.deformation import epochs
+from tests.quality.jobs import control_survey
 from tests.solving.systems import layout, plane_system
 from tests.synthetic import synthetic
 
@@ -153,8 +155,28 @@ def test_without_the_extra(own_port, monkeypatch):
     assert "`cluster` extra" in refusal(f"tcp://127.0.0.1:{own_port.getsockname()[1]}")
 
 
-def test_a_whole_run_gives_the_same_files(client, tmp_path):
-    project = synthetic("mixed", 400).write(tmp_path / "survey")
+def two_epochs(folder):
+    return epochs.write(folder, [epochs.survey("plane", seed) for seed in (1, 2)])
+
+
+def in_space(folder):
+    return synthetic("vectors", 60).write(folder, network={"dimension": 3})
+
+
+@pytest.mark.parametrize(
+    "write",
+    [
+        lambda folder: synthetic("mixed", 400).write(folder),
+        lambda folder: control_survey(1, 12).write(folder),
+        in_space,
+        lambda folder: control_survey(1, 12, set_ups=1, gnss=True).write(folder),
+        two_epochs,
+    ],
+    ids=["plane", "projection", "cartesian", "ellipsoid", "monitoring"],
+)
+def test_a_whole_run_gives_the_same_files(client, tmp_path, write):
+    (tmp_path / "survey").mkdir()
+    project = write(tmp_path / "survey")
     geopipe.run(project).write(tmp_path / "here")
     with distributed.get_task_stream(client) as stream:
         geopipe.run(project, scheduler=client.scheduler.address).write(tmp_path / "there")
