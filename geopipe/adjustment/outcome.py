@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import field
 from enum import IntFlag
 from typing import Any
 
@@ -35,7 +35,7 @@ class Flag(IntFlag):
     FACE = 32  # its reading disagrees with its round
 
 
-@dataclass(frozen=True)
+@record
 class StageSummary:
     fit: Fit
     method: str
@@ -128,7 +128,7 @@ class Refraction:
     trigonometric: Floats | None = None
 
 
-@dataclass(frozen=True)
+@record
 class ParameterResult:
     parameter: Parameter
     stage: str
@@ -152,7 +152,7 @@ class TripodResults:
     flagged: Mask
 
 
-@dataclass(frozen=True)
+@record
 class SetUpPrecision:
     name: str  # such as "instrument centring"
     redundancy: float
@@ -173,7 +173,7 @@ class SetUpResults:
         return int(self.instruments.flagged.sum() + self.targets.flagged.sum())
 
 
-@dataclass(frozen=True)
+@record
 class FunctionResult:
     function: Function
     angular: bool
@@ -183,7 +183,7 @@ class FunctionResult:
     margin: float = float("nan")  # the error stays below it with the project's confidence
 
 
-@dataclass(frozen=True)
+@record
 class RelativeEllipse:
     points: tuple[int, int]
     major: float

@@ -1,7 +1,7 @@
 """Approximate positions: figures are joined into bodies, and those are set on the given points."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 from scipy.sparse.csgraph import connected_components
@@ -37,7 +37,7 @@ LOCAL_ORIGIN = 1000 + 1000j
 REMEDY = "Give rough coordinates for it, or add an observation that decides."
 
 
-@dataclass(frozen=True)
+@record
 class LocalFrame:
     """A frame that had to be chosen, because the given points do not determine one."""
 

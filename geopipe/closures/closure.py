@@ -9,6 +9,7 @@ import numpy as np
 
 from geopipe.arrays import Ints, Mask
 from geopipe.model.routes import Route
+from geopipe.records import record
 
 NAN = math.nan
 # Unless the project states a limit, larger networks are left off the sheet, to save their time.
@@ -50,7 +51,7 @@ class Closure:
         return max(excess) <= _ROUNDING if excess else None
 
 
-@dataclass(frozen=True)
+@record
 class ClosureSheet:
     closures: tuple[Closure, ...] = ()
     notes: tuple[str, ...] = ()  # on what is left off the sheet

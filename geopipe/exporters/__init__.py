@@ -1,14 +1,14 @@
 """Results as files for CAD programs, instruments and other adjustments."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 from importlib import import_module
 from pathlib import Path
 
 from geopipe.errors import GeopipeError
+from geopipe.records import record
 
 
-@dataclass(frozen=True)
+@record
 class Format:
     """`writer` is `module.function` in this package. It turns a `Source` into an `Export`."""
 

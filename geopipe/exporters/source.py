@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
 from functools import cached_property
 from itertools import compress
 from pathlib import Path
@@ -17,6 +16,7 @@ from geopipe.model.axes import EAST
 from geopipe.project.faults import listing, quote, suggestion
 from geopipe.project.id_patterns import matching
 from geopipe.project.units import Units
+from geopipe.records import record
 from geopipe.results.storage.lock import LOCK
 from geopipe.results.storage.reading import Stored, opened
 from geopipe.results.tables.summary import SUMMARY, units_of
@@ -24,7 +24,7 @@ from geopipe.stages.execute import Solutions
 from geopipe.wording import counted
 
 
-@dataclass(frozen=True)
+@record
 class Export:
     content: bytes
     holds: str  # such as "5 points"

@@ -1,7 +1,7 @@
 """Other programs' and instruments' files, read as projects or turned into them."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
 from importlib import import_module
 from pathlib import Path
@@ -16,6 +16,7 @@ from geopipe.project.faults import listing
 from geopipe.project.limits import FIELD_FILE_BYTES, MEGABYTE
 from geopipe.project.loading.load import load_project
 from geopipe.project.tables.raw import RawTable, Reader
+from geopipe.records import record
 
 __all__ = ["FORMATS", "Conversion", "convert", "load", "load_own", "readers", "recognises"]
 
@@ -24,7 +25,7 @@ _HEAD = 16384
 _LEVELS = ("gsi", "m5", "sdr", "jxl")  # the formats that may hold levelling
 
 
-@dataclass(frozen=True)
+@record
 class Format:
     """A format whose module or package, loaded on demand, has these functions:
 

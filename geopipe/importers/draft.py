@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import field, replace
 from pathlib import Path
 from typing import Any
 
@@ -10,6 +10,7 @@ import yaml
 
 from geopipe.project.data import Project
 from geopipe.project.tables.raw import RawTable
+from geopipe.records import record
 from geopipe.wording import listed
 
 TABLE_NAMES = {
@@ -27,7 +28,7 @@ TABLE_NAMES = {
 _NEEDS_QUOTES = re.compile(r'[,;"#\t\r\n]')
 
 
-@dataclass(frozen=True)
+@record
 class Conversion:
     """project.yaml and its tables by file name, and what the user should know about them."""
 
@@ -55,7 +56,7 @@ class Rows:
         return RawTable(file, filled, self._lines, units or {})
 
 
-@dataclass(frozen=True)
+@record
 class Draft:
     """A project in memory.
 

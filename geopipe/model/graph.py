@@ -4,7 +4,6 @@ Whatever looks at every row works on sparse matrices, since an object for each e
 Questions about the shape of some part go to NetworkX, with one edge for each distinct side.
 """
 
-from dataclasses import dataclass
 from functools import cached_property
 
 import networkx
@@ -17,7 +16,7 @@ from geopipe.model.routes import Route, closing_routes
 from geopipe.records import record
 
 
-@dataclass(frozen=True)
+@record
 class Piece:
     """Points that are connected among themselves, and their neighbours outside."""
 

@@ -1,7 +1,7 @@
 """The search for blunders. It sets rows aside for this run, and never edits the input."""
 
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
@@ -16,6 +16,7 @@ from geopipe.quality.outlier_tests import OutlierTest
 from geopipe.quality.robust import robust_fit
 from geopipe.quality.row_tests import RowTests, row_tests
 from geopipe.quality.snooping import Rejection, failure, snoop
+from geopipe.records import record
 from geopipe.stages.by_parameters import NotConverged
 from geopipe.stages.execute import Solutions, carry_out, with_correlates
 from geopipe.survey.survey import Survey
@@ -29,7 +30,7 @@ _FAR = 10.0  # sigmas; snooping first sets aside the rows whose robust residual 
 _GROSS = 100.0  # sigmas; beyond this a blunder may bend the least-squares solution out of shape
 
 
-@dataclass(frozen=True)
+@record
 class Search:
     rejections: tuple[Rejection, ...] = ()
     warnings: tuple[str, ...] = ()  # where the fault may lie elsewhere

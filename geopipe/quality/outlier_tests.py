@@ -1,7 +1,6 @@
 """Baarda's w test and Pope's tau test, at a level that allows for the number of tests."""
 
 import math
-from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
@@ -10,6 +9,7 @@ from scipy import special
 from geopipe.arrays import Floats
 from geopipe.model.estimation.fit import Fit, sidak_level
 from geopipe.project.format.settings import StatisticsSettings
+from geopipe.records import record
 
 UNCONTROLLED = 0.01  # a share of redundancy below which an observation counts as unchecked
 TESTABLE = 1e-4  # and below which its statistic would be rounding noise
@@ -18,7 +18,7 @@ _EXACT_DATA = 0.01  # a sigma0 that only computed values reach; tau would test t
 _STEPS = 1000  # of the integral over the distribution of sigma0
 
 
-@dataclass(frozen=True)
+@record
 class OutlierTest:
     """Passes all of `count` good observations with the settings' confidence (Šidák's level)."""
 

@@ -1,6 +1,6 @@
 """Variance components of the blocks, and their iteration into the weights."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
@@ -11,6 +11,7 @@ from geopipe.planning.planner import revise
 from geopipe.progress import announce
 from geopipe.quality.row_tests import RowTests, row_tests
 from geopipe.quality.variance_components import Components, coupling, coupling_with_priors
+from geopipe.records import record
 from geopipe.stages.execute import Solutions, carry_out
 from geopipe.survey.survey import Survey
 
@@ -19,7 +20,7 @@ _MOST_ROUNDS = 60
 _LIMIT = 1e3  # no block's sigma is changed by more than this factor
 
 
-@dataclass(frozen=True)
+@record
 class VarianceComponent:
     block: int
     observations: int

@@ -2,8 +2,9 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
 from typing import TYPE_CHECKING, Literal, TypeAlias
+
+from geopipe.records import record
 
 if TYPE_CHECKING:
     from geopipe.report.plots import Plot
@@ -16,7 +17,7 @@ _SCROLL_FROM_ROWS = 26
 _CHARACTERS_ON_PAPER = 105  # what a line of a printed table holds, before its type is made smaller
 
 
-@dataclass(frozen=True)
+@record
 class Column:
     """A column of a table. Cells of style `point` link to the map; `words` and `code` may wrap."""
 
@@ -36,7 +37,7 @@ class Column:
         return 2 + (min(widest, 14) if self.css.startswith("w") else widest)
 
 
-@dataclass(frozen=True)
+@record
 class Table:
     """A table of the report. Columns without any content are left out.
 
@@ -80,7 +81,7 @@ class Table:
         return " ".join(name for name, applies in wanted.items() if applies)
 
 
-@dataclass(frozen=True)
+@record
 class Facts:
     title: str
     entries: Sequence[tuple[str, str]]
@@ -90,7 +91,7 @@ class Facts:
         return len(self.entries)
 
 
-@dataclass(frozen=True)
+@record
 class Items:
     title: str
     items: Sequence[str]
@@ -101,7 +102,7 @@ class Items:
         return len(self.items)
 
 
-@dataclass(frozen=True)
+@record
 class Plots:
     title: str
     plots: Sequence["Plot"]
@@ -111,7 +112,7 @@ class Plots:
         return len(self.plots)
 
 
-@dataclass(frozen=True)
+@record
 class Paragraph:
     text: str
 
@@ -122,7 +123,7 @@ class Paragraph:
 Part: TypeAlias = Table | Facts | Items | Plots | Paragraph
 
 
-@dataclass(frozen=True)
+@record
 class Section:
     id: str
     title: str

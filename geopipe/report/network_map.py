@@ -2,7 +2,6 @@
 
 import json
 import math
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -13,6 +12,7 @@ from geopipe.adjustment.outcome import Adjustment, Flag
 from geopipe.arrays import Floats, Ints, Mask
 from geopipe.model.axes import EAST, HEIGHT, NORTH
 from geopipe.project.units import ANGLES, LENGTHS
+from geopipe.records import record
 from geopipe.report.attention import flagged_rows
 from geopipe.report.schematic import lay_out
 from geopipe.report.subject import Subject, height_sigmas, position_sigmas
@@ -26,7 +26,7 @@ _FLAGGED, _ASIDE = Flag.OUTLIER | Flag.FACE, Flag.REJECTED | Flag.EXCLUDED
 _NEW, _CONTROL, _DATUM, _LEFT_OUT, _HEIGHT_CONTROL = range(5)  # as in drawing.js
 
 
-@dataclass(frozen=True)
+@record
 class NetworkMap:
     title: str
     note: str

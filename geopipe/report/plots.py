@@ -22,7 +22,7 @@ class Label:
     anchor: str = "middle"
 
 
-@dataclass(frozen=True)
+@record
 class Plot:
     caption: str
     width: int
@@ -32,7 +32,7 @@ class Plot:
     legend: Sequence[tuple[str, str, str]] = ()  # CSS classes, path data and text
 
 
-@dataclass(frozen=True)
+@record
 class Axis:
     title: str
     low: float
@@ -87,7 +87,7 @@ class Series:
         )
 
 
-@dataclass(frozen=True)
+@record
 class _Frame:
     x: Axis
     y: Axis

@@ -2,13 +2,13 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
 
 import numpy as np
 
 from geopipe.adjustment.outcome import Flag
 from geopipe.arrays import Floats
 from geopipe.project.units import LENGTHS
+from geopipe.records import record
 from geopipe.report.attention import failed_tests, flagged_observations, flagged_rows, scope
 from geopipe.report.content import Level
 from geopipe.report.subject import Subject, height_sigmas, leading, position_sigmas
@@ -16,21 +16,21 @@ from geopipe.report.wording import percent, rough, symbol
 from geopipe.wording import counted, joined
 
 
-@dataclass(frozen=True)
+@record
 class Check:
     level: Level
     text: str
     reservation: str = ""  # completes a headline: "..., but ..."
 
 
-@dataclass(frozen=True)
+@record
 class Tile:
     title: str
     value: str
     detail: str
 
 
-@dataclass(frozen=True)
+@record
 class Verdict:
     level: Level
     headline: str

@@ -1,8 +1,9 @@
 """The chains and central systems of measured distances in Schelling 1954, as planned projects."""
 
 import math
-from dataclasses import dataclass
 from itertools import pairwise
+
+from geopipe.records import record
 
 Points = dict[str, complex]  # east + i north
 Side = tuple[str, str]
@@ -11,7 +12,7 @@ Function = tuple[str, str, list[str]]  # name, kind, points
 _PLOTTED_POINTS = 50  # along the axis; each function costs a solution of the normal equations
 
 
-@dataclass(frozen=True)
+@record
 class Figure:
     name: str
     description: str

@@ -3,7 +3,6 @@
 import copy
 import re
 from collections.abc import Callable
-from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -16,6 +15,7 @@ from geopipe.project.format.sigmas import GROUPED_OR_DECIMAL, PACKED, unit_named
 from geopipe.project.tables.columns import Layout
 from geopipe.project.tables.raw import RawTable
 from geopipe.project.units import ANGLES, LENGTHS
+from geopipe.records import record
 
 _COMMA_IN_DOUBT = rf"^[+-]?{GROUPED_OR_DECIMAL}$"
 _POINT_IN_DOUBT = _COMMA_IN_DOUBT.replace(",[", r"\.[")
@@ -23,7 +23,7 @@ _GROUPED = r"^[+-]?[1-9][0-9]{{0,2}}({sign}[0-9]{{3}})+({decimal}[0-9]*)?$"
 _WITH_UNIT = r"^(.*[0-9.,])\s*([^0-9.,\s+-][^0-9]*)$"
 
 
-@dataclass(frozen=True)
+@record
 class TableUnits:
     """The units in force for one table."""
 

@@ -3,7 +3,6 @@
 import json
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -12,6 +11,7 @@ import polars as pl
 
 from geopipe.errors import GeopipeError
 from geopipe.project.units import Units
+from geopipe.records import record
 from geopipe.results.storage.durable_files import hash_file
 from geopipe.results.storage.lock import Lock, read_lock
 from geopipe.results.storage.transaction import settled
@@ -21,7 +21,7 @@ from geopipe.results.tables.result_columns import table_columns
 from geopipe.results.tables.summary import SUMMARY, units_of
 
 
-@dataclass(frozen=True)
+@record
 class Stored:
     folder: Path
     label: str  # names the folder in messages

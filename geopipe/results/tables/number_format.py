@@ -2,7 +2,6 @@
 
 import math
 from decimal import Decimal
-from typing import Any
 
 import polars as pl
 
@@ -12,7 +11,8 @@ PPM = "ppm"
 _FINEST_LENGTH = 1e-6
 _FINEST_ANGLE = 0.001 * ANGLES["arcsec"]
 _THOUSANDTHS_PER_DEGREE = 3_600_000
-_LARGEST_COUNT = 1e18  # of last digits; a larger number is written with an exponent
+_MOST_DIGITS = 18  # a number with more is written with an exponent
+_LARGEST_COUNT = 10.0**_MOST_DIGITS
 _NO_UNIT_DIGITS = 9
 
 _FORMULA = r"['\s]*[=+\-@]"
@@ -78,10 +78,11 @@ def number_cells(values: pl.Series, unit: str | None, digits: int | None = None)
     A missing number stays null.
     """
     digits = digits_of(unit) if digits is None else digits
+    if unit != "dms" and digits < _MOST_DIGITS:
+        decimals = values.cast(pl.Decimal(_MOST_DIGITS, digits), strict=False)
+        if decimals.null_count() == values.null_count():
+            return decimals
     steps = _THOUSANDTHS_PER_DEGREE if unit == "dms" else 10**digits
-    ends: tuple[Any, Any] = values.max() if values.is_finite().all() else math.inf, values.min()
-    if unit != "dms" and all(abs(end or 0) * steps < _LARGEST_COUNT for end in ends):
-        return values.cast(pl.Decimal(38, digits))
     value = pl.first()
     fits = (value * steps).abs() < _LARGEST_COUNT
     count = pl.when(fits).then(value * steps).round().cast(pl.Int64)

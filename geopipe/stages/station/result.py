@@ -59,7 +59,7 @@ class SectorLine:
         return self.value + self.correction
 
 
-@dataclass(frozen=True)
+@record
 class SectorTables:
     """One bundle by the sector method (Kneißl 1952). Errors are NaN without single sets."""
 

@@ -2,9 +2,9 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
 from typing import Literal, NamedTuple
 
+from geopipe.records import record
 from geopipe.stages.station.result import SectorLine
 from geopipe.stages.station.scheme import Angle, Ends, outside_in
 
@@ -14,7 +14,7 @@ class Estimate(NamedTuple):
     weight: float
 
 
-@dataclass(frozen=True)
+@record
 class SectorAdjustment:
     sectors: list[Angle]
     measured: Mapping[Ends, Estimate]

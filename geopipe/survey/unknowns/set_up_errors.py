@@ -5,7 +5,6 @@ linear, with coefficients from the best coordinates so far, so that conditions h
 """
 
 from collections.abc import Iterator
-from dataclasses import dataclass
 
 import numpy as np
 
@@ -17,6 +16,7 @@ from geopipe.model.observations import Observations
 from geopipe.model.sights import Sights
 from geopipe.model.unknowns import Acts, Link, Unknowns
 from geopipe.project.data import SetUps
+from geopipe.records import record
 from geopipe.survey.reductions import ReducedRows
 from geopipe.survey.survey import Survey
 
@@ -24,7 +24,7 @@ INSTRUMENT, TARGET = "instrument", "target"
 _PLANE_AXES = EAST, NORTH
 
 
-@dataclass(frozen=True)
+@record
 class _End:
     """An end of a sight, with the columns that hold its point and its set-up."""
 

@@ -1,7 +1,6 @@
 """What a block says about the calibration of its instrument."""
 
 import re
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -14,6 +13,7 @@ from geopipe.project.format.sigmas import unit_named
 from geopipe.project.loading.instruments.weather import atmospheric_factors
 from geopipe.project.tables.cells import Cells
 from geopipe.project.units import LENGTHS
+from geopipe.records import record
 
 Place = tuple[str | int, ...]
 _ROTATIONS = ("rotation_east", "rotation_north", "rotation_up")
@@ -29,7 +29,7 @@ _WITH_UNIT = re.compile(r"([+-]?(?:[0-9]{1,9}\.?[0-9]*|\.[0-9]+))\s*([^0-9.,].{0
 _LARGEST_SCALE = 0.01
 
 
-@dataclass(frozen=True)
+@record
 class Calibration:
     """What a block states. The corrected value is (value - offset) / (1 + scale)."""
 
