@@ -86,6 +86,7 @@ def _template() -> "Template":
         loader=PackageLoader("geopipe.report"),
         autoescape=True,
         undefined=StrictUndefined,
+        optimized=False,  # it would take longer than it saves
         trim_blocks=True,
         keep_trailing_newline=True,
     )

@@ -264,7 +264,7 @@ class ProjectFile(Section):
     )
     name: Text | None = Field(default=None, description="The title of the report.")
     description: Text = Field(default="", description="Shown in the report.")
-    units: UnitNames = UnitNames()
+    units: UnitNames = UnitNames.model_construct()
     axes: Literal["ne", "en", "nw", "wn", "se", "es", "sw", "ws"] | None = Field(
         default=None, description="Where x and y point: ne is x north, y east."
     )
@@ -283,12 +283,12 @@ class ProjectFile(Section):
     covariances: list[CovarianceTable] = Field(
         default=[], description="Covariances between labelled rows of any blocks."
     )
-    station: StationSettings = StationSettings()
-    network: NetworkSettings = NetworkSettings()
-    height: HeightSettings = HeightSettings()
-    reductions: ReductionSettings = ReductionSettings()
-    statistics: StatisticsSettings = StatisticsSettings()
-    closures: ClosureSettings = ClosureSettings()
+    station: StationSettings = StationSettings.model_construct()
+    network: NetworkSettings = NetworkSettings.model_construct()
+    height: HeightSettings = HeightSettings.model_construct()
+    reductions: ReductionSettings = ReductionSettings.model_construct()
+    statistics: StatisticsSettings = StatisticsSettings.model_construct()
+    closures: ClosureSettings = ClosureSettings.model_construct()
     functions: list[FunctionEntry] = Field(default=[], description="What else to compute.")
     relative_ellipses: list[Annotated[list[Name], Field(min_length=2, max_length=2)]] = Field(
         default=[], description="Pairs of points, such as [[A, B]]."
@@ -298,4 +298,4 @@ class ProjectFile(Section):
     epochs: list[EpochEntry] = Field(
         default=[], description="For monitoring: the surveys to compare, in place of observations."
     )
-    deformation: DeformationSettings = DeformationSettings()
+    deformation: DeformationSettings = DeformationSettings.model_construct()

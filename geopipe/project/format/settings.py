@@ -170,9 +170,10 @@ class ClosureSettings(Section):
 class Settings(Section):
     """All settings in force. Lengths are in metres here."""
 
-    station: StationSettings = StationSettings()
-    network: NetworkSettings = NetworkSettings()
-    height: HeightSettings = HeightSettings()
-    reductions: ReductionSettings = ReductionSettings()
-    statistics: StatisticsSettings = StatisticsSettings()
-    closures: ClosureSettings = ClosureSettings()
+    # `model_construct` spares each section a validator of its own, which is slow to build.
+    station: StationSettings = StationSettings.model_construct()
+    network: NetworkSettings = NetworkSettings.model_construct()
+    height: HeightSettings = HeightSettings.model_construct()
+    reductions: ReductionSettings = ReductionSettings.model_construct()
+    statistics: StatisticsSettings = StatisticsSettings.model_construct()
+    closures: ClosureSettings = ClosureSettings.model_construct()

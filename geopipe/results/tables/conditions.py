@@ -4,6 +4,7 @@ import numpy as np
 import polars as pl
 
 from geopipe.adjustment.outcome import Adjustment
+from geopipe.arrays.ragged import offsets_of
 from geopipe.results.tables import conversion
 from geopipe.results.tables.conversion import Cells, pick
 
@@ -17,6 +18,7 @@ def conditions(adjustment: Adjustment) -> Cells:
     owner = np.repeat(np.arange(len(lists)), [len(listed) for listed in lists])
     names, *numbers = zip(*(listed.shown_in(units) for listed in lists), strict=True)
     size, sign = np.array(numbers).take(owner, axis=1)
+    sizes = np.concatenate([np.diff(listed.offsets) for listed in lists])
 
     def column(name: str) -> np.ndarray:
         return np.concatenate([getattr(listed, name) for listed in lists])
@@ -25,9 +27,7 @@ def conditions(adjustment: Adjustment) -> Cells:
         "id": np.arange(1, len(owner) + 1),
         "stage": pick([listed.stage for listed in lists], owner),
         "kind": pick([listed.kind for listed in lists], owner),
-        "points": pl.concat(
-            conversion.joined(ids, listed.points, listed.offsets) for listed in lists
-        ),
+        "points": conversion.joined(ids, column("points"), offsets_of(sizes)),
         "group": conversion.counted(column("group")),
         **{name: sign * column(name) / size for name in ("misclosure", "transformed")},
         "sigma": column("sigma") / size,

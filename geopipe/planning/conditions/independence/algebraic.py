@@ -1,5 +1,6 @@
 """Conditions that are no named figure: sums of observations in which all unknowns cancel."""
 
+from dataclasses import field
 from functools import cached_property
 
 import numpy as np
@@ -75,12 +76,18 @@ class Algebraic:
 
     coefficients: Sparse
     scale: Floats  # brings all observations to metres
+    _latest: list[Sparse] = field(default_factory=list, init=False)  # a design, and its answer
 
     def __len__(self) -> int:
         return int(self.coefficients.shape[0])
 
     def at(self, design: Sparse) -> Sparse:
         """Update the conditions for another design matrix, on the same observations."""
+        if not (self._latest and np.array_equal(self._latest[0].data, design.data)):
+            self._latest[:] = design, self._updated(design)
+        return self._latest[1]
+
+    def _updated(self, design: Sparse) -> Sparse:
         given = self.coefficients
         condition, scale = owners(given.indptr), self.scale[given.indices]
         local = scaled_rows(design[given.indices], scale)
