@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import field, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -28,7 +28,7 @@ TABLE_NAMES = {
 _NEEDS_QUOTES = re.compile(r'[,;"#\t\r\n]')
 
 
-@record
+@dataclass(frozen=True)
 class Conversion:
     """project.yaml and its tables by file name, and what the user should know about them."""
 

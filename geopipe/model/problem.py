@@ -254,11 +254,11 @@ class Problem:
 
     def misfit(self, state: Floats) -> Floats:
         """Computed minus observed."""
-        return self._evaluate(state)[0]
+        return self.evaluate(state)[0]
 
     def linearise(self, state: Floats) -> tuple[Sparse, Floats]:
         """The design matrix and computed minus observed. The pattern is the same at any state."""
-        misfit, batches = self._evaluate(state)
+        misfit, batches = self.evaluate(state)
         return self.gradients(batches, len(self.repeats.table), self.repeats.equation), misfit
 
     def gradients(
@@ -299,7 +299,7 @@ class Problem:
             batches.append((kind, places, table, [link for link in own if link.index.max() >= 0]))
         return batches
 
-    def _evaluate(self, state: Floats) -> tuple[Floats, list[tuple[Ints, list[Term]]]]:
+    def evaluate(self, state: Floats) -> tuple[Floats, list[tuple[Ints, list[Term]]]]:
         """The misfit of each row, and the derivatives of each distinct equation."""
         computed, derivatives = np.zeros(len(self.repeats.table)), []
         frame = self.frame_at(state)

@@ -1,6 +1,5 @@
 """All rows as booked, linearised at one state. Explanations are tested against it."""
 
-from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -273,19 +272,21 @@ def _evaluate(
                 links.append(Link(acts, np.where(present, 9, -1), moves[end, :, axis], axis))
     held = np.arange(10) == 9
     movers = Unknowns("moves", 1.0 * held, ~held, np.full(10, -1), tuple(links))
-    still = [
-        replace(family.take_rows(rows), adjusted=np.zeros(len(family), dtype=bool))
-        for family in problem.unknowns
-    ]
-    table = replace(problem.observations, covariance=None).take(rows)
+    table = problem.observations.changed(covariance=None).take(rows)
     supposed = Problem(
         stage=problem.stage,
         frame=problem.frame,
         rows=problem.rows[rows],
-        observations=replace(table, station=ends[0], target=ends[1], back=ends[2]),
+        observations=table.changed(station=ends[0], target=ends[1], back=ends[2]),
         covariance=Covariance(np.ones(count)),
-        unknowns=(*still, movers),
+        unknowns=(*(family.take_rows(rows) for family in problem.unknowns), movers),
         gain=problem.gain[rows],
     )
-    design, misfit = supposed.linearise(np.concatenate([stage.state, movers.start]))
-    return misfit, np.nan_to_num(design.toarray()).reshape(count, 3, 3).transpose(1, 0, 2)
+    misfit, batches = supposed.evaluate(np.concatenate([stage.state, movers.start]))
+    slopes = np.zeros((len(supposed.repeats.table), 11))  # the last is for all other unknowns
+    for places, terms in batches:
+        for entry, slope in terms:
+            if entry.max() >= len(stage.state):
+                slopes[places, np.maximum(entry - len(stage.state), -1)] += slope
+    slopes = np.nan_to_num(slopes[supposed.repeats.equation, :9])
+    return misfit, slopes.reshape(count, 3, 3).transpose(1, 0, 2)
