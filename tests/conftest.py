@@ -36,6 +36,13 @@ def pytest_collection():
         gc.enable()
 
 
+def pytest_collection_modifyitems(config, items):
+    """A run that names neither paths nor marks is the quick one. `.ci/run` adds the slow tests."""
+    if config.args_source != pytest.Config.ArgsSource.ARGS and not config.option.markexpr:
+        config.hook.pytest_deselected(items=[i for i in items if i.get_closest_marker("slow")])
+        items[:] = [item for item in items if not item.get_closest_marker("slow")]
+
+
 @pytest.fixture(scope="session", autouse=True)
 def no_waiting_for_the_disk():
     """No test cuts the power. The tests that start the real command still flush their files."""

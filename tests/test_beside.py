@@ -28,6 +28,7 @@ def test_chunks_keep_their_order_and_their_error():
     assert found == [0, 1, 2]
 
 
+@pytest.mark.slow
 def test_the_second_thread_changes_no_byte(tmp_path, monkeypatch):
     monkeypatch.setattr(assembly, "_ROWS_FOR_TWO_THREADS", range(10**9))
     by_parameters = {"method": "parameters"}

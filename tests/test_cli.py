@@ -40,6 +40,7 @@ def test_check_and_plan_write_nothing(quarry, name):
     assert sorted(quarry.iterdir()) == before
 
 
+@pytest.mark.slow
 def test_strict_turns_a_failed_test_or_a_warning_into_status_1(quarry):
     table = quarry / "levelling.csv"
     table.write_text(table.read_text() + "R5,F2,-30.7,400\n")

@@ -24,6 +24,7 @@ def checkout(projects, tmp_path):
     return tmp_path
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(sys.platform == "win32" or not shutil.which("git"), reason="needs bash and git")
 @pytest.mark.parametrize("name", pages_with("sh"))
 def test_the_commands_give_the_output_that_is_shown(checkout, name):
@@ -36,6 +37,7 @@ def test_the_commands_give_the_output_that_is_shown(checkout, name):
                 assert shown.strip() in lines, f"{example.code}\n{output}"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", pages_with("python", "pycon"))
 def test_the_python_examples(checkout, monkeypatch, name):
     monkeypatch.chdir(checkout)

@@ -121,6 +121,7 @@ def test_an_unknown_table_is_refused_with_the_choices(projects):
         geopipe.run(projects / "trenk").table("point")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", KINDS)
 def test_without_approximations_the_errors_fit_the_sigmas(tmp_path, kind):
     network = synthetic(kind, 400, control=12)

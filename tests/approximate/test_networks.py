@@ -52,6 +52,7 @@ def test_a_traverse_of_thousands_of_legs_has_no_tear(given_points):
     assert np.abs(np.diff(error[:, :2], axis=0)).max() < 0.2
 
 
+@pytest.mark.slow
 @given(st.sampled_from(KINDS), st.integers(0, 10**6))
 def test_gross_blunders_are_outvoted(kinds, seed):
     survey, sides, values = network(kinds, 15, 15, seed)
@@ -74,6 +75,7 @@ def test_rough_approximations_do_no_more_harm_than_their_error(kinds):
     assert worst_error(survey, survey.solve(coordinates=rough), sides) < 30
 
 
+@pytest.mark.slow
 @given(st.booleans(), st.integers(0, 10**6))
 def test_a_gross_angle_does_not_turn_half_a_station(closed, seed):
     survey, sides = mesh(7, 7, seed)
@@ -110,6 +112,7 @@ def test_a_new_base_with_vectors_to_thousands_of_points():
     assert survey.errors(survey.solve([7], 3), range(3)).max() < 0.03
 
 
+@pytest.mark.slow
 def test_gama_files_with_their_new_points_blanked(gama_projects):
     mirrors = {"Benning82_Distance_fix", "Ghilani14_5_Distance_fix", "Wolf_3D_Distance_fix"}
     for path, project in gama_projects.items():

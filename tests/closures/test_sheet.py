@@ -31,6 +31,7 @@ def test_a_bad_limit_is_refused_with_its_line(tmp_path, capsys, key, text):
     assert f"project.yaml:1: {key} '{text}' is no limit" in capsys.readouterr().err
 
 
+@pytest.mark.slow
 def test_strict_the_report_and_verify(tmp_path, capsys):
     work, angles, distances = connecting()
     distances[0]["value"] += 0.002
@@ -50,6 +51,7 @@ def test_strict_the_report_and_verify(tmp_path, capsys):
     assert "angular_misclosure of connecting_traverse A - 1 - 2 - B is" in capsys.readouterr().out
 
 
+@pytest.mark.slow
 def test_a_run_that_fails_leaves_its_sheet(tmp_path, capsys):
     work, angles, _ = connecting()
     angles[2]["value"] += 70

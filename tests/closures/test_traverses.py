@@ -239,6 +239,7 @@ def test_a_gross_error_is_located(tmp_path, kind, index, error, note):
     assert routes(work, tmp_path)[0]["note"] == f"a wrong {note} would explain it"
 
 
+@pytest.mark.slow
 @settings(max_examples=8, deadline=None, derandomize=True)
 @given(st.integers(0, 999), st.integers(3, 9))
 def test_any_polygon_against_its_sums(tmp_path_factory, seed, count):

@@ -111,6 +111,7 @@ def test_verify_finds_edits_and_other_numbers(pair, command, monkeypatch):
     assert "congruence.0.statistic is" in command("verify")[1]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("limit", "status"), [("", 1), ("{warning: 20}", 0), ("{alarm: 10}", 1), ("{alarm: 1}", 1)]
 )
@@ -127,6 +128,7 @@ def test_a_point_with_limits_must_not_go_missing(tmp_path, command):
     assert (status, "against the limits of C." in said) == (1, True)
 
 
+@pytest.mark.slow
 def test_the_other_commands(pair, command):
     assert command("check", "--strict")[1].count("No errors") == 2
     plan = json.loads(command("plan", "--json")[1])

@@ -28,6 +28,7 @@ MOVED = {"B": (14, -9, 12), "F": (-8, -15, -16)}
 approx = pytest.approx
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("kinds", "motions", "limit"),
     [
@@ -118,6 +119,7 @@ DATUMS = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", DATUMS)
 def test_the_later_datum_changes_no_result(tmp_path, name):
     kind, change = DATUMS[name]
@@ -126,6 +128,7 @@ def test_the_later_datum_changes_no_result(tmp_path, name):
     assert_same(monitor(tmp_path, (first, later)), monitor(tmp_path, (first, change(later))))
 
 
+@pytest.mark.slow
 def test_nor_does_the_first_datum_or_a_minimal_one_in_both(tmp_path):
     first, later = survey("plane", 1), survey("plane", 2, MOVED)
     expected = monitor(tmp_path, (first, later))
@@ -170,6 +173,7 @@ def test_two_sets_that_are_as_good_are_named(tmp_path):
     assert decided.summary["warnings"] == []
 
 
+@pytest.mark.slow
 def test_reference_points_are_tested_and_must_suffice(tmp_path):
     works = survey("plane", 1), survey("plane", 2, MOVED)
     results = monitor(tmp_path, works, reference=["[A-D]"])
@@ -187,6 +191,7 @@ def test_a_change_of_scale_is_named(tmp_path):
     assert float(named[1]) == approx(20, abs=2)
 
 
+@pytest.mark.slow
 def test_fixed_points_are_held_and_tested(tmp_path):
     first = hold(survey("staged", 1), "ABCG")
     still = monitor(tmp_path, (first, hold(survey("staged", 2, {"F": (9, 9, 9)}), "ABCG")))
@@ -227,6 +232,7 @@ def test_a_very_weak_point_does_not_blur_the_datum(tmp_path):
     assert shifts(monitor(tmp_path, works), "sigma")[:6, 2] == approx(expected[:, 2], rel=0.02)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("crs", "size", "how"),
     [
@@ -263,6 +269,7 @@ def test_benchmarks_without_a_position_on_the_ellipsoid(tmp_path):
     assert warned(results, "F cannot be compared")
 
 
+@pytest.mark.slow
 def test_a_design_gives_the_precision_of_a_run(tmp_path):
     folder = write(tmp_path, (survey("staged", 1), survey("staged", 2)))
     assert congruence(geopipe.design(folder))["stable"]["points"] == list(TRUTH)

@@ -12,6 +12,7 @@ from tests.deformation.epochs import dense, monitor, survey
 from tests.deformation.simulation import MOVES, by_point, measured, movement, write_pair
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("kind", "count", "how"),
     [*(("mixed", 20, how) for how in MOVES), ("levelling", 15, "block"), ("mixed", 300, "block")],
@@ -47,6 +48,7 @@ def test_without_movement_the_global_test_fails_in_one_run_of_twenty(tmp_path, m
     assert 0.03 < np.mean(failed) < 0.07
 
 
+@pytest.mark.slow
 def test_no_dense_matrix_is_formed(tmp_path):
     count = 3000
     folder = write_pair(tmp_path, *(measured("levelling", count, 1, seed) for seed in (1, 2)))

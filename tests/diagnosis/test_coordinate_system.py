@@ -30,6 +30,7 @@ def test_an_implausible_scale_factor(tmp_path, crs, place, advice):
     assert warned(results, "scale factor", advice) if advice else not results.summary["warnings"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("geocentric", [False, True])
 @pytest.mark.parametrize(
     ("crs", "origin", "stated", "axes"),

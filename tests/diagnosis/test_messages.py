@@ -24,6 +24,7 @@ def assert_core_untouched(results, core):
             assert by_id(results)[name][key] == pytest.approx(by_id(core)[name][key], abs=1e-5)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("free", [False, True])
 @pytest.mark.parametrize("approximated", [False, True])
 @pytest.mark.parametrize(
@@ -62,6 +63,7 @@ def test_a_detached_part_without_coordinates_is_left_out(tmp_path):
     assert_core_untouched(results, core)
 
 
+@pytest.mark.slow
 def test_a_resection_on_the_danger_circle_gives_no_coordinates(tmp_path):
     circle = {
         name: (100 * np.sin(turn), 100 * np.cos(turn))
@@ -132,6 +134,7 @@ def packed(gon):
     return minutes // 60 + minutes % 60 / 100 + seconds / 10_000
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("blunders", ["flag", "snooping"])
 @pytest.mark.parametrize("approximated", [False, True])
 @pytest.mark.parametrize(

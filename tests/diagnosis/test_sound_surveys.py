@@ -26,6 +26,7 @@ def distances(results):
     return [np.hypot(*np.subtract(at[a], at[b])) for a, b in sides(BRACED)]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("role", "spur", "sigma"),
     [

@@ -76,6 +76,7 @@ def test_gsi_words(job):
     ]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("stored", [False, True])
 @pytest.mark.parametrize(
     "changes",
@@ -130,6 +131,7 @@ def test_a_doubtful_adjustment_is_called_so_and_its_sight_is_marked(job, capsys)
     assert len(on_layer(ezdxf.readfile("a.dxf"), "SIGHTS_FLAGGED")) == 1
 
 
+@pytest.mark.slow
 def test_points_are_chosen_by_id_or_pattern(job, projects, capsys):
     assert export(projects / "quarry", "--out", "a-pnezd.csv", "--points", "W?", "Mast") == 0
     lines = (job / "a-pnezd.csv").read_text().splitlines()
@@ -188,6 +190,7 @@ def test_gsi_names_what_it_changes():
     assert "'Kříž 1 as Kriz_1'" in made.notes[0] and "cut to 16" in made.notes[1]
 
 
+@pytest.mark.slow
 @given(st.text() | st.text('%<^\\U+=,"\n d1', max_size=12))
 def test_any_description_stays_text(description):
     source = source_of(["A"], description)

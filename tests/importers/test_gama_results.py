@@ -36,6 +36,7 @@ def by_the_other_method(project, adjustment):
     return replace(project, settings=settings.model_copy(update=chosen))
 
 
+@pytest.mark.slow
 def test_gamas_own_files_give_gamas_results_by_both_methods(gama_projects):
     found, by_both = {}, 0
     for path, project in gama_projects.items():
@@ -52,6 +53,7 @@ def test_gamas_own_files_give_gamas_results_by_both_methods(gama_projects):
     assert by_both >= 70
 
 
+@pytest.mark.slow
 def test_gamas_own_files_are_the_same_project_after_import(gama_projects, tmp_path):
     assert gama_projects
     for path, project in gama_projects.items():
@@ -102,6 +104,7 @@ def assert_true_coordinates(adjustment, axes):
     assert adjustment.total.sigma0 < 0.01
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("axes", ["ne", "sw", "es", "wn", "en", "nw", "se", "ws"])
 @pytest.mark.parametrize("sense", ["left", "right"])
 def test_all_axes_with_both_senses(tmp_path, axes, sense):
@@ -109,6 +112,7 @@ def test_all_axes_with_both_senses(tmp_path, axes, sense):
     assert_true_coordinates(adjust(load_gama(path)), axes)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("sense", ["left", "right"])
 def test_a_latitude_takes_out_the_convergence_of_plumb_lines(tmp_path, sense):
     def adjusted(parameters):

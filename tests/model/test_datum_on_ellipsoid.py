@@ -30,6 +30,7 @@ def defect(results):
     return results.summary["stages"]["network"]["defect"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("size", "at", "techniques", "freedoms"),
     [
@@ -47,6 +48,7 @@ def test_datum_points_at_their_true_places_give_the_truth(tmp_path, size, at, te
     assert np.abs(work.errors(results)).max() < 1e-5
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("techniques", "freedoms", "minimal"),
     [
@@ -78,6 +80,7 @@ def test_free_baselines_have_the_pseudoinverse_for_their_covariance(tmp_path):
         np.testing.assert_allclose(column(results, "points", name), 3 * 6**0.5 / 7, rtol=1e-5)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("techniques", "fixed", "freedoms"),
     [
@@ -115,6 +118,7 @@ def test_across_a_continent_fixed_heights_hold_the_positions_too(tmp_path):
     assert np.abs(work.errors(results)).max() < 1e-5
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("axis", "crs", "form", "dimension"),
     [

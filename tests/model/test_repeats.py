@@ -19,6 +19,7 @@ def solved(folder, **options):
     return carry_out(make_plan(prepare(project, design=False), trial=True)).solved
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", JOBS)
 def test_pooled_equations_give_what_dense_matrices_of_all_rows_give(tmp_path, monkeypatch, name):
     monkeypatch.setattr(reliability, "_ROWS_AT_ONCE", 37)  # which cuts through clusters

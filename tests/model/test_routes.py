@@ -2,6 +2,7 @@ from itertools import pairwise
 
 import networkx
 import numpy as np
+import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
@@ -10,6 +11,7 @@ from geopipe.model.graph import NetworkGraph
 POINT = st.integers(0, 11)
 
 
+@pytest.mark.slow
 @settings(max_examples=150, deadline=None, derandomize=True)
 @given(st.sets(st.tuples(POINT, POINT).filter(lambda s: s[0] < s[1]), min_size=1), st.sets(POINT))
 def test_the_routes_are_a_basis_of_all_closures(sides, held):

@@ -35,6 +35,7 @@ def test_its_groups_cost_little_more_to_factor(shape, monkeypatch):
     assert analyse(graph, partition(graph, np.full(COUNT, 3))).flops < 1.5 * by_metis.flops
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("kind", "method"),
     [("mixed", "parameters"), ("triangulation", "conditions"), ("levelling", "conditions")],

@@ -28,6 +28,7 @@ SPARSE_SHAPES = {
 }
 
 
+@pytest.mark.slow
 @settings(max_examples=100)
 @given(st.integers(0, 2**32), st.integers(0, 250), st.floats(0, 3), st.none() | st.integers(1, 120))
 def test_any_graph_gets_a_valid_tree_within_the_cap(seed, count, edges_per_node, cap):

@@ -40,6 +40,7 @@ def levelled(folder, pairs, **settings):
     return work.write(folder, **settings)
 
 
+@pytest.mark.slow
 def test_a_plan_runs_and_is_what_the_lock_file_records(projects, tmp_path):
     plan = geopipe.plan(projects / "quarry")
     results = geopipe.run(plan)
@@ -90,6 +91,7 @@ def test_setting_rows_aside_derives_the_conditions_once_more_and_keeps_the_parti
     }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["footbridge", "quarry", "bauernfeind"])
 def test_the_examples_run_by_conditions_in_groups_and_are_controlled(projects, name):
     stages = geopipe.run(projects / name).summary["stages"]

@@ -43,16 +43,19 @@ def simulate(folder, seeds, search="snooping"):
     return found / (5 * len(seeds)), untouched / len(seeds)
 
 
+@pytest.mark.slow
 def test_snooping_finds_five_blunders_and_spares_clean_networks(tmp_path):
     found, untouched = simulate(tmp_path, range(20))
     assert found >= 0.95
     assert untouched >= 0.9
 
 
+@pytest.mark.slow
 def test_so_does_the_robust_estimator(tmp_path):
     assert simulate(tmp_path, range(2), "robust") == (1, 1)
 
 
+@pytest.mark.slow
 @SEARCHES
 @pytest.mark.parametrize("approximations", [True, False])
 def test_gross_blunders(tmp_path, search, approximations):
@@ -110,6 +113,7 @@ def test_rows_that_no_test_can_tell_apart_are_named(tmp_path):
     assert rejection["reason"].count("project.yaml:") == 2
 
 
+@pytest.mark.slow
 @SEARCHES
 def test_a_wrong_zenith_distance_does_not_take_its_slope_distance_along(tmp_path, search):
     work = Fieldwork({k: np.array(at) / 10 for k, at in scattered(5, 2, 300).items()})
@@ -120,6 +124,7 @@ def test_a_wrong_zenith_distance_does_not_take_its_slope_distance_along(tmp_path
     assert set_aside(work.run(tmp_path, statistics={"blunders": search})) == {3}
 
 
+@pytest.mark.slow
 def test_snooping_and_variance_components_together(tmp_path):
     network = spoiled(synthetic("mixed", 100, 4), np.array([30, 600]), np.array([15, -15]))
     statistics = {"blunders": "snooping", "variance_components": "iterate"}
@@ -138,6 +143,7 @@ def test_a_guess_among_equals_is_a_warning(tmp_path, search):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("search", ["flag", "snooping", "robust"])
 @pytest.mark.parametrize(("axis", "error"), [("east", 0.1), ("east", 10), ("height", 0.1)])
 def test_a_wrong_fixed_point_is_named(tmp_path, search, axis, error):
@@ -184,6 +190,7 @@ def test_blunders_that_hide_each_other(tmp_path):
     assert set_aside(work.run(tmp_path, statistics={"blunders": "snooping"})) == {0, 10, 15, 18}
 
 
+@pytest.mark.slow
 @SEARCHES
 def test_the_wrong_sense_is_not_snooped_away(tmp_path, search):
     work = Fieldwork(scattered(9, 1)).give("ACI", fixed="position")

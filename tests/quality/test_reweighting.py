@@ -9,6 +9,7 @@ from tests.synthetic import synthetic
 ITERATE = {"variance_components": "iterate"}
 
 
+@pytest.mark.slow
 def test_wrong_sigmas_are_recovered_within_their_own_precision(tmp_path):
     stated, true = {"direction": 0.2, "distance": 10.0}, np.array([0.5 / 0.2, 3 / 10])
     scores = []

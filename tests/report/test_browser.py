@@ -12,6 +12,7 @@ from tests.deformation.epochs import TRUTH, monitor
 from tests.deformation.epochs import survey as epoch
 from tests.report.pages import report, write_survey
 
+pytestmark = pytest.mark.slow
 sync_api = pytest.importorskip("playwright.sync_api")
 expect = sync_api.expect
 

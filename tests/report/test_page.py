@@ -129,6 +129,7 @@ PIECES = [
 markup = st.lists(st.sampled_from(PIECES), min_size=1, max_size=4).map("".join)
 
 
+@pytest.mark.slow
 @settings(max_examples=15)
 @given(markup)
 def test_users_text_stays_text(text):
@@ -154,6 +155,7 @@ def test_nothing_is_loaded_from_elsewhere(clean):
     assert "unsafe" not in policy
 
 
+@pytest.mark.slow
 def test_the_same_input_gives_the_same_bytes(clean, projects, tmp_path):
     script = (
         "import sys, pathlib; from tests.report.pages import report;"
@@ -177,6 +179,7 @@ def test_long_tables_keep_the_worst_rows_and_say_so(tmp_path, monkeypatch):
     assert page.column("Coordinates", "Point")[0] == IDS[-1]  # the one outside the others
 
 
+@pytest.mark.slow
 def test_a_large_network_gets_an_overview_that_keeps_the_blunder(tmp_path):
     side = 112
     assert side**2 > network_map.MOST_POINTS

@@ -160,6 +160,7 @@ def test_tolerances_and_relative_ellipses(tmp_path):
     assert page.map["relative"][0][:2] == [2, 5]
 
 
+@pytest.mark.slow
 def test_reductions_are_shown_for_each_observation(tmp_path):
     page = report(write_survey(tmp_path, origin=(500_000, 5_600_000), crs="EPSG:25833"))
     distances = np.array(page.column("Reductions", "Kind")) == "distance"

@@ -16,6 +16,7 @@ from geopipe.results.storage.durable_files import hash_file
 RELEASES = sorted(Path(__file__).with_name("releases").iterdir())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("release", RELEASES, ids=lambda path: path.name)
 def test_the_results_of_a_release_verify_compare_and_give_way(release, tmp_path, capsys):
     kept, project = (str(shutil.copytree(release, tmp_path / name)) for name in ("kept", "again"))
@@ -30,6 +31,7 @@ def test_the_results_of_a_release_verify_compare_and_give_way(release, tmp_path,
 CORRECTED = Path(__file__).with_name("corrected")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "corrections"),
     [
@@ -47,6 +49,7 @@ def test_verify_names_exactly_the_corrections_that_show(name, corrections, capsy
     assert all(words in line for words, line in zip(corrections, named, strict=True))
 
 
+@pytest.mark.slow
 def test_a_correction_excuses_no_other_difference(tmp_path, capsys):
     project = Path(shutil.copytree(CORRECTED / "tolerance", tmp_path / "job"))
     points, lock = project / "results" / "points.csv", project / "results" / "geopipe.lock"

@@ -17,6 +17,7 @@ def stored(matrix):
     return ones.toarray() > 0
 
 
+@pytest.mark.slow
 @settings(max_examples=150)
 @given(seeds, st.integers(1, 25), st.integers(0, 60), st.sampled_from([1, 1e7, 1e9]))
 def test_any_partition_gives_the_dense_solution_and_inverse(seed, groups, count, branch_cost):
@@ -48,6 +49,7 @@ def test_any_partition_gives_the_dense_solution_and_inverse(seed, groups, count,
         assert shares[below].sum() == pytest.approx(alone)
 
 
+@pytest.mark.slow
 @settings(max_examples=150)
 @given(seeds, st.integers(1, 12), st.integers(1, 40), st.integers(0, 45))
 def test_a_semidefinite_matrix_gets_a_generalised_inverse(seed, groups, count, rows):

@@ -31,6 +31,7 @@ def regular_grid(width):
     return 100.0 * np.column_stack(np.divmod(index.ravel(), width)), sides
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("network", [layout(30, 30), layout(500, 3), regular_grid(60)])
 @pytest.mark.parametrize(
     ("fixed", "distances", "defect"), [((), True, 3), ((), False, 4), ((0,), True, 1)]
@@ -39,6 +40,7 @@ def test_the_datum_defect_is_found(network, fixed, distances, defect):
     assert dependent_counts(*plane_system(*network, fixed, distances)) == {defect}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("weight", [1 / 3, 0.0013**-2])
 def test_a_long_free_levelling_line_with_equal_weights(weight):
     count = 30_000

@@ -16,6 +16,7 @@ from tests.quality.jobs import control_survey
 from tests.solving.systems import layout, plane_system
 from tests.synthetic import synthetic
 
+pytestmark = pytest.mark.slow
 distributed = pytest.importorskip("distributed")
 KILL = getattr(signal, "SIGKILL", signal.SIGTERM)
 

@@ -29,6 +29,7 @@ def test_the_number_of_threads_changes_no_bit():
             assert_array_equal(found, wanted)
 
 
+@pytest.mark.slow
 def test_a_group_that_is_worked_in_tiles():
     own, border = threads.TILE // 4 + 3, 2 * threads.TILE + 7
     root = np.random.default_rng(0).standard_normal((own + border, 20))

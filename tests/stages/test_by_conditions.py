@@ -42,6 +42,7 @@ def is_sound(model):
     return not ((values > 1e-13) & (values < 1e-4)).any() and redundancy_of(model) > 0
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("flavour", FLAVOURS)
 @settings(max_examples=6, phases=[Phase.generate])
 @given(
@@ -66,6 +67,7 @@ def test_both_methods_agree_on_random_networks(
     assert sum(parts) == pytest.approx(solution.shares.sum())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("limit", ["selection._FEW", "completion._MOST"])
 def test_many_missing_conditions_are_found_nearby(limit, monkeypatch):
     """Lowered limits send a small network the ways of a large one: point by point, or in rounds."""
@@ -169,17 +171,20 @@ def named_share(adjustment):
     return 1 - kinds(adjustment.conditions).get("algebraic", 0) / adjustment.total.redundancy
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", ["mixed", "triangulation", "trilateration", "levelling"])
 def test_generated_networks(kind, tmp_path):
     ours, _ = by_both_methods(synthetic(kind, 300, control=5).write(tmp_path))
     assert named_share(ours) >= 0.95
 
 
+@pytest.mark.slow
 def test_bauernfeinds_network(projects):
     ours, _ = by_both_methods(projects / "bauernfeind")
     assert (ours.total.redundancy, named_share(ours)) == (107, 1)
 
 
+@pytest.mark.slow
 def test_railway_survey(peers):
     ours, _ = by_both_methods(peers / "railway")
     assert named_share(ours) >= 0.95
@@ -256,6 +261,7 @@ def write_with_repeats(model, folder, seed):
     return folder
 
 
+@pytest.mark.slow
 @settings(max_examples=8, phases=[Phase.generate])
 @given(
     flavour=st.sampled_from(["triangulation", "mixed", "angles", "one way", "free stations"]),

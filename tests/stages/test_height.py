@@ -29,6 +29,7 @@ def errors(work, results):
     return 1000 * (np.array(found, float) - [work.truth[name] for name in NAMES])
 
 
+@pytest.mark.slow
 @given(st.integers(0, 10_000), st.sampled_from(["station", "set"]))
 @settings(max_examples=6)
 def test_local_refraction_is_recovered_through_all_three_stages(tmp_path, seed, mode):
@@ -41,6 +42,7 @@ def test_local_refraction_is_recovered_through_all_three_stages(tmp_path, seed, 
     assert np.abs(errors(work, results)).max() < 0.15
 
 
+@pytest.mark.slow
 def test_with_noise_the_errors_fit_the_reported_sigmas(tmp_path):
     scores = []
     for seed in range(6):
@@ -164,6 +166,7 @@ def test_on_a_steep_sight_the_sigma_of_the_distance_reaches_the_height(tmp_path)
     assert by_id(results)["P"]["sigma_height"] == pytest.approx(2 * cosine, rel=0.01)
 
 
+@pytest.mark.slow
 def test_a_slope_distance_reduced_with_a_rough_height_is_a_warning(tmp_path):
     work = hills().total_station(sights(NAMES), STANDARD, kinds=[0, 2]).give("BCDE", ["height"])
     work.points[1] |= {"height": float(work.truth["F"][2])}
@@ -191,6 +194,7 @@ def test_a_barely_determined_coefficient_is_a_warning(tmp_path):
     assert warned(work.run(tmp_path, height={"refraction": "station"}), "of S is barely determined")
 
 
+@pytest.mark.slow
 def test_mark_heights_on_the_zenith_distances_alone_are_a_warning(tmp_path):
     work = hills().total_station(sights(NAMES), STANDARD)
     for row in work.blocks[2]["rows"]:

@@ -43,6 +43,7 @@ def with_incomplete_sets(seed):
     return work
 
 
+@pytest.mark.slow
 @given(st.integers(0, 10_000), st.sampled_from(["parameters", "conditions"]), st.integers(3, 20))
 @settings(max_examples=8)
 def test_sets_angles_and_distances(tmp_path, seed, method, group_size):
@@ -56,6 +57,7 @@ def test_sets_angles_and_distances(tmp_path, seed, method, group_size):
     assert_equal(results, reference.adjust(work))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["parameters", "conditions"])
 @pytest.mark.parametrize(
     ("kinds", "fixed", "datum", "defect"),
@@ -117,6 +119,7 @@ def test_correlated_observations(tmp_path, method):
     assert_equal(work.run(tmp_path, network={"method": method}, **A_PRIORI), reference.adjust(work))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("kinds", "defect"),
     [

@@ -109,6 +109,7 @@ def scale_bar(top):
     return work
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("top", [(2, 3, 0.1), (2.15, 2.92, 0.11), (3, 3, -0.6), (3.5, 3, -1.5)])
 def test_a_scale_bar_at_any_tilt_gives_its_scale(tmp_path, top):
     work = scale_bar(top)

@@ -71,6 +71,7 @@ def test_positions_are_transformed(tmp_path):
     assert errors(results).max() < 1e-6
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("frame", "crs"), [("WGS 84", "EPSG:7844"), ("ITRF2020", "EPSG:4258")])
 def test_a_rough_transformation_is_said_to_be_so(tmp_path, frame, crs):
     results = run(tmp_path, [baseline(*pair) for pair in PAIRS], crs=crs, frame=frame, epoch=2020)

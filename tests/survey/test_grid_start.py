@@ -6,6 +6,7 @@ import pytest
 from tests.fieldwork import Fieldwork, by_id, sides, sights
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("crs", "longitude", "latitude"),
     [

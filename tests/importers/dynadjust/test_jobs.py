@@ -55,6 +55,7 @@ def test_a_network_on_the_ellipsoid_needs_no_heights(tmp_path):
         assert (row["latitude"], row["longitude"]) == pytest.approx(TRUTH[row["id"]][:2], abs=1e-9)
 
 
+@pytest.mark.slow
 def test_dynaml_and_the_imported_project_are_the_same_project(tmp_path):
     direct = importers.load(write_dna(tmp_path))
     assert sorted(direct.hashes) == ["net.geo", "net.msr", "net.stn"]
@@ -191,6 +192,7 @@ FILES = {
 PIECES = st.sampled_from(["", " ", "\n", "-", "*", "0", "9" * 9, "e99", "nan", "é", "\nX", "\nD"])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", FILES)
 @given(
     edits=st.lists(st.tuples(st.floats(0, 1), st.integers(0, 30), PIECES | st.text()), min_size=1)

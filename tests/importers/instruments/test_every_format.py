@@ -36,6 +36,7 @@ def test_every_format_has_a_job():
     assert JOBS.keys() == {name for name, known in FORMATS.items() if known.field_book}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("name", "job"), DIALECTS)
 def test_a_raw_file_is_known_by_its_content_and_adjusts_to_the_truth(tmp_path, name, job):
     path = save(tmp_path, jobs.content(job()), "job.txt")
@@ -128,6 +129,7 @@ def gives_a_project_or_a_message(name, content, folder):
         drafted.project(folder / "f", content)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("name", "job"), SAMPLES)
 @given(st.binary(max_size=200) | st.text(max_size=200).map(str.encode), st.integers(0, 9))
 def test_arbitrary_text_gives_a_project_or_a_message(tmp_path, name, job, text, kept):
@@ -157,6 +159,7 @@ def damaged(lines, edits):
     return lines
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("name", "job"), SAMPLES)
 @settings(max_examples=40)
 @given(st.lists(EDITS, min_size=1, max_size=5))

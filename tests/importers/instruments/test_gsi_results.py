@@ -56,6 +56,7 @@ def test_the_files_units_go_before_the_projects(tmp_path):
     assert values == pytest.approx([np.pi / 2, 304.8006096])
 
 
+@pytest.mark.slow
 def test_rounds_go_through_all_three_stages_as_a_free_network(peers, tmp_path):
     path = peers / "gsi" / "network-rounds.gsi"
     conversion = convert(path)
@@ -117,6 +118,7 @@ def test_levelling_adjusts_with_its_loop_closures(peers, tmp_path):
         assert np.isclose(misclosures, closure, rtol=0, atol=1e-6).any()
 
 
+@pytest.mark.slow
 def test_a_polar_survey_gives_the_coordinates_that_the_instrument_stored(peers, tmp_path):
     path = peers / "gsi" / "polar-gsi8.gsi"
     project = imported(path, tmp_path)

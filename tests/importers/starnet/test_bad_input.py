@@ -56,12 +56,14 @@ def loads_or_is_refused(path):
         assert len(geopipe.load(path).graph())
 
 
+@pytest.mark.slow
 @settings(max_examples=60)
 @given(EDITS, st.sampled_from(["2D", "3D", "Lev"]))
 def test_damaged_data(folder, edits, job):
     loads_or_is_refused(write(folder, ".3D\n" + damaged(DATA, edits), job))
 
 
+@pytest.mark.slow
 @settings(max_examples=60)
 @given(st.lists(st.lists(WORDS, max_size=5).map(" ".join), max_size=3))
 def test_arbitrary_lines(folder, lines):
@@ -69,6 +71,7 @@ def test_arbitrary_lines(folder, lines):
     loads_or_is_refused(folder / "alone.dat")
 
 
+@pytest.mark.slow
 @given(EDITS)
 def test_a_damaged_project(folder, edits):
     path = write(folder, DATA, "3D", scale_factor=1, index_of_refraction=0.07)
@@ -83,6 +86,7 @@ def test_arbitrary_bytes(folder, content, name):
     loads_or_is_refused(path)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])
 def test_files_as_windows_saves_them(tmp_path, encoding):
     path = write(tmp_path, DATA, "3D")

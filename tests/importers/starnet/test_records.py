@@ -40,6 +40,7 @@ SPELLINGS = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", SPELLINGS)
 def test_the_square_comes_back(tmp_path, name):
     results = geopipe.run(write(tmp_path, SPELLINGS[name]))

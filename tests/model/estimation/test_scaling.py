@@ -28,6 +28,7 @@ def test_the_regions_follow_chi_square_and_f(redundancy, sigma0, dimensions, con
     assert radius("auto") == pytest.approx(estimated)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("worse", [1, 3])
 def test_the_rule_covers_at_every_redundancy_even_with_wrong_sigmas(worse):
     rng = np.random.default_rng(worse)
@@ -37,6 +38,7 @@ def test_the_rule_covers_at_every_redundancy_even_with_wrong_sigmas(worse):
         assert np.mean(squared <= [s.scale**2 * 2 * s.critical(0.95, 2) for s in scalings]) > 0.93
 
 
+@pytest.mark.slow
 def test_everyday_jobs_hold_their_true_points(tmp_path):
     """A sample of tests/benchmarks/coverage.py."""
     jobs = [(coverage.JOBS[redundancy % 3], redundancy) for redundancy in range(1, 31)]

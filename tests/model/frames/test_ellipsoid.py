@@ -19,6 +19,7 @@ STEREOGRAPHIC = "+proj=stere +lat_0=-90 +lat_ts=-71 +ellps=GRS80"
 SIGHTS = [sight for sight in sights(ALL) if sight[0] in "ABE"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("size", "at", "crs", "form"),
     [
@@ -46,6 +47,7 @@ def test_a_survey_without_errors_comes_back_from_one_point(tmp_path, size, at, c
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("size", "at"), [(2000e3, (15, 47)), (3e3, (0, 90))])
 def test_start_values_from_a_total_station_alone(tmp_path, size, at):
     work = Globe(size, at).give("A", fixed="all").total_station(sights(ALL))
@@ -185,6 +187,7 @@ def test_a_traverse_without_errors_closes_on_the_sheet(tmp_path, crs):
     assert max(abs(row["misclosure"]) for row in traverses) < 0.5  # mm
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("crs", "form"), [("EPSG:7912", "geographic"), ("EPSG:7789", "geocentric")]
 )

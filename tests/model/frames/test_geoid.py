@@ -23,6 +23,7 @@ def with_grid(folder, work, step=0.25):
     return {"file": "the geoid, 2020.gtx"}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("dimension", "within"), [(3, 1e-5), (2, 2e-4)])
 @pytest.mark.parametrize("source", ["grid", "points", "constants"])
 def test_every_source_serves_both_adjustments(tmp_path, source, dimension, within):

@@ -197,6 +197,7 @@ class Simulation:
         return error[:, :2].max(), error[:, 2].max()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("crs", SYSTEMS)
 def test_a_network_of_50_km_comes_back_within_a_millimetre(crs, tmp_path):
     survey = Simulation(crs)
@@ -237,6 +238,7 @@ def test_the_height_stage_undoes_the_reductions(tmp_path):
     assert survey.errors(tmp_path, blocks, heights=False)[1] < 0.001
 
 
+@pytest.mark.slow
 def test_reduced_values_are_left_alone(tmp_path):
     survey = Simulation(UTM)
     grid = [survey.grid_block("direction"), survey.grid_block("distance")]

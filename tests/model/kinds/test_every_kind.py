@@ -160,6 +160,7 @@ def on_ellipsoid(rows, *further):
     return problem.observing(problem.misfit(problem.start))
 
 
+@pytest.mark.slow
 @every_kind
 def test_derivatives_on_the_ellipsoid_equal_differences(kind):
     rows = rows_of(kind)
@@ -196,6 +197,7 @@ def test_a_scale_and_a_prism_constant_on_one_row():
     np.testing.assert_allclose(problem.observations.value, true * 1.0004 + 0.034, rtol=1e-14)
 
 
+@pytest.mark.slow
 def test_a_copy_of_a_kind_is_one_module_and_one_line(tmp_path):
     package = Path(shutil.copytree(Path(geopipe.__file__).parent, tmp_path / "source" / "geopipe"))
     kinds = package / "model" / "kinds"

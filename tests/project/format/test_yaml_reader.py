@@ -96,6 +96,7 @@ LAUGHS = "a0: &a0 [x, x]\n" + "".join(f"a{i + 1}: &a{i + 1} [*a{i}, *a{i}]\n" fo
 LONG_TEXT = f"a: &a {'x' * 20_000}\nb: [{'*a, ' * 4000}]"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("text", "message"),
     [(LAUGHS, "aliases written out"), (LONG_TEXT, "aliases"), ("a: " + "[" * 100_000, "nesting")],

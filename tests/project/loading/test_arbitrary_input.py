@@ -4,6 +4,7 @@ import copy
 import json
 
 import numpy as np
+import pytest
 import yaml
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -78,6 +79,7 @@ def test_any_project_file(load, data, start):
     check(load, start + data)
 
 
+@pytest.mark.slow
 @MANY
 @given(st.integers(0, len(RICH)), st.integers(0, 12), TEXT)
 def test_any_edit_of_a_project_file(load, start, length, text):
@@ -87,6 +89,7 @@ def test_any_edit_of_a_project_file(load, start, length, text):
 DOCUMENT = yaml.safe_load(RICH)
 
 
+@pytest.mark.slow
 @MANY
 @given(st.sampled_from(range(len(list(places(DOCUMENT))))), VALUES, st.booleans())
 def test_any_value_at_any_key(load, place, value, delete):
@@ -153,6 +156,7 @@ CELLS = [
 ]
 
 
+@pytest.mark.slow
 @MANY
 @given(
     st.sampled_from([(kind, head) for kind, heads in BOOKS.items() for head in heads]),

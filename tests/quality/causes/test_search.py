@@ -44,6 +44,7 @@ def test_a_clean_run_does_not_search_and_writes_an_empty_table(tmp_path, monkeyp
     assert header.startswith("cause,subject,size,sigma,unit,sigma0_after,source,remedy")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("cause", "offset", "ppm"), [("offset", 0.0344, 0), ("scale", 0, -200)])
 def test_a_finding_is_what_adjusting_with_its_unknown_gives(tmp_path, cause, offset, ppm):
     work, _, distances = plane()
@@ -64,6 +65,7 @@ def test_a_finding_is_what_adjusting_with_its_unknown_gives(tmp_path, cause, off
     assert "All distances of 'total station' are" in str(results).splitlines()[3]
 
 
+@pytest.mark.slow
 @settings(max_examples=8)
 @given(row=st.integers(0, 14), error=st.floats(0.0213, 0.0287), seed=st.integers(0, 3))
 def test_a_blunder_has_the_size_that_the_other_rows_give_it(tmp_path_factory, row, error, seed):
@@ -151,6 +153,7 @@ def test_swapped_digits_are_spelt_out(tmp_path):
     assert f"swapped digits, {typed.lstrip('0')} for {true}?" in finding["statement"]
 
 
+@pytest.mark.slow
 def test_a_mistake_that_stops_the_iteration_is_named_in_the_results(tmp_path):
     job, _ = planted("traverse", ["swapped control"], 3)
     results = job.run(tmp_path)
@@ -162,6 +165,7 @@ def test_a_mistake_that_stops_the_iteration_is_named_in_the_results(tmp_path):
         job.run(tmp_path, network={"max_iterations": 3})
 
 
+@pytest.mark.slow
 def test_new_points_that_are_swapped_where_they_were_placed_from(tmp_path):
     work, *tables = plane()
     for row in (row for rows in tables for row in rows if row["from"] == "B"):
@@ -230,6 +234,7 @@ def test_a_free_network_with_angles_that_run_counterclockwise(tmp_path):
     assert finding["statement"].startswith("The direction B - D is 4")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("blunders", ["flag", "snooping"])
 def test_estimated_sigmas_do_not_hide_a_prism_constant(tmp_path, blunders):
     work, _, distances = plane()

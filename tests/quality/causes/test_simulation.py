@@ -9,6 +9,7 @@ SMALL = {"control survey": {"count": 9}, "traverse": {"count": 4}, "level net": 
 CASES = {name: sort for sort, names in MISTAKES.items() for name in names}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("name", "sort"), CASES.items())
 def test_the_one_finding_is_the_planted_mistake(tmp_path, sort, name):
     options = SMALL[sort] | ({"set_ups": len(name) % 2} if sort == "control survey" else {})
@@ -17,6 +18,7 @@ def test_the_one_finding_is_the_planted_mistake(tmp_path, sort, name):
     assert finding[0] in right
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("sort", "names"),
     [
@@ -32,6 +34,7 @@ def test_two_mistakes_at_once(tmp_path, sort, names):
     assert all(first & each for each in right)
 
 
+@pytest.mark.slow
 def test_clean_jobs_have_no_finding(tmp_path):
     found = [findings_of(planted("level net", [], seed)[0], tmp_path) for seed in range(10)]
     assert found.count([]) >= 9

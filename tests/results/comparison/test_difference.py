@@ -188,6 +188,7 @@ def repository(tmp_path_factory):
     return root
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("where", "a", "b", "project"),
     [

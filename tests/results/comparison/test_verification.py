@@ -92,6 +92,7 @@ def test_the_tolerance_of_a_coordinate(folder):
     assert found.moved == ("points.csv: east of C is 500000.000000, recomputed 500000.000012 m",)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("array", "index", "change", "column"),
     [
@@ -185,6 +186,7 @@ observations: [{kind: zenith, sigma: 1, file: t.csv, fill_down: []}]
 """
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("row", "status", "said"),
     [

@@ -45,6 +45,7 @@ def earlier(tmp_path):
     return files(tmp_path / "results")
 
 
+@pytest.mark.slow
 def test_the_same_bytes_whatever_folder_locale_seed_workers_and_line_ends(tmp_path):
     project = PROJECT + "network: {group_size: 2}\n"
     texts = {"project": project, "directions": DIRECTIONS, "distances": DISTANCES}
@@ -83,6 +84,7 @@ def test_shuffled_rows_change_no_coordinate_and_a_new_value_no_order(tmp_path, e
     assert files(tmp_path / "results")["points.csv"] == later["points.csv"]
 
 
+@pytest.mark.slow
 @posix
 def test_a_run_killed_while_it_writes(tmp_path, earlier):
     hook = "lambda event, a: event == 'open' and a[1] == 'x' and 'observ' in str(a[0]) and os.kill(os.getpid(), 9)"  # noqa: E501
@@ -95,6 +97,7 @@ def test_a_run_killed_while_it_writes(tmp_path, earlier):
     assert not list(tmp_path.rglob(".geopipe*"))
 
 
+@pytest.mark.slow
 @posix
 def test_a_run_that_finds_no_room(tmp_path, earlier):
     limit = "import resource; resource.setrlimit(resource.RLIMIT_FSIZE, (8000, 8000))"
@@ -104,6 +107,7 @@ def test_a_run_that_finds_no_room(tmp_path, earlier):
     assert not list(tmp_path.rglob(".geopipe*"))
 
 
+@pytest.mark.slow
 def test_two_runs_at_once_leave_the_results_of_one(tmp_path):
     projects = [
         small_survey.write(tmp_path / "a"),

@@ -56,6 +56,7 @@ def can_exchange(folder):
     return True
 
 
+@pytest.mark.slow
 @posix
 def test_a_kill_at_any_step_shows_whole_results(tmp_path):
     if not can_exchange(tmp_path):
@@ -70,6 +71,7 @@ def test_a_kill_at_any_step_shows_whole_results(tmp_path):
     assert [recovered(folder) for _, folder in outcomes] == shown
 
 
+@pytest.mark.slow
 @posix
 def test_without_an_exchange_the_next_command_undoes_a_killed_switch(tmp_path):
     before, after = prepare(tmp_path, subfolder=True)
@@ -92,6 +94,7 @@ def test_without_an_exchange_the_next_command_undoes_a_killed_switch(tmp_path):
     assert all(recovered(folder) in (before, after) for folder in folders)
 
 
+@pytest.mark.slow
 @posix
 @pytest.mark.parametrize("subfolder", [False, True])
 def test_a_full_disk_at_any_step_is_reported_truly(tmp_path, subfolder):
@@ -111,6 +114,7 @@ def test_a_failure_leaves_no_new_folder(tmp_path):
     assert not list(tmp_path.iterdir())
 
 
+@pytest.mark.slow
 def test_writers_at_once_do_not_mix(tmp_path):
     adjustments = [made_up.adjustment(shift) for shift in range(4)]
     folder = tmp_path / "shared"

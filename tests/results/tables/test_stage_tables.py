@@ -71,6 +71,7 @@ def test_own_conditions(tmp_path):
     assert verify(load_project(tmp_path), tmp_path / "results", lambda _: results._tables).ok
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["quadrilateral", "bauernfeind"])
 def test_results_by_conditions_verify_against_parameters(projects, tmp_path, name):
     project = load_project(projects / name)
@@ -86,6 +87,7 @@ def test_results_by_conditions_verify_against_parameters(projects, tmp_path, nam
     assert verify(project, tmp_path, lambda _: tabulate(by("parameters"))).moved == ()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("unit", ["m", "ft"])
 def test_sigmas_in_a_large_unit_keep_their_covariances_and_verify(tmp_path, unit):
     project = small_survey.PROJECT.replace("{angle: gon}", f"{{angle: gon, length_sigma: {unit}}}")

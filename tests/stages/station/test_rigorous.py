@@ -49,6 +49,7 @@ def test_sets_and_angles_equal_a_dense_adjustment(random):
     assert_equals_dense(project_of(random_rows(random)))
 
 
+@pytest.mark.slow
 @given(seeds)
 def test_correlations_within_a_bundle_are_honoured(random):
     project = project_of(random_rows(random))
@@ -118,6 +119,7 @@ def test_the_order_of_the_input_changes_no_bit_of_the_adjustment(random):
         assert_array_equal(getattr(one, name), getattr(other, name))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("blunder", [100, 200, -199.9995])
 @pytest.mark.parametrize(("sets", "targets"), [(3, 3), (5, 4), (3, 9)])
 def test_a_gross_blunder_gets_its_share_of_itself_as_residual(blunder, sets, targets):

@@ -54,6 +54,7 @@ def random_scheme(random):
     return with_noise(random, random.permutation(rows)), set(point[: len(main)])
 
 
+@pytest.mark.slow
 @given(seeds)
 def test_sector_iterative_rigorous_and_dense_agree(random):
     rows, main = random_scheme(random)

@@ -76,6 +76,7 @@ def test_stating_what_was_estimated_gives_the_same_points(tmp_path):
     assert row["value"] + row["reduction_calibration"] == pytest.approx(true, abs=1e-8)
 
 
+@pytest.mark.slow
 def test_the_results_verify_and_a_changed_parameter_does_not(tmp_path, capsys):
     work = TripodSurvey(2, 4).everywhere(POLAR, rounds=1)
     work.blocks["slope_distance"] = {"estimate": "offset", "name": "=<b>EDM"}

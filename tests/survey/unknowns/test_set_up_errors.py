@@ -66,6 +66,7 @@ def plane(request):
     return work, work.dense((0, 1), estimate)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("method", "group_size"), [*zip(METHODS * 2, [None, 9, 9, None], strict=True)]
 )
@@ -124,6 +125,7 @@ def test_on_the_round_earth_the_precision_is_that_of_flat_space(tmp_path):
         assert sigma == pytest.approx(1000 * dense.sigma[name, axis], rel=5e-3)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", METHODS)
 def test_positions_and_heights_apart_on_gentle_slopes(tmp_path, method):
     work, set_ups, dense = spatial(1)
@@ -133,6 +135,7 @@ def test_positions_and_heights_apart_on_gentle_slopes(tmp_path, method):
     assert_equal(results, work, dense, rough=10)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("zeniths", [True, False])
 def test_errors_reach_the_reductions_of_steep_sights(tmp_path, zeniths):
     """Readings without noise, and set-ups so loosely stated that their errors come out whole."""
@@ -225,6 +228,7 @@ def test_variance_components_leave_the_set_ups_as_stated(tmp_path):
     assert not results.summary["warnings"]
 
 
+@pytest.mark.slow
 def test_a_design_and_a_plan(tmp_path):
     work, set_ups, _ = spatial(1)
     path = work.write(tmp_path, set_ups=set_ups)

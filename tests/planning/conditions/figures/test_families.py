@@ -165,6 +165,7 @@ def test_a_ring_round_a_hole(ring):
     assert kinds(agreeing(net.model()).conditions) == expected
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("flavour", ["everything", "one way", "free stations", "refraction"])
 def test_listed_figures_close_on_errorless_values_and_scatter_as_their_sigmas_say(flavour):
     model = random_model(flavour, 36, seed=1, control=4, missing=0.1)

@@ -76,6 +76,7 @@ GNSS = "observations: [{kind: baseline, sigma: 3, rows: [{from: A, to: B, dx: 1,
 UTM, PLACE = "crs: EPSG:25833", "latitude: 47, longitude: 15, height: 1"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("point", "head", "rows", "message"),
     [

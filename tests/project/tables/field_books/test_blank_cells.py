@@ -127,6 +127,7 @@ def test_nines_that_are_real_heights(load, both):
 SET_UPS = st.tuples(st.sampled_from("ABC"), st.integers(1, 2), st.integers(1, 3))
 
 
+@pytest.mark.slow
 @settings(max_examples=25)
 @given(st.lists(SET_UPS, min_size=1, max_size=4), st.sampled_from(",;\t "))
 def test_a_book_reads_like_the_same_written_out(load, set_ups, delimiter):
