@@ -24,6 +24,7 @@ from geopipe.model.estimation.fit import Fit
 from geopipe.model.estimation.scaling import Scaling
 from geopipe.own_conditions.adjustment import OwnResult
 from geopipe.planning.listing import ConditionList
+from geopipe.planning.resources import MANY_ROWS
 from geopipe.planning.summary import lone_station_misclosures, outline_stages
 from geopipe.project.data import Project
 from geopipe.quality.findings import Finding
@@ -38,7 +39,7 @@ from geopipe.stages.station import StationResult
 from geopipe.wording import listed
 
 # With fewer, two threads only take turns. With more, the memory for both tasks at once is too dear.
-_ROWS_FOR_TWO_THREADS = range(5_000, 1_200_000)
+_ROWS_FOR_TWO_THREADS = range(5_000, MANY_ROWS)
 
 
 def assemble(

@@ -13,6 +13,7 @@ from geopipe.cli.display import printable, progress_shown
 from geopipe.cli.failure import closures_shown_on_failure
 from geopipe.cli.start_up import tune_memory
 from geopipe.errors import GeopipeError
+from geopipe.planning.resources import MANY_ROWS
 from geopipe.project import data
 from geopipe.results.storage.folder import check_folder, default_folder, write_new_files
 from geopipe.results.tables.tabulation import Tables
@@ -25,7 +26,7 @@ def _say(*lines: str) -> None:
 
 def _compute(options: Namespace, project: library.Project, design: bool) -> library.Results:
     if not isinstance(project, library._MonitoringProject):
-        tune_memory(len(project._content.observations))
+        tune_memory(large=len(project._content.observations) >= MANY_ROWS)
     compute = library.design if design else library.run
     return compute(project, workers=options.workers, scheduler=options.scheduler)
 

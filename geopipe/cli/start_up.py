@@ -13,7 +13,6 @@ from typing import NoReturn
 # SciPy fetches every attribute of NumPy, and so would import these, which nothing here uses.
 _UNUSED_OF_NUMPY = "f2py", "testing", "polynomial", "fft", "ctypeslib", "char", "rec"
 _M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD, _M_ARENA_MAX = -1, -3, -8  # from malloc.h
-_MANY_ROWS = 1_200_000
 
 
 @contextmanager
@@ -41,15 +40,15 @@ def _defer_parts_of_numpy() -> None:
             setattr(numpy, part, sys.modules[name])
 
 
-def tune_memory(rows: int = 0) -> None:
+def tune_memory(large: bool = False) -> None:
     """Have glibc reuse freed arrays, which saves a tenth of the time, unless memory is dearer.
 
-    In a job of many rows they would make a fifth of the peak, so there it hands them back.
+    In a `large` job they would make a fifth of the peak, so there it hands them back.
     """
     gc.set_threshold(100_000)  # the run makes few cycles, and many small arrays
     if sys.platform == "linux" and (tune := getattr(ctypes.CDLL(None), "mallopt", None)):
-        tune(_M_MMAP_THRESHOLD, (32 if rows < _MANY_ROWS else 4) << 20)
-        tune(_M_TRIM_THRESHOLD, (256 if rows < _MANY_ROWS else 64) << 20)
+        tune(_M_MMAP_THRESHOLD, (4 if large else 32) << 20)
+        tune(_M_TRIM_THRESHOLD, (64 if large else 256) << 20)
         tune(_M_ARENA_MAX, 1)
 
 

@@ -6,17 +6,23 @@ from geopipe import solving
 from geopipe.errors import AdjustmentError
 
 # Fitted to the benchmark on two cores; see docs/reference/performance.md.
-_START_SECONDS, _SECONDS_PER_ROW, _FLOPS_PER_SECOND = 1.3, 2.6e-5, 1.5e10
-_START_BYTES, _BYTES_PER_ROW = 200e6, 1200
+_START_SECONDS, _SECONDS_PER_ROW, _SECONDS_PER_EQUATION = 1.0, 6e-6, 1.6e-5
+_FLOPS_PER_SECOND = 1.4e10
+_START_BYTES, _BYTES_PER_ROW, _SPARE_BYTES_PER_ROW = 170e6, 640, 450
+# From so many rows on, a run gives up some speed to spare memory.
+MANY_ROWS = 1_200_000
 _CONTAINER_LIMIT = Path("/sys/fs/cgroup/memory.max")
 
 
-def seconds_needed(rows: int, flops: float) -> float:
-    return _START_SECONDS + rows * _SECONDS_PER_ROW + flops / _FLOPS_PER_SECOND
+def seconds_needed(rows: int, equations: int, flops: float) -> float:
+    """Repeated rows count as one of the `equations`."""
+    by_size = rows * _SECONDS_PER_ROW + equations * _SECONDS_PER_EQUATION
+    return _START_SECONDS + by_size + flops / _FLOPS_PER_SECOND
 
 
 def bytes_needed(rows: int, factor_bytes: float) -> float:
-    return _START_BYTES + rows * _BYTES_PER_ROW + factor_bytes
+    spare = min(rows, MANY_ROWS) * _SPARE_BYTES_PER_ROW
+    return _START_BYTES + rows * _BYTES_PER_ROW + spare + factor_bytes
 
 
 def machine_memory() -> int:

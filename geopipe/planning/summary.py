@@ -130,13 +130,14 @@ def _count_unknowns(problem: Problem) -> dict[str, int]:
 
 def _estimate(plan: Plan) -> dict[str, float]:
     flops, memory, rows = 0.0, 0.0, len(plan.survey.active)
+    equations = sum(len(step.problem.repeats.table) for step in plan.adjustments)
     for step in plan.adjustments:
         for symbolic in step.structure.symbolic, step.conditions and step.conditions.symbolic:
             if symbolic:
                 flops += 4 * symbolic.flops  # two factors, and the inverse costs two more
                 memory += symbolic.bytes
     return {
-        "seconds": float(f"{seconds_needed(rows, flops):.2g}"),
+        "seconds": float(f"{seconds_needed(rows, equations, flops):.2g}"),
         "megabytes": float(f"{bytes_needed(rows, memory) / 1e6:.2g}"),
     }
 
