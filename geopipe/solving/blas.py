@@ -46,7 +46,11 @@ def _integer(value: int) -> Any:
 
 def _matrix(array: Floats) -> tuple[int, Any]:
     """Address and leading dimension."""
-    return array.ctypes.data, _integer(max(array.strides[0] // 8, array.shape[1], 1))
+    plain = array.size and array.flags.c_contiguous  # then there is a quicker way to the address
+    address = (
+        ctypes.addressof(ctypes.c_char.from_buffer(array.data)) if plain else array.ctypes.data
+    )
+    return address, _integer(max(array.strides[0] // 8, array.shape[1], 1))
 
 
 def cholesky(square: Floats) -> bool:

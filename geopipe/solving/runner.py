@@ -12,6 +12,7 @@ from .threads import worker_count, workers
 
 Task = Callable[..., Any]
 Arguments = Sequence[tuple[Any, ...]]
+_LIGHT_GROUP = 2.5e6  # flops
 
 
 class ClusterError(Exception):
@@ -44,9 +45,11 @@ class LocalRunner:
         self.parents = symbolic.parents
         self.children = children_of(self.parents)
         self.factors: list[Any] = []
+        # On small groups threads only wait for the interpreter, and take longer than one alone.
+        self.light = symbolic.flops < _LIGHT_GROUP * len(symbolic.tree)
 
     def build(self, task: Task, arguments: Arguments) -> list[Any]:
-        results = self._climb(task, arguments, light=False)
+        results = self._climb(task, arguments, self.light)
         self.factors = [factor for _, factor in results]
         return [answer for answer, _ in results]
 

@@ -287,3 +287,14 @@ def test_sigmas_that_rounding_blurs_are_a_warning(tmp_path, legs):
     lateral = 100 * np.pi / 200 * np.sqrt(legs * (legs + 1) * (2 * legs + 1) / 6)
     error = abs(column(results, "points", "ellipse_major")[-1] / lateral - 1)
     assert error > 0.005 if warned(results, "rounding may change") else error < 0.02
+
+
+@pytest.mark.parametrize("role", ["datum", "fixed"])
+def test_a_free_network_whose_scale_hangs_on_the_heights_of_marks(tmp_path, role):
+    work = Fieldwork(scattered(6, 2)).give("ABC", ["east", "north", "height"], **{role: "all"})
+    work.give("DEF", ["east", "north", "height"])
+    work.measure("direction", sights("ABCDEF"))
+    marks = {"instrument_height": 1.5, "target_height": 21.5}
+    work.measure("zenith", [{"from": a, "to": b, **marks} for a, b in sights("ABCDEF")])
+    results = work.run(tmp_path, network={"dimension": 3})
+    assert bool(warned(results, "rests on the heights of instruments")) == (role == "datum")

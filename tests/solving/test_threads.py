@@ -5,7 +5,7 @@ from scipy import sparse
 from threadpoolctl import threadpool_info, threadpool_limits
 
 from geopipe import solving
-from geopipe.solving import threads
+from geopipe.solving import runner, threads
 from tests.solving.systems import layout, plane_system
 
 
@@ -19,7 +19,8 @@ def results(symbolic, matrix, workers, blas_threads):
     return found
 
 
-def test_the_number_of_threads_changes_no_bit():
+def test_the_number_of_threads_changes_no_bit(monkeypatch):
+    monkeypatch.setattr(runner, "_LIGHT_GROUP", 0)  # or so small a system would get one thread
     matrix, tree, _ = plane_system(*layout(50, 50))
     symbolic = solving.analyse(matrix, tree)
     assert len(symbolic.branches) > 2

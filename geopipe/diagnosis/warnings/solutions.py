@@ -7,7 +7,7 @@ import numpy as np
 from geopipe.arrays import Floats, Mask
 from geopipe.diagnosis.warnings.on_earth import strained_datum
 from geopipe.model.axes import EAST, HEIGHT
-from geopipe.model.datum import free_parts
+from geopipe.model.datum import all_parts, free_parts, rigid_motions
 from geopipe.model.estimation.ellipses import point_ellipses
 from geopipe.model.estimation.normals import rounding_error
 from geopipe.model.frames.round_earth import plane_lengths
@@ -104,8 +104,11 @@ def _hangs_on_mark_heights(solution: Solution) -> bool:
     table = problem.observations
     if not survey.spatial or (table.instrument_height == table.target_height).all():
         return False
-    bare = replace(problem, observations=replace(table, instrument_height=table.target_height))
     points = survey.project.points
+    pieces = all_parts(problem, solution.normals.design, points.fixed, points.datum)
+    if not any(rigid_motions(problem, problem.start, part).size for part in pieces):
+        return False
+    bare = replace(problem, observations=table.changed(instrument_height=table.target_height))
     parts = free_parts(bare, bare.linearise(bare.start)[0], points.fixed, points.datum)
     return sum(part.defect for part in parts) > solution.step.structure.defect
 

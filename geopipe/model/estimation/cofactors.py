@@ -30,9 +30,13 @@ class Cofactors:
         return np.asarray(self._selected.diagonal())
 
     @cached_property
+    def _lengths(self) -> Ints:
+        return np.diff(self._selected.indptr)
+
+    @cached_property
     def _hubs(self) -> tuple[Mask, Ints, Floats]:
         """The rows of Z that are too long to scan, with sorted keys and values."""
-        long = np.diff(self._selected.indptr) > _SCANNED
+        long = self._lengths > _SCANNED
         rows = np.flatnonzero(long)
         entries = self._selected[rows].tocoo()
         return long, rows[entries.row] * len(long) + entries.col, np.append(entries.data, np.nan)
@@ -47,6 +51,18 @@ class Cofactors:
         return self._distinct(rows[fresh], columns[fresh])[np.cumsum(fresh) - 1]
 
     def _distinct(self, rows: Ints, columns: Ints) -> Floats:
+        shorter = self._lengths.take(rows).sum() <= self._lengths.take(columns).sum()
+        values = self._stored(rows, columns) if shorter else self._stored(columns, rows)
+        outside, count = np.flatnonzero(np.isnan(values)), len(self._lengths)
+        needed, which = np.unique(columns[outside], return_inverse=True)
+        for block in blocks_of(len(needed), count):
+            solved = self.factor.solve(picks(needed[block], count).T.toarray())
+            here = (which >= block.start) & (which < block.stop)
+            values[outside[here]] = solved[rows[outside[here]], which[here] - block.start]
+        return values
+
+    def _stored(self, rows: Ints, columns: Ints) -> Floats:
+        """NaN outside the normal equations."""
         long, keys, of_hubs = self._hubs
         values, in_hub = np.zeros(len(rows)), long[rows]
         if not in_hub.all():
@@ -55,12 +71,6 @@ class Cofactors:
             values[zero[self.factor.symbolic.pattern[rows[zero], columns[zero]] == 0]] = np.nan
         wanted = rows[in_hub].astype(np.int64) * len(long) + columns[in_hub]
         values[in_hub] = of_hubs[look_up(keys, wanted)]
-        outside = np.flatnonzero(np.isnan(values))
-        needed, which = np.unique(columns[outside], return_inverse=True)
-        for block in blocks_of(len(needed), len(long)):
-            solved = self.factor.solve(picks(needed[block], len(long)).T.toarray())
-            here = (which >= block.start) & (which < block.stop)
-            values[outside[here]] = solved[rows[outside[here]], which[here] - block.start]
         return values
 
     @cached_property
