@@ -28,10 +28,8 @@ def observation_results(
         solutions.stations and solutions.plan.stations_only
     ):  # single sets have nothing to adjust, and are not lost
         single = survey.active & (stage < 0) & survey.observations.measuring(Measure.AT_STATION)
-        stage[single], sigma[single] = (
-            STAGES.index("station"),
-            solutions.stations.variance[single] ** 0.5,
-        )
+        stage[single] = STAGES.index("station")
+        sigma[single] = solutions.stations.variance[single] ** 0.5
         residual[single] = redundancy[single] = control[single] = 0
     if survey.excluded.any():
         apart = excluded_residuals(solutions)

@@ -12,10 +12,8 @@ def parameter_results(solutions: Solutions) -> tuple[ParameterResult, ...]:
     for solution in solutions.solved:
         problem, stage = solution.problem, solution.problem.stage
         scaling = solutions.scaling_of(stage)
-        scale, critical = (
-            scaling.scale,
-            scaling.factor(survey.project.settings.statistics.confidence),
-        )
+        scale = scaling.scale
+        critical = scaling.factor(survey.project.settings.statistics.confidence)
         for parameter, entry in problem.parameters.items():
             value = math.nan if survey.design else float(solution.state[entry])
             sigma = scale * math.sqrt(solution.variance_of(entry))

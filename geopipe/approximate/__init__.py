@@ -52,10 +52,8 @@ def _needed(rows: Observations, count: int, dimension: int) -> Mask:
     """The coordinates on which some observation depends."""
     plane, vertical = rows.reads_position, rows.reads_height
     if dimension != 3:  # a zenith distance has its own length, and a slope distance its zenith
-        plane, vertical = (
-            plane & ~rows.measuring(Measure.ZENITH),
-            vertical & ~rows.measuring(Measure.SLOPE),
-        )
+        plane = plane & ~rows.measuring(Measure.ZENITH)
+        vertical = vertical & ~rows.measuring(Measure.SLOPE)
     plane, vertical = plane & (rows.component < 0) | rows.plumb, vertical & (rows.component < 0)
     needed = np.zeros((count + 1, 3), dtype=bool)  # the last row absorbs the index -1
     for axis in range(3):

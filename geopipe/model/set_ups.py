@@ -87,10 +87,8 @@ class _Labels:
 
     def join(self, wanted: Mask | bool, offered: Mask | bool, *keys: NDArray[Any]) -> None:
         """Give each wanted row the lowest label of the offered rows with its key, if any."""
-        rows, hosts = (
-            np.flatnonzero(wanted & (self.of < 0)),
-            np.flatnonzero(offered & (self.of >= 0)),
-        )
+        rows = np.flatnonzero(wanted & (self.of < 0))
+        hosts = np.flatnonzero(offered & (self.of >= 0))
         if len(rows) and len(hosts):
             alike, first = label_rows(*(key[np.append(rows, hosts)] for key in keys))
             lowest = np.full(len(first), len(self.of))

@@ -64,11 +64,9 @@ class ConditionAdjustment:
 
     def coefficient_table(self) -> Table:
         """(24): for each quantity, the multiple of each misclosure of group I in its v′ (23)."""
-        first, names, solution = (
-            self._conditions(first=True),
-            list(self.misclosures),
-            self._solution,
-        )
+        first = self._conditions(first=True)
+        names = list(self.misclosures)
+        solution = self._solution
         tree = solution.factor.symbolic.tree
         units = (np.arange(len(names))[:, None] == first).astype(float)
         reduced = solution.factor.forward(units)[1] * tree.leaves[tree.group_of, None]

@@ -144,10 +144,8 @@ def operation_between(source: Any, target: Any, place: Floats) -> Operation:
         return Operation("Inverse of the crs's own shift to WGS 84", math.nan, stated)
     systems = geocentric_of(source), geocentric_of(target)
     x, y, z = (place / [1, 1, _FLATTENED]).tolist()
-    longitude, latitude = (
-        math.degrees(math.atan2(y, x)),
-        math.degrees(math.atan2(z, math.hypot(x, y))),
-    )
+    longitude = math.degrees(math.atan2(y, x))
+    latitude = math.degrees(math.atan2(z, math.hypot(x, y)))
     area = AreaOfInterest(longitude, latitude, longitude, latitude)
     start, end = (each.prime_meridian for each in systems)
     meridians = (

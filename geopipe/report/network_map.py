@@ -174,10 +174,8 @@ def _point_columns(subject: Subject, shown: Ints, places: Floats) -> pl.DataFram
     observations = sum(np.bincount(end + 1, minlength=len(ids) + 1) for end in ends)
     small, has_ellipse = LENGTHS[units.length_sigma], position_sigmas(adjustment)[shown] > 0
     ellipse = np.where(has_ellipse[:, None], found.ellipse[shown], np.nan)
-    large_digits, small_digits = (
-        subject.decimals(units.length),
-        subject.decimals(units.length_sigma) + 1,
-    )
+    large_digits = subject.decimals(units.length)
+    small_digits = subject.decimals(units.length_sigma) + 1
     numbers = {
         "x": places[:, EAST].round(large_digits),
         "y": places[:, NORTH].round(large_digits),

@@ -119,11 +119,9 @@ class ConditionSolution(Solution):
 
 def solve_by_conditions(solution: Solution) -> ConditionSolution:
     """Solve the step's conditions. Raises AdjustmentError if they disagree with this solution."""
-    problem, conditions, project = (
-        solution.problem,
-        solution.step.conditions,
-        solution.survey.project,
-    )
+    problem = solution.problem
+    conditions = solution.step.conditions
+    project = solution.survey.project
     assert conditions is not None
     limit = project.settings.network.max_iterations
     found = correct(problem, conditions, solution.state, limit)

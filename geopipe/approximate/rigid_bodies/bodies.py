@@ -182,11 +182,9 @@ def _hand(bodies: Bodies, evidence: Evidence, rows: Ints) -> Positions:
     northed = evidence.rays.northed
     group = body * (len(northed) + 1) + np.where(northed[bundle], len(northed), bundle)
     order = np.argsort(group, kind="stable")
-    body, reading, bearing = (
-        body[order],
-        evidence.rays.reading[rays[order]],
-        np.angle(offset)[order],
-    )
+    body = body[order]
+    reading = evidence.rays.reading[rays[order]]
+    bearing = np.angle(offset)[order]
     following = successors(group[order])
     measured, shown = reading[following] - reading, bearing[following] - bearing
     telling = np.abs(np.sin(measured)) > 0.01

@@ -45,11 +45,9 @@ class ConditionSet:
         if problem.linear and len(problem.unknowns) > 1:
             # The factors that cancel refraction depend on the lengths, which each round changes.
             every = stacked([exact, adapted.coefficients], len(values))
-            exact, misclosures, adapted = (
-                exact[:0],
-                misclosures[:0],
-                Algebraic(every, adapted.scale),
-            )
+            exact = exact[:0]
+            misclosures = misclosures[:0]
+            adapted = Algebraic(every, adapted.scale)
         coefficients = exact
         if len(adapted):
             design, misfit = problem.observing(values).linearise(state)

@@ -73,10 +73,8 @@ def list_conditions(
     values, at = problem.observations.value - further.estimated, further.bare_state(further.at)
     coefficients, misclosures = equations.linearise(further.bare, values, at)
     named = len(group_of) - len(equations.algebraic)
-    sigma, place = (
-        _sigmas(coefficients, problem.covariance_among, further),
-        np.arange(named, len(group_of)),
-    )
+    sigma = _sigmas(coefficients, problem.covariance_among, further)
+    place = np.arange(named, len(group_of))
     closures = _closures_of(problem.stage, equations.named, misclosures, sigma, True)
     # An algebraic condition has no natural unit, so its misclosure is given in its own sigmas.
     sigma = np.maximum(sigma[place], 1e-300)

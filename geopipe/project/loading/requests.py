@@ -149,10 +149,8 @@ class Names:
 def read_own(document: Document) -> OwnConditions | None:
     quantities, values, names = [], {}, Names(document, "quantity")
     for position, entry in document.entries("quantities"):
-        name, line = (
-            names.add(entry.name, "quantities", position),
-            document.line("quantities", position),
-        )
+        name = names.add(entry.name, "quantities", position)
+        line = document.line("quantities", position)
         quantities.append(Quantity(name, entry.value or 0.0, entry.sigma, document.file, line))
         values[name] = entry.value
     conditions, names = [], Names(document, "condition")
@@ -171,10 +169,8 @@ def read_own(document: Document) -> OwnConditions | None:
             if entry.points is not None or entry.tolerance is not None:
                 document.fault("a linear function takes no `points` or `tolerance`.", *place)
             _check_terms(entry.terms or {}, values, False, document, *place)
-            name, line = (
-                names.add(entry.name or f"function {position + 1}", *place),
-                document.line(*place),
-            )
+            name = names.add(entry.name or f"function {position + 1}", *place)
+            line = document.line(*place)
             functions.append(LinearForm(name, entry.terms or {}, file=document.file, line=line))
     if quantities and not conditions and document.is_whole("conditions"):
         document.fault("there are `quantities`, but no `conditions` on them.", "quantities")

@@ -41,10 +41,8 @@ def _outside_the_network(solutions: Solutions | None) -> Fit:
     """The part of the station stage's fit that no row of the network has."""
     if not solutions or not solutions.stations:
         return Fit()
-    stations, handed_on = (
-        solutions.stations,
-        solutions.network and solutions.network.problem.handed_on,
-    )
+    stations = solutions.stations
+    handed_on = solutions.network and solutions.network.problem.handed_on
     rows = stations.merged & ~solutions.used
     vtpv = float(stations.residual[rows] @ stations.weighted_residual[rows])
     return Fit(stations.fit.redundancy - (handed_on.redundancy if handed_on else 0), vtpv)

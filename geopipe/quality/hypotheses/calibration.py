@@ -67,10 +67,8 @@ def _with_slope_distances(
         slopes = targets.only(table.measuring(Measure.SLOPE))
         rise = mark_rise(table, evidence.survey.coordinates)[slopes.place]
         more = np.nan_to_num(of_sight[slopes.label] * rise)
-        places, errors = (
-            np.append(places, slopes.place[more != 0]),
-            np.append(errors, more[more != 0]),
-        )
+        places = np.append(places, slopes.place[more != 0])
+        errors = np.append(errors, more[more != 0])
     return Pattern(key, places, errors[:, None])
 
 

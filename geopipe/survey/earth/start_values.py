@@ -74,10 +74,8 @@ def _from_gnss(earth: Earth, given: Floats, table: Observations) -> Floats:
             observed = medians(table.station[rows], values[rows], count)
             known = np.where(np.isnan(places[:, axis]), observed, places[:, axis])
             rows = along & table.measuring(Measure.BASELINE)
-            ends, tolerance = (
-                (table.station[rows], table.target[rows]),
-                np.full(rows.sum(), _TOLERANCE),
-            )
+            ends = (table.station[rows], table.target[rows])
+            tolerance = np.full(rows.sum(), _TOLERANCE)
             if rows.any():
                 known, part = integrate(*ends, values[rows], tolerance, known)
                 known = np.where(part == 0, known, np.nan)

@@ -137,10 +137,8 @@ class Mesh:
     def turns(self) -> Graph:
         """The graph of bearings, with the cosine links as its last edges."""
         graph, links = self.plane.passable, self.cosine_links
-        tail, head = (
-            np.append(graph.tail, self.left[links]),
-            np.append(graph.head, self.right[links]),
-        )
+        tail = np.append(graph.tail, self.left[links])
+        head = np.append(graph.head, self.right[links])
         return Graph(graph.count, tail, head)
 
     @cached_property

@@ -68,10 +68,8 @@ def to_geocentric(observations: Observations, earth: Earth) -> Observations:
         return observations
     from scipy import sparse
 
-    count, (longitude, latitude, height) = (
-        len(observations),
-        observations.value[rows].reshape(-1, 3).T,
-    )
+    count = len(observations)
+    (longitude, latitude, height) = observations.value[rows].reshape(-1, 3).T
     normals = normals_at(longitude, latitude)
     value, component = observations.value.copy(), observations.component.copy()
     value[rows] = earth.spheroid.geocentric(normals, height).ravel()

@@ -110,10 +110,8 @@ def height_differences(book: Cells) -> RawTable:
 def _between_named_ends(book: Cells) -> _Sights:
     """A book with `from` and `to`. A row without a backsight shares that of the row above."""
     rows, stations = np.arange(len(book)), book.columns["from"]
-    sighted, has_back = (
-        book.filled("foresight") | book.filled("intermediate"),
-        book.filled("backsight"),
-    )
+    sighted = book.filled("foresight") | book.filled("intermediate")
+    has_back = book.filled("backsight")
     back = np.maximum.accumulate(np.where(has_back, rows, 0))
     start = stations.gather(back)
     shared = has_back[back] & ((stations == start) | (stations == "")).to_numpy()
