@@ -200,11 +200,10 @@ def _load(location: Path, strict: bool) -> Project:
 def plan(project: Project | Location) -> Plan:
     """Find stages, conditions and groups. A project without values is planned as a design."""
     project = _loaded(project)
-    if isinstance(project, _MonitoringProject):
-        with _computing(None, None):
-            return _MonitoringPlan(project)
-    values = project._content.observations.value
     with _computing(None, None):
+        if isinstance(project, _MonitoringProject):
+            return _MonitoringPlan(project)
+        values = project._content.observations.value
         survey = prepare(project._content, design=bool(len(values) and np.isnan(values).all()))
         return Plan(project, make_plan(survey))
 

@@ -16,26 +16,21 @@ from geopipe.stages.execute import Solutions
 
 
 def observation_results(
-    solutions: Solutions,
-    tests: RowTests,
-    rejections: tuple[Rejection, ...],
+    solutions: Solutions, tests: RowTests, rejections: tuple[Rejection, ...]
 ) -> ObservationResults:
     survey, faces = solutions.survey, solutions.survey.faces
     count = len(survey.active)
     stage, sigma, residual = tests.stage.copy(), tests.sigma.copy(), tests.residual.copy()
     redundancy, control = tests.redundancy.copy(), tests.control.copy()
-    if (
-        solutions.stations and solutions.plan.stations_only
-    ):  # single sets have nothing to adjust, and are not lost
+    # Single sets have nothing to adjust, and are not lost.
+    if solutions.stations and solutions.plan.stations_only:
         single = survey.active & (stage < 0) & survey.observations.measuring(Measure.AT_STATION)
         stage[single] = STAGES.index("station")
         sigma[single] = solutions.stations.variance[single] ** 0.5
         residual[single] = redundancy[single] = control[single] = 0
     if survey.excluded.any():
-        apart = excluded_residuals(solutions)
-        residual[survey.excluded], sigma[survey.excluded] = (
-            part[survey.excluded] for part in apart
-        )
+        apart = np.array(excluded_residuals(solutions))
+        residual[survey.excluded], sigma[survey.excluded] = apart[:, survey.excluded]
 
     tau, statistic, mdb = np.full((3, count), np.nan)
     flags = np.zeros(count, dtype=np.int16)
@@ -97,9 +92,8 @@ def _in_heights(solutions: Solutions, residual: Floats) -> Floats:
     gain, problem = np.full(len(residual), np.nan), solutions.height.problem
     for part in filter(None, (problem, problem.excluded)):
         gain[part.rows] = part.gain
-    return np.where(
-        solutions.survey.observations.measuring(Measure.ZENITH), residual * gain, np.nan
-    )
+    zenith = solutions.survey.observations.measuring(Measure.ZENITH)
+    return np.where(zenith, residual * gain, np.nan)
 
 
 def _reductions(solutions: Solutions, position: Ints) -> dict[str, Floats]:

@@ -11,7 +11,6 @@ from dataclasses import field
 import numpy as np
 
 from geopipe.arrays import Floats, Mask
-from geopipe.model.axes import HEIGHT
 from geopipe.model.kinds import Measure
 from geopipe.model.observations import Observations
 from geopipe.project.data import Points
@@ -55,9 +54,5 @@ def _needed(rows: Observations, count: int, dimension: int) -> Mask:
         plane = plane & ~rows.measuring(Measure.ZENITH)
         vertical = vertical & ~rows.measuring(Measure.SLOPE)
     plane, vertical = plane & (rows.component < 0) | rows.plumb, vertical & (rows.component < 0)
-    needed = np.zeros((count + 1, 3), dtype=bool)  # the last row absorbs the index -1
-    for axis in range(3):
-        chosen = (vertical if axis == HEIGHT else plane) | (rows.component == axis)
-        for ends in (rows.station, rows.back, rows.target):
-            needed[ends[chosen], axis] = True
-    return needed[:count]
+    reading = (read | (rows.component == a) for a, read in enumerate((plane, plane, vertical)))
+    return np.column_stack([rows.ends_of(each, count) for each in reading])

@@ -9,7 +9,7 @@ from scipy.sparse import linalg
 from scipy.sparse.csgraph import reverse_cuthill_mckee
 
 from geopipe.arrays import Floats, Ints, Sparse
-from geopipe.arrays.matrices import parts_of
+from geopipe.arrays.matrices import parts_of, picks
 from geopipe.arrays.ragged import best_of
 
 _REWEIGHTINGS = 25
@@ -44,15 +44,9 @@ def integrate(
         used = free[start] | free[end]
         start, end = start[used], end[used]
         misclosure = difference[used] - (values[end] - values[start])
-        values[free] += _huber(_incidence(start, end, free), misclosure, tolerance[used])
+        design = (picks(end, count) - picks(start, count))[:, free]
+        values[free] += _huber(design, misclosure, tolerance[used])
     return values, part
-
-
-def _incidence(start: Ints, end: Ints, free: NDArray[np.bool_]) -> Sparse:
-    columns = np.column_stack([start, end]).ravel()
-    signs = np.tile([-1.0, 1.0], len(start))
-    rows = np.arange(0, len(columns) + 1, 2)
-    return sparse.csr_array((signs, columns, rows), shape=(len(start), len(free)))[:, free]
 
 
 def _huber(design: Sparse, misclosure: NDArray[Any], tolerance: Floats) -> NDArray[Any]:

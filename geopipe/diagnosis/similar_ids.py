@@ -49,10 +49,7 @@ def _one_slip_apart(first: str, second: str) -> bool:
     """One character added, dropped or changed, or two neighbours swapped."""
     if first == second or abs(len(first) - len(second)) > 1 or max(len(first), len(second)) < 3:
         return False
-    start = next(
-        (i for i, pair in enumerate(zip(first, second, strict=False)) if pair[0] != pair[1]), None
-    )
-    if start is None:
-        return True
+    shorter = min(len(first), len(second))
+    start = next((i for i in range(shorter) if first[i] != second[i]), shorter)
     a, b = first[start:], second[start:]
     return a[1:] in (b, b[1:]) or a == b[1:] or (a[:2] == b[1::-1] and a[2:] == b[2:])

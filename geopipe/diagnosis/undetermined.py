@@ -8,7 +8,7 @@ from geopipe.model.axes import EAST, HEIGHT
 from geopipe.model.graph import NetworkGraph, Piece
 from geopipe.model.kinds import KINDS, Measure
 from geopipe.survey.survey import Survey
-from geopipe.wording import counted
+from geopipe.wording import counted, joined
 
 _MOST_EXPLAINED = 200
 _MOST_SINGLY = 2  # more points that hang together get one sentence
@@ -35,10 +35,9 @@ class Explainer:
         self.survey, self.axis, self.known = survey, axis, known[:, axis]
         self.ambiguous, self.suggestions = survey.approximation.ambiguous, suggestions
         self.what = "height" if axis == HEIGHT else "position"
-        self.rows, table = np.flatnonzero(rows), survey.observations
-        self.graph = NetworkGraph(
-            len(known), table.station[rows], table.target[rows], table.back[rows]
-        )
+        self.rows = np.flatnonzero(rows)
+        table = survey.observations.take(self.rows)
+        self.graph = NetworkGraph(len(known), table.station, table.target, table.back)
 
     def explain(self, missing: Mask, told: Mask) -> tuple[dict[int, str], list[tuple[int, str]]]:
         """A note for each point, and sentences with the number of points that each is about.
@@ -102,10 +101,8 @@ class Explainer:
             return self.ambiguous[point].rstrip(".")
         rows = self._rows(point)
         kinds, counts = np.unique(self.survey.observations.kind[rows], return_counts=True)
-        *others, last = (
-            spelt_out(count, KINDS[kind].words) for kind, count in zip(kinds, counts, strict=True)
-        )
-        listed = f"{', '.join(others)} and {last}" if others else last
+        pairs = zip(kinds, counts, strict=True)
+        listed = joined([spelt_out(count, KINDS[kind].words) for kind, count in pairs])
         if len(rows) == 1:
             return f"{listed} reaches it ({self._sources(point)})"
         if self._hangs_on_unoriented_set(rows):

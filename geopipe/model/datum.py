@@ -172,9 +172,7 @@ def _on_round_earth(
     part = replace(part, if_flat=(basis, others))
     changes = _bent_motions(problem, problem.start, design, part)[1]
     directions = np.linalg.eigh(changes.T @ changes)[1]
-    moved = _motions(problem, problem.start, np.append(part.entries, part.held))[
-        : len(part.entries)
-    ]
+    moved = _unheld_motions(problem, problem.start, part)[0]
     sigmas = np.sqrt(problem.covariance.variance[part.rows])[:, None]
     in_sigmas = design[part.rows][:, problem.column[part.entries]] @ moved / sigmas
     effects, rivals = in_sigmas @ basis @ directions, in_sigmas @ others

@@ -82,10 +82,8 @@ class Step:
 
     def has_rows_of(self, problem: Problem) -> bool:
         """Whether that problem has the same rows and unknowns."""
-        own = self.problem
-        return np.array_equal(own.rows, problem.rows) and np.array_equal(
-            own.unknown, problem.unknown
-        )
+        same_rows = np.array_equal(self.problem.rows, problem.rows)
+        return same_rows and np.array_equal(self.problem.unknown, problem.unknown)
 
     def fits(self, problem: Problem) -> bool:
         """Whether that problem differs in its numbers only, so that this step can solve it."""

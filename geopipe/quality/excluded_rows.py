@@ -58,16 +58,15 @@ def _against_station(solutions: Solutions, rows: Ints) -> Floats:
 
     def of_ray(values: Floats, ends: Ints, which: Ints) -> Floats:
         wanted = [table.station[which], ends[which]]
-        return matching_median(list(wanted), [rays.station, rays.target], values)
+        return matching_median(wanted, [rays.station, rays.target], values)
 
     bundles = rays.bundle.astype(float)
     angles = of_ray(rays.direction, table.target, rows) - of_ray(rays.direction, table.back, rows)
     angles[of_ray(bundles, table.target, rows) != of_ray(bundles, table.back, rows)] = np.nan
 
     survey = solutions.survey
-    readings = np.flatnonzero(
-        table.measuring(Measure.DIRECTION) & (survey.active | survey.excluded)
-    )
+    present = survey.active | survey.excluded
+    readings = np.flatnonzero(table.measuring(Measure.DIRECTION) & present)
     sets, first = label_rows(*(key[readings] for key in (table.station, table.block, table.set)))
     adjusted = table.value[readings] + solutions.stations.residual[readings]
     zero = of_ray(rays.direction, table.target, readings) - adjusted
@@ -78,6 +77,5 @@ def _against_station(solutions: Solutions, rows: Ints) -> Floats:
     orientation[voted] = medians
     residuals = np.full(len(table), np.nan)
     residuals[readings] = zero - orientation[sets]
-    return wrap(
-        np.where(table.measuring(Measure.ANGLE)[rows], angles - table.value[rows], residuals[rows])
-    )
+    of_angles = angles - table.value[rows]
+    return wrap(np.where(table.measuring(Measure.ANGLE)[rows], of_angles, residuals[rows]))

@@ -100,9 +100,7 @@ def _about_point(project: Project, point: int, level: Level, text: str) -> Remar
     if points.file[point] >= 0:
         source = f"{project.files[points.file[point]]}:{points.line[point]}"
     else:
-        seen = np.flatnonzero(
-            (rows.station == point) | (rows.target == point) | (rows.back == point)
-        )
+        seen = np.flatnonzero(~rows.all_ends_in(np.arange(len(points)) != point))
         source = project.source(seen[0]) if len(seen) else ""
     return Remark(level, sentence(text), source, points.ids[point])
 
@@ -110,9 +108,8 @@ def _about_point(project: Project, point: int, level: Level, text: str) -> Remar
 def _small(project: Project, size: float, angular: bool) -> str:
     """Format a size in the unit of sigmas, or in the unit of values if it exceeds one of those."""
     units = project.units
-    small, large = (
-        (units.angle_sigma, units.angle) if angular else (units.length_sigma, units.length)
-    )
+    large = units.angle if angular else units.length
+    small = units.angle_sigma if angular else units.length_sigma
     sizes = ANGLES if angular else LENGTHS
     unit = large.replace("dms", "deg") if abs(size) >= sizes[large] else small
     return f"{rough(abs(size) / sizes[unit])} {unit}"
@@ -125,9 +122,8 @@ def _others(amount: int, noun: str, state: str) -> str:
 def _causes(adjustment: Adjustment) -> Iterator[Remark]:
     for finding in adjustment.findings[:_MOST_CAUSES]:
         told = finding.likeliest
-        yield Remark(
-            "warning" if finding.mended else "failure", finding.text, told.source, told.point
-        )
+        level: Level = "warning" if finding.mended else "failure"
+        yield Remark(level, finding.text, told.source, told.point)
     if len(adjustment.findings) > _MOST_CAUSES:
         yield Remark("warning", f"In all, findings.csv lists {len(adjustment.findings):,} causes.")
 
@@ -196,9 +192,7 @@ def _source(function: Function) -> str:
 
 def _tolerances(adjustment: Adjustment) -> Iterator[Remark]:
     project = adjustment.project
-    missed = [
-        result for result in adjustment.functions if result.met is not None and not result.met
-    ]
+    missed = [result for result in adjustment.functions if result.met is False]
     if not missed:
         return
     result = max(missed, key=lambda each: each.margin / (each.function.tolerance or math.inf))
@@ -265,9 +259,8 @@ def _blamed_block(adjustment: Adjustment, stage: str, direction: int) -> tuple[s
     if len(components) < 2 or not any(each > 2 for each in excess):
         return "", ""
     blamed = components[np.nanargmax(excess)]
-    text = (
-        f" Block '{project.blocks[blamed.block].name}' stands out, with {_factor(blamed.factor)}."
-    )
+    name = project.blocks[blamed.block].name
+    text = f" Block '{name}' stands out, with {_factor(blamed.factor)}."
     return text, project.files[rows.file[np.argmax(rows.block == blamed.block)]]
 
 

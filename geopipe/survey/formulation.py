@@ -34,9 +34,8 @@ class LeftOut:
         held = dict(self.held)
         for family in problem.unknowns:
             if family.optional and entries[problem.entries[family.name]].any():
-                held[family.name] = rows = held.get(family.name, False) | np.zeros_like(
-                    survey.active
-                )
+                rows = held.get(family.name, False) | np.zeros_like(survey.active)
+                held[family.name] = rows
                 for link in problem.links(family):
                     rows[problem.rows[entries[link.index]]] = True
         if any(rows is not self.held.get(name) for name, rows in held.items()):

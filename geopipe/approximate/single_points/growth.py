@@ -5,12 +5,7 @@ import numpy as np
 from geopipe.approximate.evidence.plane_lines import Evidence
 from geopipe.approximate.majority import AGREEMENT, NOWHERE, Positions
 from geopipe.approximate.placed_points import NOISE, Frame, refine, ties_at
-from geopipe.approximate.single_points.crossings import (
-    AMBIGUOUS,
-    CHECKED,
-    DISPUTED,
-    sections,
-)
+from geopipe.approximate.single_points.crossings import AMBIGUOUS, CHECKED, DISPUTED, sections
 from geopipe.approximate.single_points.mirror_choice import Patience, look_ahead
 from geopipe.arrays import Floats, Ints, Mask, distinct, sums
 

@@ -71,10 +71,9 @@ def implausible(
             )
     for solution in solutions.solved:
         test = tests.of_stage(solution.problem.stage)
-        largest = np.nan_to_num(np.abs(test.statistic(tests.w[solution.problem.rows]))).max(
-            initial=0
-        )
-        if solution.fit.sigma0 > _MASKED and largest <= test.critical and not explained:
+        statistics = test.statistic(tests.w[solution.problem.rows])
+        stands_out = (np.abs(statistics) > test.critical).any()
+        if solution.fit.sigma0 > _MASKED and not stands_out and not explained:
             warnings.append(
                 f"The {solution.problem.stage} stage fits badly, and no one observation stands out."
                 " The sigmas or fixed points are wrong, or several blunders hide each other."
@@ -130,7 +129,6 @@ def _out_of_step(solution: Solution, covariance: Floats) -> Mask:
         amounts = np.linalg.lstsq(motions[others], shifts[entries][others], rcond=None)[0]
         gaps = np.abs(shifts[entries] - motions @ amounts)
         usual = max(np.sqrt(np.mean(gaps[others] ** 2)), sigmas[entries].max())
-        odd[worst] |= gaps[~others].max() > max(
-            _OUT_OF_STEP[int(others.sum() >= 10)] * usual, _LEAST_GAP
-        )
+        limit = max(_OUT_OF_STEP[int(others.sum() >= 10)] * usual, _LEAST_GAP)
+        odd[worst] |= gaps[~others].max() > limit
     return odd

@@ -59,11 +59,8 @@ def read_settings(document: Document, units: Units, find: PointFinder) -> Settin
 
     def in_metres(section: Any, key: str) -> Any:
         value = getattr(section, key)
-        return (
-            section
-            if value is None
-            else section.model_copy(update={key: value * LENGTHS[units.length]})
-        )
+        update = {} if value is None else {key: value * LENGTHS[units.length]}
+        return section.model_copy(update=update)
 
     height = in_metres(content.height, "radius")
     if height.radius and height.radius < SMALLEST_RADIUS:

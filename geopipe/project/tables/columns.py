@@ -143,9 +143,7 @@ _ANY_ROW = {
     "exclude": Column("text", "Why the row is left out. It still gets a residual.", "excluded"),
     "label": Column("id", "The row's name in `covariances`."),
 }
-_BACK = {
-    "back": Column("id", "The target at which the angle starts.", "backsight bs rückblick"),
-}
+_BACK = {"back": Column("id", "The target at which the angle starts.", "backsight bs rückblick")}
 _SET = {"set": Column("id", "The name of the set, within its station and block.", "round satz")}
 _SET_UP = {
     "set_up": Column(

@@ -69,9 +69,7 @@ class Difference:
     @property
     def same(self) -> bool:
         """Whether a surveyor would find nothing to review."""
-        changes = (
-            len(self.settings + self.point_changes) + len(self.observations) + len(self.figures)
-        )
+        changes = self.settings or self.point_changes or len(self.observations) + len(self.figures)
         moved = self.shifts["moved"].any() or self.shifts["rescaled"].any()
         return not (changes or moved or any(fit.changed for fit in self.fits))
 
@@ -161,12 +159,10 @@ def _first_word(cases: dict[str, pl.Expr]) -> pl.Expr:
 def _observations(before: pl.DataFrame, after: pl.DataFrame) -> pl.DataFrame:
     partner = match(before, after)
     same = pl.when("angular").then(SAME_ANGLE).otherwise(SAME_LENGTH)
-    sigma_apart = (pl.col("sigma") - pl.col("sigma_before")).abs() > same + _SAME_SIGMA * pl.col(
-        "sigma"
-    )
+    sigma, earlier_sigma = pl.col("sigma"), pl.col("sigma_before")
     aspects = {
         "new_value": _apart("value", same),
-        "new_sigma": sigma_apart.fill_null(False),
+        "new_sigma": ((sigma - earlier_sigma).abs() > same + _SAME_SIGMA * sigma).fill_null(False),
         "new_set": pl.col("set").ne_missing(pl.col("set_before")),
         **{f"new_{name}": _apart(name, SAME_LENGTH) for name in SETUP_COLUMNS},
     }
@@ -261,14 +257,8 @@ def _shifts_on_ellipsoid() -> list[pl.Expr]:
 
 
 def _figures(before: pl.DataFrame, after: pl.DataFrame) -> pl.DataFrame:
-    both = after.join(
-        before,
-        ["own", "name"],
-        "full",
-        suffix="_before",
-        coalesce=True,
-        maintain_order="left_right",
-    )
+    options: dict[str, Any] = {"suffix": "_before", "maintain_order": "left_right"}
+    both = after.join(before, ["own", "name"], "full", coalesce=True, **options)
     angular = pl.col("unit").is_in(list(ANGLES)).fill_null(False)
     gap = pl.col("value") - pl.col("value_before")
     turns = pl.when(angular).then((gap / (2 * math.pi)).round()).otherwise(0)

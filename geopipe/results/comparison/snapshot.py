@@ -64,9 +64,8 @@ def _warnings(stored: Stored) -> Iterator[str]:
             yield f"{name} of {stored.label} was edited after geopipe wrote it."
     inputs, folder = stored.lock.inputs, stored.folder.absolute()
     # Only a default folder tells where its project is.
-    if any(
-        default_name(name) == folder.name and (folder.parent / name).is_file() for name in inputs
-    ):
+    projects = (name for name in inputs if default_name(name) == folder.name)
+    if any((folder.parent / name).is_file() for name in projects):
         for name, digest in inputs.items():
             path = folder.parent / name
             if not path.is_file() or content_hash(path.read_bytes()) != digest:
@@ -84,30 +83,21 @@ def _size(unit_column: str) -> pl.Expr:
 def _points(table: pl.DataFrame, units: Units) -> pl.DataFrame:
     large, small = LENGTHS[units.length], LENGTHS[units.length_sigma]
     (x, _, x_sign), (y, _, y_sign) = units.plane_axes
+    angles, absent = ("latitude", "longitude"), pl.lit(None, pl.Float64)
     return table.select(
         "id",
         "fixed",
         "datum",
         *((pl.col(name) * sign * large).alias(AXES[axis]) for name, axis, sign in _axes(units)),
-        *(
-            (pl.col(f"sigma_{name}") * small).alias(f"sigma_{AXES[i]}")
-            for name, i, _ in _axes(units)
-        ),
-        *(
-            (pl.col(name).radians() if name in table.columns else pl.lit(None, pl.Float64)).alias(
-                name
-            )
-            for name in ("latitude", "longitude")
-        ),
+        *((pl.col(f"sigma_{n}") * small).alias(f"sigma_{AXES[i]}") for n, i, _ in _axes(units)),
+        **{name: pl.col(name).radians() if name in table else absent for name in angles},
         covariance=pl.col(f"covariance_{x}_{y}") * x_sign * y_sign * small**2,
     )
 
 
 def _observations(table: pl.DataFrame, units: Units) -> pl.DataFrame:
     component = pl.col("component")
-    circular = pl.col("kind").is_in(
-        [k.name for k in KINDS if k.measure in Measure.HORIZONTAL_ANGLE]
-    )
+    circular = [kind.name for kind in KINDS if kind.measure in Measure.HORIZONTAL_ANGLE]
     signs = {name: float(sign) for name, _, sign in _axes(units)}
     value = pl.col("value") * _size("unit")
     flags = pl.col("flag").fill_null("")
@@ -117,7 +107,7 @@ def _observations(table: pl.DataFrame, units: Units) -> pl.DataFrame:
         *(flags.str.contains(word).alias(word) for word in ("excluded", "rejected", "outlier")),
         component=component.replace({name: AXES[axis] for name, axis, _ in _axes(units)}),
         stated_component=component,
-        value=pl.when(circular)
+        value=pl.when(pl.col("kind").is_in(circular))
         .then(_on_circle(value if units.clockwise else -value))
         .otherwise(value * component.replace_strict(signs, default=1.0, return_dtype=pl.Float64)),
         sigma=pl.col("sigma") * _size("sigma_unit"),

@@ -8,9 +8,10 @@ from functools import cached_property
 
 import numpy as np
 from scipy import sparse
-from scipy.sparse.csgraph import breadth_first_order, connected_components
+from scipy.sparse.csgraph import breadth_first_order
 
 from geopipe.arrays import Floats, Ints, Mask, Sparse, label_rows, wrap
+from geopipe.arrays.matrices import matrix_of, parts_of
 from geopipe.arrays.ragged import best_of
 from geopipe.model.kinds import Measure
 from geopipe.model.observations import Observations
@@ -101,8 +102,8 @@ def find_bundles(observations: Observations, rows: Ints) -> Bundles:
     tail[angle] = ray[len(rows) :]
     tail[~angle] = len(ray_first) + zero
     target = np.concatenate([ray_target[ray_first], np.full(len(zero_first), -1)])
-    count, bundle = connected_components(_graph(head, tail, len(target)), directed=False)
-    bundle_station = np.empty(count, dtype=np.int64)
+    bundle = parts_of(head, tail, len(target))
+    bundle_station = np.empty(bundle.max(initial=-1) + 1, dtype=np.int64)
     bundle_station[bundle[head]] = station
     return Bundles(rows, head, tail, target, bundle, bundle_station)
 
@@ -124,15 +125,11 @@ def on_circle(angles: Floats) -> Floats:
     return np.where(turned == 2 * np.pi, 0.0, turned)
 
 
-def _graph(head: Ints, tail: Ints, nodes: int) -> Sparse:
-    ends = head.astype(np.int32), tail.astype(np.int32)
-    return sparse.csr_array((np.ones(len(head)), ends), shape=(nodes, nodes))
-
-
 def _along_spanning_tree(bundles: Bundles, values: Floats) -> Floats:
     head, tail, top = bundles.head, bundles.tail, bundles.nodes
     roots = best_of(bundles.bundle_of_node, np.arange(top))
-    joined = _graph(np.append(head, roots), np.append(tail, np.full(len(roots), top)), top + 1)
+    ends = np.append(head, roots), np.append(tail, np.full(len(roots), top))
+    joined = matrix_of(*ends, 1.0, (top + 1, top + 1))
     parent = breadth_first_order(joined, top, directed=False)[1]
     parent[top] = top
     directions = np.zeros(top + 1)

@@ -7,6 +7,7 @@ from geopipe.arrays.ragged import best_of
 from geopipe.records import record
 from geopipe.stages.station.bundles import on_circle
 from geopipe.stages.station.directions import InputOrder, input_order, input_position
+from geopipe.stages.station.readings import mean_by
 from geopipe.stages.station.result import JordanStages
 from geopipe.stages.station.task import Solution, Task
 
@@ -46,7 +47,7 @@ def iterate(task: Task) -> Solution:
     directions = ~bundles.is_angle
     zero, weight = bundles.tail[directions], 1 / task.variance[directions]
     offsets = (last.means[bundles.head] - task.misfit)[directions]
-    shifts = np.where(bundles.target < 0, _means(zero, offsets, weight, bundles.nodes), last.means)
+    shifts = np.where(bundles.target < 0, mean_by(zero, offsets, bundles.nodes, weight), last.means)
 
     slow = count == 0
     shifts[slow[bundles.bundle_of_node]] = np.nan
@@ -72,11 +73,6 @@ def _tabulate(task: Task) -> _Readings:
     )
 
 
-def _means(labels: Ints, values: Floats, weights: Floats, count: int) -> Floats:
-    total = np.bincount(labels, weights, count)
-    return np.bincount(labels, weights * values, count) / np.where(total > 0, total, 1)
-
-
 def _first_orientation(table: _Readings, order: InputOrder) -> Floats:
     """The readings, each set turned so that its earliest target has its approximate direction."""
     anchor = best_of(table.line, order.appearance[table.column])
@@ -98,9 +94,9 @@ def _run(task: Task, table: _Readings, values: Floats) -> tuple[list[_Stage], _S
         moving = np.ones(len(running), dtype=bool)
         done = int(count[running[0]])
         while moving.all() and done < MOST_STAGES:
-            means = _means(column, values, table.weight, len(nodes))
+            means = mean_by(column, values, len(nodes), table.weight)
             v = means[column] - values
-            x = _means(line, v, table.weight, line.max() + 1)[line]
+            x = mean_by(line, v, line.max() + 1, table.weight)[line]
             values, done = values + x, done + 1
             last.means[nodes] = means
             last.vv[running] = np.bincount(bundle, v**2)

@@ -73,7 +73,10 @@ def gather_readings(observations: Observations, value: Floats) -> Readings:
     )
 
 
-def mean_by(labels: Ints, values: Floats | Mask, count: int) -> Floats:
+def mean_by(
+    labels: Ints, values: Floats | Mask, count: int, weights: Floats | None = None
+) -> Floats:
     """The mean of the values of each of `count` labels; NaN for a label without any."""
-    sizes = np.bincount(labels, minlength=count)
-    return np.bincount(labels, values, count) / np.where(sizes > 0, sizes, np.nan)
+    total = np.bincount(labels, weights, count)
+    weighted = values if weights is None else weights * values
+    return np.bincount(labels, weighted, count) / np.where(total > 0, total, np.nan)

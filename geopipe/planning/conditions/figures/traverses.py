@@ -38,9 +38,8 @@ class _Bodies:
     @cached_property
     def body(self) -> Ints:
         lines = np.arange(len(self.mesh.plane.observed_lines))
-        return label_rows(self.mesh.turns.component[2 * lines], self.mesh.scales.component[lines])[
-            0
-        ]
+        parts = self.mesh.turns.component[2 * lines], self.mesh.scales.component[lines]
+        return label_rows(*parts)[0]
 
     @cached_property
     def _nodes(self) -> tuple[Ints, Ints]:
@@ -86,9 +85,8 @@ def _closed(bodies: _Bodies) -> list[Figures]:
     half_turns = np.pi * (routes.legs - 1).astype(float)
 
     def angle_sum(observed: Floats) -> Dual:
-        return (
-            mesh.turn_along(observed, turns) + Dual.constant(half_turns, len(observed))
-        ).wrapped()
+        turned = mesh.turn_along(observed, turns)
+        return Dual(turned.value + half_turns, turned.slope).wrapped()
 
     ring_angles = figures("ring of distances", "angle", points, angle_sum)
     ring_sides = figures(

@@ -84,8 +84,8 @@ class Graph:
         ordered = self.take(order)
         first = ordered._index[1][:-1]
         first = first[ordered.tail[first] != ordered.head[first]]
-        ends = ordered.tail[first].astype(np.int32), ordered.head[first].astype(np.int32)
-        weights = sparse.csr_array((first + 1.0, ends), shape=(self.count, self.count))
+        ends = ordered.tail[first], ordered.head[first]
+        weights = matrix_of(*ends, first + 1.0, (self.count, self.count))
         edges = np.sort(order[csgraph.minimum_spanning_tree(weights).data.astype(np.int64) - 1])
         return Forest(self, self.take(edges).breadth_first(preference)[1], edges)
 

@@ -53,9 +53,8 @@ def select(
         missing - local.shape[0],
         around,
     )
-    algebraic = stacked([local, wider], len(rows)) @ scaled_rows(
-        picks(rows, len(scale)), scale[rows]
-    )
+    spread = scaled_rows(picks(rows, len(scale)), scale[rows])
+    algebraic = stacked([local, wider], len(rows)) @ spread
     return _taken(candidates, np.union1d(chosen, others[added])), algebraic
 
 

@@ -213,12 +213,8 @@ class Plane:
         return np.asarray(np.isfinite(east.constant + north.constant))
 
     def control_offset(self, observed: Floats, start: Ints, end: Ints) -> Offset:
-        return Offset(
-            *(
-                axis.values(observed, end) - axis.values(observed, start)
-                for axis in self._coordinates
-            )
-        )
+        axes = self._coordinates
+        return Offset(*(axis.values(observed, end) - axis.values(observed, start) for axis in axes))
 
     @cached_property
     def sweep(self) -> Ints:

@@ -8,11 +8,7 @@ from geopipe.project import limits
 from geopipe.project.faults import Findings, listing, quote, refusal
 from geopipe.project.format.models import Table
 from geopipe.project.format.sigmas import unit_named
-from geopipe.project.tables.columns import (
-    POINTS,
-    Layout,
-    plain_name,
-)
+from geopipe.project.tables.columns import POINTS, Layout, plain_name
 from geopipe.project.tables.readers.column_matching import (
     heading_stems,
     is_ignored,

@@ -21,10 +21,7 @@ _OFTEN_EMPTY = ("sigma", "repeats", "weight", "exclude", "")
 
 
 def check_title(
-    above: Iterable[tuple[int, Sequence[str]]],
-    header: Header,
-    file: str,
-    findings: Findings,
+    above: Iterable[tuple[int, Sequence[str]]], header: Header, file: str, findings: Findings
 ) -> None:
     """Refuse a row of data above the header, where it would be skipped."""
     for line, cells in above:
