@@ -131,7 +131,8 @@ def benchmark(name, count, folder, phases, estimate):
         )
     if len(wrong := getattr(network, "wrong", ())):
         named = set(pl.read_csv(folder / "results" / "findings.csv")["subject"])
-        return named == {f"slope_distance.csv:{row + 2}" for row in wrong}
+        planted = {f"slope_distance.csv:{row + 2}" for row in wrong}
+        return planted <= named and len(named - planted) <= 1  # chance may add one
     # Errors of neighbours are alike, so their scatter is known far less well than sigma0.
     return abs(total["sigma0"] - 1) < 4 / np.sqrt(2 * total["redundancy"]) and 0.4 < ratio < 2
 

@@ -1,7 +1,7 @@
 """From the chosen causes to findings: their order, sizes, rivals, and what would decide."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 from functools import partial
 
@@ -13,7 +13,7 @@ from geopipe.model.estimation.cofactors import Cofactors
 from geopipe.model.estimation.fit import Fit
 from geopipe.quality.causes.pool import Trial
 from geopipe.quality.causes.rest import Rest
-from geopipe.quality.causes.selection import Selection, spared_blocks
+from geopipe.quality.causes.selection import Selection, spared_blocks, with_failing_rows
 from geopipe.quality.findings import Causes, Explanation, Finding
 from geopipe.quality.hypotheses.evidence import Evidence
 from geopipe.quality.hypotheses.hypothesis import Estimate
@@ -26,13 +26,15 @@ _MOST_RIVALS = 12
 _MERE_HINTS = ("slip", "pole")  # they have so many guesses that one often fits by chance
 
 
-def conclusions(found: Selection, solutions: Solutions | None) -> Causes:
+def conclusions(found: Selection, solutions: Solutions | None, snooping: bool) -> Causes:
+    found = with_failing_rows(found) if snooping else found
     evidence, rest = found.pool.evidence, found.rest
     sigma0 = solutions.total.sigma0 if solutions else math.inf
+    findings = _findings(found, _outside_the_network(solutions), sigma0, snooping)
     return Causes(
-        findings=_findings(found, _outside_the_network(solutions), sigma0),
+        findings=findings,
         sigma0=float(np.nan_to_num([fit.sigma0 for fit in rest.of_stages]).max()),
-        spared=_spared(found),
+        spared=_spared(found, findings),
         coordinates=evidence.coordinates_after(rest.changes),
     )
 
@@ -48,19 +50,19 @@ def _outside_the_network(solutions: Solutions | None) -> Fit:
     return Fit(stations.fit.redundancy - (handed_on.redundancy if handed_on else 0), vtpv)
 
 
-def _spared(found: Selection) -> Mask:
+def _spared(found: Selection, findings: tuple[Finding, ...]) -> Mask:
     """A common cause spreads over its whole stage, and from the positions on to the heights."""
     evidence = found.pool.evidence
     spared = np.isin(evidence.survey.observations.block, spared_blocks(found.rest))
-    for trial in found.accepted:
-        if not trial.hypothesis.blames_rows:
-            first = trial.hypothesis.places[0]
+    for finding in findings:
+        if len(finding.rows) and not finding.blames_rows:
+            first = np.argmax(evidence.rows == finding.rows[0])
             start = next(span.start for span in evidence.spans if first < span.stop)
             spared[evidence.rows[start:]] = True
     return spared
 
 
-def _findings(found: Selection, outside: Fit, sigma0: float) -> tuple[Finding, ...]:
+def _findings(found: Selection, outside: Fit, sigma0: float, snooping: bool) -> tuple[Finding, ...]:
     """The one that explains most comes first.
 
     `outside` is the fit of rows that the evidence lacks, and `sigma0` that of the adjustment.
@@ -73,7 +75,8 @@ def _findings(found: Selection, outside: Fit, sigma0: float) -> tuple[Finding, .
     while trials := found.pool.rank(earlier, 1.0, waiting):
         best = max(trials, key=lambda trial: trial.gain)
         earlier.append(waiting.pop(best.hypothesis))
-        steps.append((Fit(best.freedoms, best.free_gain), partial(_finding, found, earlier[-1])))
+        gained = Fit(best.freedoms, best.free_gain)
+        steps.append((gained, partial(_finding, found, earlier[-1], snooping)))
     for place, size in zip(found.lone.places, found.lone.sizes, strict=True):
         gain = float(size**2 * evidence.variance[place])
         steps.append((Fit(1, gain), partial(_lone_blunder, rest, int(place), size)))
@@ -100,8 +103,8 @@ def _lone_blunder(rest: Rest, place: int, size: float, after: Fit) -> Finding:
     return Finding(replace(told, sigma0_after=after.sigma0), evidence.rows[[place]], True)
 
 
-def _finding(found: Selection, cause: Trial, after: Fit) -> Finding:
-    pool, others = found.pool, found.others(cause)
+def _finding(found: Selection, cause: Trial, snooping: bool, after: Fit) -> Finding:
+    pool, evidence, others = found.pool, found.pool.evidence, found.others(cause)
     variance = found.rest.variance_at(cause.hypothesis.places)
     trials = pool.rank(others, variance)
     own = next((trial for trial in trials if trial.hypothesis is cause.hypothesis), cause)
@@ -117,23 +120,32 @@ def _finding(found: Selection, cause: Trial, after: Fit) -> Finding:
         fit = Fit(max(after.redundancy + unknowns, 0), vtpv)
         return replace(explanation, sigma0_after=fit.sigma0)
 
-    likeliest = told(own)
-    distinct = {(likeliest.cause, likeliest.subject, likeliest.source): (own, likeliest)}
-    for trial in rivals[: 2 * _MOST_RIVALS]:
+    def shifts_from(lead: Trial, trials: Iterable[Trial]) -> Iterator[Floats]:
+        errors = pool.errors([*others, lead])
+        for trial in trials:
+            yield evidence.shifts(evidence.left_over(pool.errors([*others, trial]) - errors)[1])
+
+    lead = own
+    if snooping and not own.hypothesis.blames_rows:
+        # Rows that are as likely wrong, and whose loss mends the result just as well, can go.
+        blaming = [trial for trial in rivals[:_MOST_RIVALS] if trial.hypothesis.blames_rows]
+        pairs = zip(blaming, shifts_from(own, blaming), strict=False)
+        lead = next((trial for trial, shift in pairs if not _matters(evidence, shift)), own)
+    likeliest = told(lead)
+    distinct = {(likeliest.cause, likeliest.subject, likeliest.source): (lead, likeliest)}
+    for trial in [own] * (lead is not own) + rivals[: 2 * _MOST_RIVALS]:
         rival = told(trial)
         distinct.setdefault((rival.cause, rival.subject, rival.source), (trial, rival))
     listed = list(distinct.values())[1 : 1 + _MOST_RIVALS]
     finding = Finding(
         likeliest,
-        pool.evidence.rows[own.hypothesis.places],
-        own.hypothesis.blames_rows,
+        evidence.rows[lead.hypothesis.places],
+        lead.hypothesis.blames_rows,
         tuple(rival for _, rival in listed),
     )
     if listed:
-        evidence, errors = pool.evidence, pool.errors([*others, own])
-        differences = (pool.errors([*others, trial]) - errors for trial, _ in listed)
-        shifts = [evidence.shifts(evidence.left_over(each)[1]) for each in differences]
-        shifts = [shift for shift in shifts if _matters(evidence, shift)]
+        moves = shifts_from(lead, (trial for trial, _ in listed))
+        shifts = [shift for shift in moves if _matters(evidence, shift)]
         doubt = max((float(np.linalg.norm(shift, axis=1).max()) for shift in shifts), default=0.0)
         finding = replace(finding, doubt=doubt, decider=_decider(evidence, shifts))
     return finding

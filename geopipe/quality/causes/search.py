@@ -8,6 +8,7 @@ copy of the project, which is then adjusted and searched in turn.
 
 from collections.abc import Callable, Hashable, Iterator
 from dataclasses import dataclass, field, replace
+from functools import partial
 
 import numpy as np
 
@@ -20,7 +21,7 @@ from geopipe.quality.causes.conclusions import conclusions
 from geopipe.quality.causes.linearisation import at_coordinates, at_solutions, groups_of
 from geopipe.quality.causes.pool import Pool, Trial
 from geopipe.quality.causes.rest import Rest
-from geopipe.quality.causes.selection import Selection, select, with_failing_rows
+from geopipe.quality.causes.selection import Selection, select
 from geopipe.quality.causes.starts import starts
 from geopipe.quality.findings import Causes, Finding
 from geopipe.quality.hypotheses.evidence import SMALL, Evidence
@@ -140,9 +141,7 @@ class _Search:
             evidence = at_coordinates(self.plan, evidence.groups, coordinates, earlier, doubted)
 
     def _account(self, found: Selection) -> _Account:
-        def causes() -> Causes:
-            return conclusions(with_failing_rows(found) if self.snooping else found, self.solutions)
-
+        causes = partial(conclusions, found, self.solutions, self.snooping)
         convincing = _convinces(found) or not _is_bent(found.pool.evidence)
         return _Account(found.odds, convincing, not found.accepted, causes)
 

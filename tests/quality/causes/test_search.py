@@ -103,6 +103,19 @@ def test_snooping_keeps_the_rows_of_a_block_whose_sigmas_are_too_small(tmp_path)
     assert not [row for row in results.table("rejections") if row["kind"] == "distance"]
 
 
+def test_snooping_takes_a_wrong_row_for_an_equally_likely_cause_with_the_same_effect(tmp_path):
+    work, directions, distances = plane()
+    direction, distance = directions[3], distances[3]
+    distance["value"] += 0.0313
+    direction["value"] += 0.0025  # too little to fail its test, but the target now seems off
+    flagged, snooped = work.run(tmp_path), work.run(tmp_path, statistics=SNOOPING)
+    assert [cause for _, cause, _ in named(flagged)] == ["centring", "observation"]
+    assert [cause for _, cause, _ in named(snooped)] == ["observation", "centring"]
+    (rejection,) = snooped.table("rejections")
+    assert rejection["source"] == named(flagged)[1][2] and rejection["kind"] == "distance"
+    assert not [row for row in snooped.table("observations") if row["flag"] == "outlier"]
+
+
 def test_a_guess_among_equals_is_never_all_clear(tmp_path):
     work = Fieldwork(scattered(7, 2)).give("A", ["height"], fixed="height")
     work.measure("height_difference", ["AF", "FG", "GB", *sights("ABCDE")])[1]["value"] += 0.047
