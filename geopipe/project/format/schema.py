@@ -7,6 +7,7 @@ from typing import Any
 
 from geopipe.model.kinds import Measure
 from geopipe.project.format.models import ProjectFile
+from geopipe.project.format.settings import Section
 from geopipe.project.tables.columns import (
     COVARIANCES,
     IDLE,
@@ -28,6 +29,9 @@ def schema_files() -> dict[str, str]:
 
 
 def project_schema() -> dict[str, Any]:
+    for key in ProjectFile.model_fields.values():
+        if isinstance(key.default, Section):  # pydantic 2.11 cannot encode it until it is built
+            type(key.default).model_rebuild()
     schema = _tidied(ProjectFile.model_json_schema())
     models = schema["$defs"]
     rows = [layout_of(kind, weather=kind.measure in Measure.DISTANCE) for kind in OBSERVATIONS]
