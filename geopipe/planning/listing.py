@@ -3,7 +3,7 @@
 import numpy as np
 
 from geopipe.arrays import Floats, Ints, Mask
-from geopipe.project.units import ANGLES, LENGTHS, Units
+from geopipe.project.units import Units
 from geopipe.records import record
 from geopipe.solving import GroupTree
 
@@ -37,10 +37,8 @@ class ConditionList:
 
     def shown_in(self, units: Units) -> tuple[str, float, int]:
         """The name and size of the project's unit for these misclosures, and their sign there."""
-        name = {"angle": units.angle_sigma, "length": units.length_sigma, "ratio": "ppm"}
         turning = self.unit == "angle" and self.kind not in _OF_INNER_ANGLES
-        size = (ANGLES | LENGTHS | {"ppm": 1e-6}).get(name.get(self.unit, ""), 1.0)
-        return name.get(self.unit, ""), size, -1 if turning and not units.clockwise else 1
+        return *units.of_sigmas(self.unit), -1 if turning and not units.clockwise else 1
 
 
 @record

@@ -26,6 +26,7 @@ ANGLES = {
     "mrad": 0.001,
 }
 _COMPASS = {"e": (EAST, 1), "w": (EAST, -1), "n": (NORTH, 1), "s": (NORTH, -1)}
+PPM = "ppm"
 
 
 @dataclass(frozen=True)
@@ -38,6 +39,14 @@ class Units:
     length_sigma: str = "mm"
     axes: str | None = None  # where x and y point, such as "ne"; None for east and north
     clockwise: bool = True
+
+    def of_sigmas(self, quantity: str | None) -> tuple[str, float]:
+        """The name and size of the unit for sigmas of a length, an angle, a ratio or a number."""
+        if quantity == "length":
+            return self.length_sigma, LENGTHS[self.length_sigma]
+        if quantity == "angle":
+            return self.angle_sigma, ANGLES[self.angle_sigma]
+        return (PPM, 1e-6) if quantity == "ratio" else ("", 1.0)
 
     @property
     def plane_axes(self) -> tuple[tuple[str, int, int], ...]:

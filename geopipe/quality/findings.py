@@ -5,20 +5,10 @@ from dataclasses import dataclass, field
 from typing import Literal
 
 from geopipe.arrays import NONE, Floats, Ints, Mask
-from geopipe.project.units import ANGLES, LENGTHS, Units
 from geopipe.records import record
 from geopipe.wording import listed
 
 Quantity = Literal["length", "angle", "ratio", "number"]
-
-
-def unit_of(units: Units, quantity: Quantity | None) -> tuple[str, float]:
-    """The name of the unit in which such sigmas are given, and its size."""
-    if quantity == "length":
-        return units.length_sigma, LENGTHS[units.length_sigma]
-    if quantity == "angle":
-        return units.angle_sigma, ANGLES[units.angle_sigma]
-    return ("ppm", 1e-6) if quantity == "ratio" else ("", 1.0)
 
 
 @dataclass(frozen=True)

@@ -7,7 +7,7 @@ import numpy as np
 from geopipe.arrays import Ints
 from geopipe.project.data import Project
 from geopipe.project.units import ANGLES, LENGTHS, Units
-from geopipe.quality.findings import Quantity, unit_of
+from geopipe.quality.findings import Quantity
 from geopipe.quality.hypotheses.evidence import Evidence
 
 
@@ -21,7 +21,7 @@ def amount(
     >>> amount(Units(), "length", -0.03443, 0.00041), amount(Units(), "length", 12.3456, 0.002)
     ('34.4 ± 0.4 mm', '12.346 ± 0.002 m')
     """
-    name, unit = unit_of(units, quantity)
+    name, unit = units.of_sigmas(quantity)
     if quantity in ("length", "angle"):
         large, sizes = (units.length, LENGTHS) if quantity == "length" else (units.angle, ANGLES)
         if abs(size) >= 0.9995 * sizes[large]:

@@ -1,7 +1,6 @@
 """The table of the causes of a misfit."""
 
 from geopipe.adjustment.outcome import Adjustment
-from geopipe.quality.findings import unit_of
 from geopipe.results.tables.conversion import Cells
 
 
@@ -10,7 +9,7 @@ def findings(adjustment: Adjustment) -> Cells:
     cells: dict[str, list[object]] = {}
     for number, finding in enumerate(adjustment.findings, 1):
         for told in finding.likeliest, *finding.rivals:
-            unit, size = unit_of(adjustment.project.units, told.quantity)
+            unit, size = adjustment.project.units.of_sigmas(told.quantity)
             row = {
                 "cause": told.cause,
                 "subject": told.subject,

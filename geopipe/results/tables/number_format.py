@@ -5,9 +5,8 @@ from decimal import Decimal
 
 import polars as pl
 
-from geopipe.project.units import ANGLES, LENGTHS
+from geopipe.project.units import ANGLES, LENGTHS, PPM
 
-PPM = "ppm"
 _FINEST_LENGTH = 1e-6
 _FINEST_ANGLE = 0.001 * ANGLES["arcsec"]
 _THOUSANDTHS_PER_DEGREE = 3_600_000
