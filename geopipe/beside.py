@@ -19,12 +19,13 @@ class Start(Protocol):
 
 @contextmanager
 def beside(wanted: bool = True) -> Iterator[Start]:
-    """Tasks run in turn on one thread. Unless that is `wanted`, each runs when it is fetched."""
+    """Tasks run in turn on one thread. Unless that is `wanted`, each runs at once, here."""
 
     def start(task: Callable[..., Result], /, *arguments: Any) -> Callable[[], Result]:
         work = partial(task, *arguments)
         if not wanted:
-            return work
+            result = work()
+            return lambda: result
         future = thread.submit(copy_context().run, _silently, work)
         return lambda: work() if future.cancel() else future.result()
 

@@ -56,13 +56,12 @@ def assemble(
     with beside(worthwhile) as start:
         listing = start(_conditions, solutions)  # they need nothing of the inverse
         comparing = start(refraction_results, solutions)
-        conditions = () if worthwhile else listing()
         tests = row_tests(solutions)
         points = point_results(solutions, covered)
         derived = derived_results(solutions, points.coordinates)
         components = variance_components(solutions, tests)
         observations = observation_results(solutions, tests, rejections)
-        refraction, conditions = comparing(), listing() if worthwhile else conditions
+        refraction, conditions = comparing(), listing()
     points = replace(points, group=point_groups(solutions, conditions))
 
     outlines, summaries = outline_stages(plan, conditions), {}
