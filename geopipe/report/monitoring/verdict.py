@@ -209,7 +209,7 @@ def findings(found: Deformation) -> list[Remark]:
 
 def _movement(found: Deformation, row: int) -> Remark:
     rows, unit = found.displacements, symbol(found.monitoring.units.length_sigma)
-    (east, north, up) = rows.shift[row]
+    east, north, up = rows.shift[row]
     name = found.ids[rows.point[row]]
     epochs = found.monitoring.epochs
     reach = rows.factors[row, 1] * np.sqrt(np.maximum(rows.covariance[row].diagonal(), 0))

@@ -257,8 +257,14 @@ def _shifts_on_ellipsoid() -> list[pl.Expr]:
 
 
 def _figures(before: pl.DataFrame, after: pl.DataFrame) -> pl.DataFrame:
-    options: dict[str, Any] = {"suffix": "_before", "maintain_order": "left_right"}
-    both = after.join(before, ["own", "name"], "full", coalesce=True, **options)
+    both = after.join(
+        before,
+        ["own", "name"],
+        "full",
+        suffix="_before",
+        coalesce=True,
+        maintain_order="left_right",
+    )
     angular = pl.col("unit").is_in(list(ANGLES)).fill_null(False)
     gap = pl.col("value") - pl.col("value_before")
     turns = pl.when(angular).then((gap / (2 * math.pi)).round()).otherwise(0)

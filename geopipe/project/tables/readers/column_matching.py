@@ -47,7 +47,7 @@ def read_heading(heading: str, layout: Layout, table: Table) -> tuple[str, str]:
 def _spelt_out(heading: str) -> list[str]:
     """The plain name of a known heading; else those of the vocabulary that it abbreviates."""
     plain, words = plain_name(heading), _words(heading)
-    if len(words) < 2 or any(plain in each.names for each in (POINTS, *OBSERVATIONS.values())):
+    if len(words) < 2 or plain in _known_anywhere():
         return [plain]
     return [plain] + [
         "".join(full)
