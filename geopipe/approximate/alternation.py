@@ -248,7 +248,7 @@ def _plumbed(rows: Observations, point: Ints) -> Observations:
     """The rows with these points for their ends. Sets of different stations stay apart."""
     point, sets = np.append(point, -1), label_rows(rows.station, rows.set)[0]
     ends = point[rows.station], point[rows.target], point[rows.back]
-    rows = replace(rows, station=ends[0], target=ends[1], back=ends[2], set=sets)
+    rows = rows.changed(station=ends[0], target=ends[1], back=ends[2], set=sets)
     return rows.take(np.flatnonzero(rows.station != rows.target))
 
 

@@ -23,4 +23,4 @@ def in_plane(survey: Survey, rows: Ints) -> Observations:
         return reduce_rows(replace(survey, frame=PlaneFrame(radius=_FLAT_EARTH)), rows).observations
     table = reduce_rows(replace(survey, frame=plane_beside(survey.frame)), rows).observations
     change = change_between(survey.frame, CartesianFrame(), table, survey.coordinates)
-    return replace(table, value=table.value + change * survey.as_measured[rows])
+    return table.changed(value=table.value + change * survey.as_measured[rows])

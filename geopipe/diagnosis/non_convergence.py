@@ -97,7 +97,7 @@ def refuse_misread_angles(project: Project, least_rows: int, near_listed: bool =
             turned = table.measuring(Measure.HORIZONTAL_ANGLE) & (not project.units.clockwise)
             typed = np.where(turned, -table.value % (2 * np.pi), table.value)
             values = np.where(turned, -1, 1) * convert(typed)
-            reread = replace(table, value=np.where(rows, values % (2 * np.pi), table.value))
+            reread = table.changed(value=np.where(rows, values % (2 * np.pi), table.value))
             solutions = _fitting(replace(project, observations=reread), least_rows)
             if near_listed and solutions and solutions.network and strayed(solutions.network).any():
                 continue

@@ -43,7 +43,7 @@ def approximate_on_grid(
         if found and (np.abs(wrap(north - turn[azimuths])) < _NEGLIGIBLE).all():
             break
         turn[azimuths] = north
-        turned = replace(table, value=table.value + turn) if len(at) else table
+        turned = table.changed(value=table.value + turn) if len(at) else table
         found = approximate(known, turned)
         coordinates = _rescaled(found.coordinates, place, scale)
     assert found is not None
@@ -72,4 +72,4 @@ def _shrunk(table: Observations, reduced: Mask, centre: Floats, scale: float) ->
     in_grid |= reduced & table.measuring(Measure.LENGTH)
     origin = np.where(table.measuring(Measure.POSITION), centre[table.component], 0.0)
     values = np.where(in_grid, origin + (table.value - origin) / scale, table.value)
-    return replace(table, value=values)
+    return table.changed(value=values)

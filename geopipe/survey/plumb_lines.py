@@ -64,7 +64,7 @@ def with_plumb_lines(project: Project) -> Project:
     )
     rows = np.repeat(np.arange(len(table)), 1 + plumb)
     table, second = table.take(rows), np.diff(rows, prepend=-1) == 0
-    table = replace(table, component=np.where(second, NORTH, table.component))
+    table = table.changed(component=np.where(second, NORTH, table.component))
     return replace(project, observations=table, exclusions=(*project.exclusions, _NO_DIRECTION))
 
 
@@ -81,7 +81,7 @@ def with_plumb_lengths(project: Project, table: Observations, coordinates: Float
             " give it roughly as the row's `distance`, or add a slope distance"
         )
         raise InputError(dict.fromkeys(project.fault(row, advice) for row in unknown[:50]))
-    return replace(table, distance=distance)
+    return table.changed(distance=distance)
 
 
 def along(table: Observations, offering: Mask) -> Mask:

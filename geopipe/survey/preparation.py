@@ -69,7 +69,7 @@ def _prepared(project: Project, design: bool) -> Survey:
             project = replace(project, warnings=(*project.warnings, *doubts))
         table = with_antenna_errors(table, order, frame, coordinates)
     if design:
-        table = replace(table, value=planned_values(table, coordinates, frame))
+        table = table.changed(value=planned_values(table, coordinates, frame))
     survey = Survey(
         project=project,
         as_listed=as_listed,

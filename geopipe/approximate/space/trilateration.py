@@ -31,7 +31,7 @@ def solids(sights: Sights, lacking: Mask) -> list[Solid]:
     """The rigid parts of the network that contain lacking points, each grown from a tetrahedron."""
     rows = sights.rows.take(sights.of(Measure.SLOPE))
     level = np.zeros(len(rows))  # which way is up is not known yet
-    slopes = replace(sights, rows=replace(rows, instrument_height=level, target_height=level))
+    slopes = replace(sights, rows=rows.changed(instrument_height=level, target_height=level))
     every = np.arange(len(rows))
     keys, line = np.unique(
         np.append(slopes.key(every), slopes.key(every, True)), return_inverse=True

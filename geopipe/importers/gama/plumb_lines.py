@@ -8,7 +8,6 @@ direction by γ sin α cot z, as for any deflection of the vertical.
 import math
 from collections import defaultdict
 from collections.abc import Mapping
-from dataclasses import replace
 from statistics import fmean
 
 import numpy as np
@@ -68,7 +67,7 @@ def _places(project: Project) -> dict[str, complex]:
 
     rows = project.observations.take(np.flatnonzero(project.observations.exclude < 0))
     in_face_2 = rows.measuring(Measure.ZENITH) & (rows.value > math.pi)
-    rows = replace(rows, value=np.where(in_face_2, 2 * math.pi - rows.value, rows.value))
+    rows = rows.changed(value=np.where(in_face_2, 2 * math.pi - rows.value, rows.value))
     coordinates = approximate(project.points, rows, 3).coordinates
     positions = (coordinates[:, 0] + 1j * coordinates[:, 1]).tolist()
     return dict(zip(project.points.ids, positions, strict=True))

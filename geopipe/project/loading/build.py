@@ -98,7 +98,7 @@ def assemble(document: Document, fetch: Fetch, read_grid: ReadGrid | None = None
         name=content.name or Path(document.file).stem,
         description=content.description,
         points=points,
-        observations=replace(observations, covariance=covariance),
+        observations=observations.changed(covariance=covariance),
         blocks=_name_blocks(blocks, document),
         files=tuple(sources.files),
         units=sources.units,

@@ -1,6 +1,5 @@
 """The groups of rows that one mistake can spoil together."""
 
-from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
@@ -66,7 +65,7 @@ class Groups:
 
     @cached_property
     def table(self) -> Observations:
-        return replace(self.survey.observations, covariance=None).take(self.rows)
+        return self.survey.observations.changed(covariance=None).take(self.rows)
 
     @cached_property
     def ends(self) -> Ints:

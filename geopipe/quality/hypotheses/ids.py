@@ -209,7 +209,7 @@ def _rebooking(
         column = column[survey.faces.lead]
         changed = np.stack([table.station, table.target, table.back])
         changed[:, survey.order[column >= 0]] = ends[:, column[column >= 0]]
-        table = replace(table, station=changed[0], target=changed[1], back=changed[2])
+        table = table.changed(station=changed[0], target=changed[1], back=changed[2])
         return replace(survey.as_listed, observations=table)
 
     def estimate(linear: Estimate, coordinates: Floats) -> Estimate:

@@ -1,7 +1,5 @@
 """The covariance of GNSS rows: its factors, and the errors of centring and of antenna heights."""
 
-from dataclasses import replace
-
 import numpy as np
 from scipy import sparse
 
@@ -32,7 +30,7 @@ def with_antenna_errors(
     places = rows.repeat(3), (3 * triple[:, None] + np.arange(3)).ravel()
     errors = sparse.csr_array((effects.ravel(), places), shape=(count, len(rows)))
     stated = _with_variances(table, rows, coordinates)
-    return replace(table, covariance=sparse.csr_array(stated + errors @ errors.T))
+    return table.changed(covariance=sparse.csr_array(stated + errors @ errors.T))
 
 
 def triples_of(table: Observations, order: Ints) -> Ints:
@@ -57,7 +55,7 @@ def with_variance_factors(
     stretch = sparse.csr_array((change.ravel(), places), shape=(len(table),) * 2)
     stretch = stretch + sparse.eye_array(len(table))
     covariance = stretch @ _with_variances(table, rows, coordinates) @ stretch.T
-    return replace(table, covariance=sparse.csr_array(covariance))
+    return table.changed(covariance=sparse.csr_array(covariance))
 
 
 def _with_variances(table: Observations, rows: Ints, coordinates: Floats) -> Sparse:

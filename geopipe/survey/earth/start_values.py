@@ -1,7 +1,6 @@
 """Makes a survey on the round earth look flat, so that the ordinary start values serve."""
 
 from collections.abc import Callable
-from dataclasses import replace
 
 import numpy as np
 
@@ -112,7 +111,7 @@ def _flattened(earth: Earth, rough: Floats, table: Observations, true_north: boo
     if true_north:
         azimuth, north = table.measuring(Measure.AZIMUTH), to_grid[:, NORTH]
         value[azimuth] += np.arctan2(north[:, EAST], north[:, NORTH])[station[azimuth]]
-    flat = replace(table, value=value)
+    flat = table.changed(value=value)
     baseline = table.measuring(Measure.BASELINE)
     if not baseline.any():
         return flat

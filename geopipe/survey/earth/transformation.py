@@ -1,6 +1,6 @@
 """Brings GNSS baselines and positions from their own reference frames into that of the crs."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -82,7 +82,7 @@ def transformed(
     warnings = [_rough_warning(each) for each in done if each.rough]
     if frames.moves_with_time(target):
         warnings += _drift_warnings(table, target.geodetic_crs.name)
-    return replace(table, value=value), tuple(done), warnings
+    return table.changed(value=value), tuple(done), warnings
 
 
 def _middle(places: Places, points: Ints) -> int:

@@ -1,7 +1,5 @@
 """Reads GNSS baselines and positions. Geographic positions become geocentric ones."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from geopipe.arrays import Floats
@@ -69,7 +67,7 @@ def to_geocentric(observations: Observations, earth: Earth) -> Observations:
     from scipy import sparse
 
     count = len(observations)
-    (longitude, latitude, height) = observations.value[rows].reshape(-1, 3).T
+    longitude, latitude, height = observations.value[rows].reshape(-1, 3).T
     normals = normals_at(longitude, latitude)
     value, component = observations.value.copy(), observations.component.copy()
     value[rows] = earth.spheroid.geocentric(normals, height).ravel()
@@ -84,4 +82,4 @@ def to_geocentric(observations: Observations, earth: Earth) -> Observations:
     turn = sparse.csr_array((local_axes(normals).ravel(), places), shape=(count, count))
     turn = turn + sparse.diags_array(1.0 * ~local)
     covariance = sparse.csr_array(turn @ (stated + sparse.diags_array(by_sigma)) @ turn.T)
-    return replace(observations, value=value, component=component, covariance=covariance)
+    return observations.changed(value=value, component=component, covariance=covariance)
